@@ -1,0 +1,1 @@
+"""Nelson and Schmeiser's taxonomy: six classes of transformation and their compositions."""

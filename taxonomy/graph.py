@@ -1,0 +1,73 @@
+"""A technique's decomposition as a graph, in the paper's three kinds of node."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from vrtkit.taxonomy.composition import Subject, Technique, title
+from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.kinds import LANES
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_CRUDE = {"Inputs": "X ~ F", "Outputs": "Y = g(X; R)", "Statistics": "Z = h(Y)"}
+
+
+def decomposition(subject: Technique | Subject) -> nx.DiGraph[str]:
+    """The decomposition of a technique, or of the steps that made an experiment.
+
+    Every node has a `kind` (definition, transformation or knowledge), a `lane` (Inputs, Outputs
+    or Statistics) and a `label`. Transformations also have their `order` and `technique`, and
+    knowledge says whether it is `certain`. An edge's `role` is "progression" within a lane,
+    "knowledge" into a transformation, or "feeds" from one lane's last definition to the next's.
+
+    >>> import vrtkit as vr
+    >>> graph = decomposition(vr.stratified("x"))
+    >>> [node["label"] for node in graph.nodes.values() if node["kind"] == "transformation"]
+    ['SA', 'EI']
+    """
+    import networkx as nx
+
+    if not isinstance(subject, Technique | Subject):
+        raise DefinitionError(
+            f"Only a technique or an experiment has a decomposition, not {type(subject).__name__}."
+        )
+    steps = subject.steps
+    lineage = subject._lineage() if isinstance(subject, Subject) else None
+    graph: nx.DiGraph[str] = nx.DiGraph(name=title(steps) or "crude")
+
+    def define(lane: str, order: int) -> str:
+        lines: Sequence[str]
+        if lineage:
+            lines = lineage[order]._definition(lane)
+        else:
+            lines = [steps[order - 1].transformation.describe() if order else _CRUDE[lane]]
+        node = f"{lane.lower()}{order}"
+        graph.add_node(node, kind="definition", lane=lane, label="\n".join(lines))
+        return node
+
+    latest = {lane: define(lane, 0) for lane in LANES}
+    for order, step in enumerate(steps, start=1):
+        node, lane = f"step{order}", step.kind.lane
+        graph.add_node(
+            node,
+            kind="transformation",
+            lane=lane,
+            label=step.kind.value,
+            order=order,
+            technique=step.name,
+        )
+        graph.add_edge(latest[lane], node, role="progression")
+        latest[lane] = define(lane, order)
+        graph.add_edge(node, latest[lane], role="progression")
+        for index, item in enumerate(step.knowledge):
+            source = f"knowledge{order}_{index}"
+            graph.add_node(
+                source, kind="knowledge", lane=lane, label=item.text, certain=item.certain
+            )
+            graph.add_edge(source, node, role="knowledge")
+    graph.add_edges_from(pairwise(latest.values()), role="feeds")
+    return graph
