@@ -1,0 +1,1 @@
+"""Simulation experiments: their six facets, and how they are sampled, run and reported."""

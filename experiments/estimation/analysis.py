@@ -1,0 +1,180 @@
+"""From a run's summary to each statistic's estimate, and the reasons to doubt it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from vrtkit.experiments.estimation import intervals
+from vrtkit.experiments.estimation.columns import Column
+from vrtkit.experiments.estimation.fit import Error, Fit, Linear
+from vrtkit.experiments.estimation.orders import OrderTerm
+from vrtkit.experiments.estimation.weights import WeightTail
+from vrtkit.experiments.notices import Notice
+from vrtkit.experiments.results import Estimate
+from vrtkit.experiments.terms import Estimand, Term, itself, ratio
+from vrtkit.taxonomy.errors import ModelError
+
+# By the Edgeworth expansion, a 95% t interval loses about 0.25 skew² of coverage: one point here.
+_MOST_SKEW = 0.2
+# From this Pareto shape on, the variance is infinite.
+_MOST_SHAPE = 0.5
+_FEWEST_EFFECTIVE = 10
+
+
+class Analysis:
+    """One statistic of one run."""
+
+    def __init__(self, name: str, fit: Fit, orders: Mapping[Term, OrderTerm]) -> None:
+        self._name, self._fit = name, fit
+        self._statistics = fit.columns.statistics
+        self._estimand: Estimand = self._statistics._estimands[name]
+        self._inverted: intervals.Inverted | None = None
+        self._columns: list[Column] = []
+        self._terms: list[Linear] = []
+        for term in self._estimand.terms:
+            if term in orders:
+                found, self._inverted = orders[term].linear(fit)
+                self._columns.append(orders[term].columns[-1])
+            else:
+                self._columns.append(fit.columns.terms[term])
+                found = fit.term(self._columns[-1])
+            self._terms.append(found)
+        self._uncontrolled = self._smooth()
+        self.linear = self._given_controls(self._uncontrolled)
+
+    def _smooth(self) -> Linear:
+        values = np.array([term.value for term in self._terms])
+        errors = np.array([self._fit.rough_error(term) for term in self._terms])
+        try:
+            value, gradient = self._estimand.form(values, errors)
+        except Exception as error:
+            raise ModelError(
+                f"The function of statistic {self._name!r} raised {error!r} at or near the means "
+                f"{values.tolist()}."
+            ) from error
+        known = self._statistics._known
+        value += known.totals[self._name] if known else 0
+        return Linear(value, gradient @ np.array([term.slope for term in self._terms]))
+
+    def _given_controls(self, found: Linear) -> Linear:
+        """Apply the controls that need no fitting: those in ratio form or with a coefficient."""
+        pairs = zip(self._statistics._controls, self._fit.columns.controls, strict=True)
+        for control, columns in pairs:
+            if control.estimated:
+                continue
+            first, *rest = [self._fit.mean(column, normalised=False) for column in columns]
+            value = np.float64(first.value - sum(part.value for part in rest))
+            slope = first.slope - sum(part.slope for part in rest)
+            if control.coefficient is None:
+                factor = control.mean / value
+                found = Linear(
+                    found.value * factor, (found.slope - found.value / value * slope) * factor
+                )
+            else:
+                b = control.coefficient
+                found = Linear(found.value - b * (value - control.mean), found.slope - b * slope)
+        return found
+
+    @property
+    def _tails(self) -> list[WeightTail]:
+        columns, tails = self._fit.columns, self._fit.design.summary.tails
+        found = [*self._columns, *filter(None, map(columns.normaliser, self._columns))]
+        return [tails[columns.plain[column]] for column in found if column.weights]
+
+    @property
+    def _is_probability(self) -> bool:
+        if self._estimand.probability:
+            return True
+        index = self._fit.columns.plain[self._columns[0]]
+        single = self._estimand.linear and len(self._columns) == 1
+        return single and bool(self._fit.design.summary.binary[index])
+
+    def _shape(self, error: Error) -> intervals.Shape:
+        value, layout = self.linear.value, self._fit.design.layout
+        if self._inverted and self._estimand.form is itself and self.linear is self._uncontrolled:
+            return self._inverted
+        if self._is_probability and error.flat and -1e-9 <= value <= 1 + 1e-9:
+            # Misses under a proposal put no bound on the probability under the crude law.
+            return intervals.Unseen(0 if self._tails else layout.replications // layout.members)
+        if self._is_probability and 0 < value < 1:
+            return intervals.Score()
+        return intervals.Symmetric()
+
+    def estimate(self, trusted: bool) -> tuple[Estimate, list[Notice]]:
+        """The estimate and its own notices. `trusted` says whether the run as a whole is."""
+        value, tails = self.linear.value, self._tails
+        effective = min((tail.effective_size for tail in tails), default=None)
+        defined = math.isfinite(value) and np.isfinite(self.linear.slope).all()
+        error = self._fit.error(self.linear) if defined else Error(math.nan, 1, 0, False)
+        if not math.isfinite(error.stderr):
+            text = (
+                f"{self._name!r} is undefined or overflows at the sample means, as when a "
+                "denominator averages 0. If an event is rare, use importance sampling."
+            )
+            undefined = Estimate(value, math.inf, 1, False, effective, intervals.Unbounded(), 1)
+            return undefined, [Notice(text, doubt=True, curable=True)]
+        notices = list(self._doubts(error))
+        df = self._fit.design.variance_df(self._fit.direction(self.linear)[0])
+        reliable = trusted and not notices
+        found = Estimate(value, error.stderr, error.df, reliable, effective, self._shape(error), df)
+        return found, notices
+
+    def _doubts(self, error: Error) -> Iterator[Notice]:
+        name, fit = self._name, self._fit
+        if self._inverted and self._estimand.form is itself:
+            # A quantile's error is that of its probability, even where the density is not defined.
+            error = fit.error(fit.mean(self._columns[0]))
+        controls = [columns[0] for columns in fit.columns.controls if len(columns) == 1]
+        if error.flat and not set(self._columns) <= set(controls):
+            yield Notice(self._flat(), doubt=True)
+        for tail in self._tails:
+            if tail.count and tail.effective_size < min(_FEWEST_EFFECTIVE, tail.count / 2):
+                text = (
+                    f"The importance weights of {name!r} are degenerate: the effective sample size "
+                    f"is {tail.effective_size:.3g}. Choose a proposal nearer to the crude law."
+                )
+                yield Notice(text, doubt=True, curable=True)
+                return
+            if (shape := tail.shape) > _MOST_SHAPE:
+                text = (
+                    f"The weighted values of {name!r} have a heavy tail (Pareto shape {shape:.2f}; "
+                    "above 0.5 the variance is infinite), so the interval cannot be trusted. "
+                    "Choose a proposal with heavier tails, or pass defensive=0.1."
+                )
+                yield Notice(text, doubt=True)
+                return
+        # Even normal units show this much skew by chance when they are few.
+        if abs(error.skew) > _MOST_SKEW + 2 * math.sqrt(6) / error.df:
+            text = (
+                f"The estimate of {name!r} rests on a few extreme replications (its skewness is "
+                f"{error.skew:.2f}), so the interval may be too narrow. Run more replications."
+            )
+            yield Notice(text, doubt=True, curable=True)
+        if self._estimand.form is ratio:
+            below = self._terms[1]
+            if abs(below.value) < 5 * fit.error(below).stderr:
+                text = (
+                    f"The denominator of {name!r} is within five standard errors of 0, so the "
+                    "interval may be too narrow. Run more replications."
+                )
+                yield Notice(text, doubt=True, curable=True)
+
+    def _flat(self) -> str:
+        summary = self._fit.design.summary
+        index, rows = (
+            self._fit.columns.plain[self._columns[0]],
+            self._fit.design.layout.replications,
+        )
+        if self._is_probability and summary.hits[index] in (0, rows):
+            return (
+                f"{self._name!r} had {'only' if summary.hits[index] else 'no'} hits in {rows:,} "
+                "replications, so the interval is only a bound. Run more, or use importance "
+                "sampling to make the other outcome common."
+            )
+        return (
+            f"{self._name!r} did not vary between independent units. Either the estimate is exact, "
+            "or the run missed the rare outcomes that would have changed it."
+        )

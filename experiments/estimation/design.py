@@ -1,0 +1,129 @@
+"""The sampling error of a run's column means. Every standard error in the library comes from here.
+
+Cell h has probability p and n independent units with sample covariance S. The means are
+Σ p · mean and their covariance is Σ p² S / n, with Satterthwaite's degrees of freedom.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+
+from vrtkit.experiments.estimation.moments import Moments
+from vrtkit.experiments.estimation.summary import Summary
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.sampling.layout import Layout
+
+
+@frozen
+class Spread:
+    """The sampling distribution of one linear combination of the means."""
+
+    variance: float
+    df: float
+    skew: float
+
+
+class Design:
+    """The means and covariance of the columns, with cell weights `weight`."""
+
+    def __init__(self, summary: Summary, layout: Layout, weight: Array, folds: int) -> None:
+        self.summary, self.layout, self.weight = summary, layout, weight
+        cells, width = len(weight), summary.batches.mean.shape[-1]
+        if summary.units is None:
+            means = summary.batches.mean.reshape(cells, -1, width)
+            edges = np.arange(cells + 1) * layout.randomisations
+            self.units = Moments.of(means.reshape(-1, width).T, edges, 0, folds)
+            self._batches = np.ones(means.shape[:2]), means
+        else:
+            self.units = summary.units
+            self._batches = summary.batches.count, summary.batches.mean
+        self.count, self.means, scatter = self.units.pooled()
+        self.mean: Array = weight @ (self.means - self.means[0]) + weight.sum() * self.means[0]
+        self.collapsed = bool(self.count.min() < 2)
+        self.parts, self.freedom = self._parts(self.count, self.means, scatter)
+        self.covariance: Array = self.parts.sum(axis=0)
+
+    def _parts(self, count: Array, means: Array, scatter: Array) -> tuple[Array, Array]:
+        """Each cell's share of the covariance, and its degrees of freedom."""
+        factor = self.weight**2 / self.count
+        if self.collapsed:
+            # Neighbours are pooled in twos. Their difference then counts as noise, so the error is
+            # overstated, never understated.
+            pair = np.minimum(np.arange(len(count)) // 2, len(count) // 2 - 1)
+            slot = np.arange(len(count)) - 2 * pair
+            joined = Moments.zeros(len(count) // 2, 3, means.shape[1])
+            joined.count[pair, slot], joined.mean[pair, slot] = count, means
+            joined.scatter[pair, slot] = scatter
+            count, _, scatter = joined.pooled()
+            factor = np.bincount(pair, factor)
+        freedom = np.maximum(count - 1, 1)
+        return scatter * (factor / freedom)[:, None, None], freedom
+
+    def covariance_without(self, fold: int) -> Array:
+        """The covariance as estimated from the other folds."""
+        covariance: Array = self._parts(*self.units.without(fold).pooled())[0].sum(axis=0)
+        return covariance
+
+    @cached_property
+    def noise(self) -> Array:
+        """The standard error that rounding and tables alone could give each column's mean."""
+        low, high = self.summary.low, self.summary.high
+        each: Array = 1e-11 * (high - low) + 4 * self.resolution
+        return each / float(np.sqrt(self.count.sum()))
+
+    @cached_property
+    def resolution(self) -> Array:
+        """The spacing of doubles at each column's largest value."""
+        spacing: Array = 2.0**-52 * np.maximum(self.summary.high, -self.summary.low)
+        return spacing
+
+    @cached_property
+    def row_covariance(self) -> Array:
+        """The columns' covariance over single replications, between cells as well as within."""
+        rows = self.summary.rows or self.units
+        shape = (len(self.weight), -1)
+        count, means, scatter = Moments(
+            rows.count.reshape(shape),
+            rows.mean.reshape(*shape, len(self.mean)),
+            rows.scatter.reshape(*shape, len(self.mean), len(self.mean)),
+        ).pooled()
+        gap = means - self.mean
+        within = np.tensordot(self.weight / count, scatter, 1)
+        total: Array = within + (gap.T * self.weight) @ gap
+        return total
+
+    def by_cell(self, slope: Array) -> Array:
+        """Each cell's share of the variance of slope · mean."""
+        return np.maximum(self.parts @ slope @ slope, 0)
+
+    def spread(self, slope: Array) -> Spread:
+        parts = self.by_cell(slope)
+        variance = float(parts.sum())
+        if not 0 < variance < np.inf:
+            return Spread(variance, float(self.freedom.sum()), 0.0)
+        df = 1 / float((np.square(parts / variance) / self.freedom).sum())
+        count, means = self._batches
+        share = count * (self.weight / self.count)[:, None]
+        errors = (((means - self.means[:, None]) @ slope) * share).ravel() / np.sqrt(variance)
+        squares = errors * errors
+        # Two batches cannot show a skew, and cancel in the sum; few show only part of it.
+        return Spread(
+            variance, df, float(squares @ errors) / max(float(squares.sum()), 1e-300) ** 1.5
+        )
+
+    def variance_df(self, slope: Array) -> float:
+        """The degrees of freedom of the variance estimate itself, from its spread over the folds.
+
+        For heavy tails this is far below the number of units.
+        """
+        folds, spread = self.units.count.shape[1], self.spread(slope)
+        if self.collapsed or folds < 2 or self.count.min() < 2 * folds or not spread.variance:
+            return spread.df
+        gap = (self.units.mean - self.means[:, None]) @ slope
+        squares = self.units.scatter @ slope @ slope + self.units.count * gap**2
+        scale = self.weight**2 / (self.count - 1) / spread.variance
+        shares = scale @ (squares / self.units.count)
+        return min(spread.df, 2 * folds / max(float(shares.var(ddof=1)), 1e-300))

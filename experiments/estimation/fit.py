@@ -1,0 +1,90 @@
+"""Linear combinations of the adjusted means, in the user's units."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from attrs import frozen
+
+from vrtkit.experiments.estimation.adjustment import Adjustment
+from vrtkit.experiments.estimation.columns import Column, Columns
+from vrtkit.experiments.estimation.design import Design
+from vrtkit.experiments.frozen import Array
+
+
+@frozen(eq=False)
+class Linear:
+    """A value, and its slope in each of the table's (scaled) columns."""
+
+    value: float
+    slope: Array
+
+
+@frozen
+class Error:
+    """The sampling error of a Linear. It is `flat` if nothing but rounding was seen to vary."""
+
+    stderr: float
+    df: float
+    skew: float
+    flat: bool
+
+
+class Fit:
+    def __init__(self, design: Design, columns: Columns) -> None:
+        self.design, self.columns = design, columns
+        self.adjustment = Adjustment(design, columns)
+        controls = columns.statistics._controls
+        self._logit = any(control.form == "logit" for control in controls)
+
+    def mean(self, column: Column, normalised: bool = True) -> Linear:
+        """The column's adjusted mean, over the mean weight if the statistics are normalised."""
+        index, exponent = self.columns.plain[column], self.design.summary.exponent
+        value, slope = self.adjustment.mean[index], np.zeros(len(self.columns))
+        slope[index], power = 1, int(exponent[index])
+        normaliser = self.columns.normaliser(column) if normalised else None
+        if normaliser is not None:
+            other, known = self.columns.plain[normaliser], self.columns.statistics._known
+            total = self.adjustment.mean[other] / (1 - known.mass if known else 1)
+            value, slope = value / total, slope / total
+            slope[other] -= value / self.adjustment.mean[other]
+            power -= int(exponent[other])
+        # Past 2**900 the run has been ruined by one weight, and says so; this only keeps NaN out.
+        factor = 2.0 ** min(max(power, -2000), 900)
+        return Linear(float(value * factor), slope * factor)
+
+    def term(self, column: Column) -> Linear:
+        """As `mean`, with the controls' adjustment made on the log odds if they ask for that."""
+        found = self.mean(column)
+        if not self._logit:
+            return found
+        shift = float(found.slope @ (self.adjustment.mean - self.adjustment.before_controls))
+        p = found.value - shift
+        if not 0 < p < 1:
+            return found
+        odds = math.log(p / (1 - p)) + shift / (p * (1 - p))
+        return Linear(1 / (1 + math.exp(min(-odds, 700))), found.slope)
+
+    def rough_error(self, linear: Linear) -> float:
+        """A bound on the standard error, for choosing step sizes."""
+        return float(np.abs(linear.slope) @ np.sqrt(np.diag(self.design.covariance)))
+
+    def direction(self, linear: Linear) -> tuple[Array, float]:
+        """The slope in the raw means, scaled to be safe to square, and that scale."""
+        size = float(np.abs(linear.slope).max()) or 1.0
+        return (linear.slope / size) @ self.adjustment.residual, size
+
+    def error(self, linear: Linear) -> Error:
+        design, adjustment = self.design, self.adjustment
+        slope, size = self.direction(linear)
+        spread = design.spread(slope)
+        # The regression estimate is uncorrelated with the correction, so their variances add.
+        correction = float(linear.slope @ adjustment.correction) / size
+        variance = spread.variance * adjustment.variance_factor(spread.df) + correction**2
+        cancelled = 1e-14 * float(np.abs(slope) @ np.sqrt(np.diag(design.covariance))) ** 2
+        flat = spread.variance <= float(np.abs(slope) @ design.noise) ** 2 + cancelled
+        rounding = float(np.abs(linear.slope) @ design.resolution) * bool(spread.variance)
+        stderr = max(math.sqrt(variance) * size, rounding)
+        df = max(spread.df - adjustment.fitted, 1)
+        return Error(stderr, df, 0.0 if flat else spread.skew, bool(flat))

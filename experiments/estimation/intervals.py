@@ -1,0 +1,70 @@
+"""The shapes that a confidence interval can take. Each gets the estimate and Student's t."""
+
+from __future__ import annotations
+
+import math
+
+from attrs import frozen
+
+
+@frozen
+class Symmetric:
+    """value ± t · stderr."""
+
+    def ends(self, value: float, stderr: float, t: float, alpha: float) -> tuple[float, float]:
+        return value - t * stderr, value + t * stderr
+
+
+@frozen
+class Score:
+    """Wilson's interval for a probability, at the sample size that its standard error implies.
+
+    It stays within [0, 1] and holds its level with few hits (Korn and Graubard, 1998).
+    """
+
+    def ends(self, value: float, stderr: float, t: float, alpha: float) -> tuple[float, float]:
+        width = t * stderr
+        ratio = (width / value) * (width / (1 - value))
+        middle, half = value + ratio / 2, math.hypot(width, ratio / 2)
+        return max((middle - half) / (1 + ratio), 0), min((middle + half) / (1 + ratio), 1)
+
+
+@frozen
+class Unseen:
+    """For a probability that did not vary: what could stay unseen in so many independent trials."""
+
+    trials: int
+
+    def ends(self, value: float, stderr: float, t: float, alpha: float) -> tuple[float, float]:
+        reach = -math.expm1(math.log(alpha / 2) / self.trials) if self.trials else 1.0
+        return max(value - reach, 0), min(value + reach, 1)
+
+
+@frozen
+class Unbounded:
+    """For an estimate that is undefined."""
+
+    def ends(self, value: float, stderr: float, t: float, alpha: float) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+
+@frozen(repr=False)
+class Inverted:
+    """Woodruff's interval for a quantile: the quantiles at the ends of the probability's interval.
+
+    `below[i]` and `above[i]` are those quantiles at t = i · STEP.
+    """
+
+    below: tuple[float, ...]
+    above: tuple[float, ...]
+
+    STEP = 0.02
+
+    def ends(self, value: float, stderr: float, t: float, alpha: float) -> tuple[float, float]:
+        index = math.ceil(t / self.STEP)
+        if index >= len(self.below):
+            return -math.inf, math.inf
+        return self.below[index], self.above[index]
+
+
+Shape = Symmetric | Score | Unseen | Unbounded | Inverted

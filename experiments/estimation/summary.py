@@ -1,0 +1,130 @@
+"""All that is kept of a chunk. Its size does not depend on the number of replications."""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import define, frozen
+
+from vrtkit.experiments.estimation.columns import Columns
+from vrtkit.experiments.estimation.moments import Moments
+from vrtkit.experiments.estimation.table import NO_EXPONENT, Readings, log_weight, tabulate
+from vrtkit.experiments.estimation.weights import WeightTail
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.sampling.layout import Chunk, Layout
+
+# Third cumulants add over independent batches, so batch means show an estimator's skew as well as
+# the units would, provided that there are many.
+_BATCHES = 1024
+_UNSET = 2 * NO_EXPONENT  # the exponents of a summary that has no chunk yet
+
+
+@define(eq=False)
+class Summary:
+    """Moments of the table's columns, in lanes from `lane` on.
+
+    `units` has the groups' moments by fold, and `batches` their means by batch. Under a point set
+    the units span chunks, so there is only `batches`: one mean for each randomisation. `rows` has
+    the moments of single replications, when poststrata need them and they are not the units.
+    """
+
+    lane: int
+    units: Moments | None
+    batches: Moments
+    rows: Moments | None
+    exponent: Array
+    low: Array
+    high: Array
+    hits: Array
+    binary: Array
+    tails: dict[int, WeightTail]
+
+    def absorb(self, other: Summary) -> None:
+        """Add a chunk. Chunks must come in order, since rounding depends on it."""
+        if self.exponent[0] == _UNSET:
+            self.exponent = other.exponent
+        exponent = np.maximum(self.exponent, other.exponent)
+        self._rescale(exponent)
+        other._rescale(exponent)
+        for own, more in zip(self._moments, other._moments, strict=True):
+            own.absorb(more, other.lane)
+        self.low, self.high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
+        self.hits, self.binary = self.hits + other.hits, self.binary & other.binary
+        self.tails = {
+            index: self.tails[index].merged(tail) if self.tails else tail
+            for index, tail in other.tails.items()
+        }
+
+    @property
+    def _moments(self) -> list[Moments]:
+        return [moments for moments in (self.units, self.batches, self.rows) if moments]
+
+    def _rescale(self, exponent: Array) -> None:
+        if (exponent != self.exponent).any():
+            factor = np.exp2(self.exponent - exponent)
+            for moments in self._moments:
+                moments.rescale(factor)
+            self.low, self.high, self.exponent = self.low * factor, self.high * factor, exponent
+
+
+@frozen
+class Summariser:
+    """Reduces the chunks of one run, keeping the units' moments in `folds` parts."""
+
+    columns: Columns
+    layout: Layout
+    folds: int
+
+    @property
+    def _batches(self) -> int:
+        return 1 if self.layout.randomisations else max(4, _BATCHES // len(self.layout.cells))
+
+    @property
+    def _keeps_rows(self) -> bool:
+        grouped = self.layout.members > 1 or self.layout.randomisations > 0
+        return grouped and bool(self.columns.indicators)
+
+    def empty(self) -> Summary:
+        lanes, width = len(self.layout.cells) * self.layout.lanes_per_cell, len(self.columns)
+        return Summary(
+            0,
+            None if self.layout.randomisations else Moments.zeros(lanes, self.folds, width),
+            Moments.zeros(lanes, self._batches, width, scatter=False),
+            Moments.zeros(lanes, 1, width) if self._keeps_rows else None,
+            np.full(width, _UNSET),
+            np.full(width, np.inf),
+            np.full(width, -np.inf),
+            np.zeros(width, dtype=np.int64),
+            np.ones(width, dtype=bool),
+            {},
+        )
+
+    def of(self, readings: Readings, chunk: Chunk) -> Summary:
+        members, edges, lane = self.layout.members, chunk.edges, chunk.lane
+        table = tabulate(readings, self.columns, chunk.groups * members)
+        by_member = table.values.reshape(len(self.columns), members, chunk.groups)
+        groups = table.values if members == 1 else by_member.sum(axis=1) / members
+        rows = None
+        if self._keeps_rows:
+            by_group = by_member.transpose(0, 2, 1).reshape(table.values.shape)
+            rows = Moments.of(by_group, edges * members, lane, 1)
+        nonzero = table.values != 0
+        return Summary(
+            lane,
+            None if self.layout.randomisations else Moments.of(groups, edges, lane, self.folds),
+            Moments.of(groups, edges, lane, self._batches, scatter=False),
+            rows,
+            table.exponent,
+            table.values.min(axis=1),
+            table.values.max(axis=1),
+            np.array([np.count_nonzero(row) for row in nonzero]),
+            table.binary,
+            {
+                index: WeightTail.of(
+                    log_weight(column, readings)[nonzero[index]],
+                    table.values[index][nonzero[index]],
+                    int(table.exponent[index]),
+                )
+                for column, index in self.columns.plain.items()
+                if column.weights
+            },
+        )

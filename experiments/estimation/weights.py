@@ -1,0 +1,77 @@
+"""Diagnostics of importance weights.
+
+They look only at replications in which the statistic's term is not zero. A good proposal for a rare
+event has wild weights elsewhere, which do no harm.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from attrs import frozen
+
+from vrtkit.experiments.frozen import Array
+
+_KEPT = 513
+
+
+@frozen(eq=False)
+class WeightTail:
+    """log Σw and log Σw², and the logs of the largest weighted values."""
+
+    count: int
+    log_sum: float
+    log_square: float
+    largest: Array
+
+    @classmethod
+    def of(cls, log_weights: Array, weighted: Array, exponent: int) -> WeightTail:
+        if not len(weighted):
+            return cls(0, -math.inf, -math.inf, np.empty(0))
+        top = log_weights.max()
+        weights = np.exp(log_weights - top)
+        return cls(
+            len(weights),
+            top + math.log(weights.sum()),
+            2 * top + math.log(np.square(weights).sum()),
+            np.log(_largest(np.abs(weighted))) + exponent * math.log(2),
+        )
+
+    def merged(self, other: WeightTail) -> WeightTail:
+        return WeightTail(
+            self.count + other.count,
+            np.logaddexp(self.log_sum, other.log_sum),
+            np.logaddexp(self.log_square, other.log_square),
+            _largest(np.append(self.largest, other.largest)),
+        )
+
+    @property
+    def effective_size(self) -> float:
+        """Kish's (Σw)² / Σw²."""
+        return math.exp(2 * self.log_sum - self.log_square) if self.count else 0.0
+
+    @property
+    def shape(self) -> float:
+        """The shape k of a generalised Pareto law fitted to the largest values.
+
+        Moments exist only below order 1/k. The fit is Zhang and Stephens's (2009) posterior mean,
+        on as many values as Pareto-smoothed importance sampling takes (Vehtari and others, 2024).
+        With too few distinct values to tell, it is 0.
+        """
+        size = min(self.count // 5, int(3 * math.sqrt(self.count)), _KEPT - 1)
+        top = np.exp(np.sort(self.largest)[-size - 1 :] - self.largest.max(initial=-math.inf))
+        if np.count_nonzero(np.diff(top) > 1e-9 * top[1:]) < max(20, size // 2):
+            return 0.0
+        excess = np.maximum(top[1:] - top[0], 1e-100)
+        grid = 30 + int(math.sqrt(size))
+        steps = 1 - np.sqrt(grid / (np.arange(grid) + 0.5))
+        theta = 1 / excess[-1] + steps / (3 * excess[size // 4])
+        shapes = np.log1p(-theta[:, None] * excess).mean(axis=1)
+        fitness = size * (np.log(-theta / shapes) - shapes - 1)
+        belief = np.exp(fitness - fitness.max())
+        return float(np.log1p(-(belief @ theta) / belief.sum() * excess).mean())
+
+
+def _largest(values: Array) -> Array:
+    return values if len(values) <= _KEPT else np.partition(values, -_KEPT)[-_KEPT:]

@@ -1,0 +1,191 @@
+"""Statistics, Z = h(Y), in normal form. EI replaces this facet.
+
+The form has five parts: terms, weights, strata, controls, and a smooth function of the means. Each
+edit touches one part, and the parts are always put together in that order, so edits commute.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from attrs import evolve, field, frozen
+
+from vrtkit.experiments import validation
+from vrtkit.experiments.frozen import FrozenMap
+from vrtkit.experiments.statistics import Statistic
+from vrtkit.experiments.strata import Cuts, Place
+from vrtkit.experiments.terms import Average, Estimand
+from vrtkit.taxonomy.errors import DefinitionError, unknown_name
+
+FORMS = ("linear", "ratio", "logit")
+FITS = ("regression", "split", "jackknife")
+MOST_POSTSTRATA = 1000
+
+
+@frozen
+class Variable:
+    """One number in each replication: an output, an input's element, or an array input's mean."""
+
+    name: str
+    position: int | None = None
+    is_input: bool = False
+
+    def describe(self) -> str:
+        return self.name if self.position is None else f"{self.name}[{self.position}]"
+
+
+@frozen
+class Control:
+    """A variable, or the first of two less the second, whose mean is known."""
+
+    variables: tuple[Variable, ...]
+    mean: float
+    coefficient: float | None = None
+    form: str = "linear"
+
+    @property
+    def name(self) -> str:
+        return " − ".join(variable.describe() for variable in self.variables)
+
+    @property
+    def estimated(self) -> bool:
+        return self.coefficient is None and self.form != "ratio"
+
+
+@frozen
+class InputCells:
+    """Poststrata of the uniform behind an input. Their probabilities hold under any law."""
+
+    place: Place
+    cuts: Cuts
+
+    @property
+    def name(self) -> str:
+        return self.place[0]
+
+    @property
+    def probabilities(self) -> tuple[float, ...]:
+        return tuple(self.cuts.probabilities)
+
+
+@frozen
+class OutputCells:
+    """Poststrata of an output's values, with their probabilities under the crude law."""
+
+    name: str
+    boundaries: tuple[float, ...]
+    probabilities: tuple[float, ...]
+
+
+@frozen
+class Conditional:
+    """A function that gives a term's conditional expectation."""
+
+    function: Callable[..., Any] = field(hash=False)
+
+
+@frozen
+class Known:
+    """The probability of the strata that are not sampled, and what they add to each statistic."""
+
+    mass: float
+    totals: FrozenMap[str, float]
+
+
+@frozen
+class Statistics:
+    """h. Each method returns an edited copy."""
+
+    _estimands: FrozenMap[str, Estimand] = FrozenMap()
+    _conditionals: FrozenMap[Average, Conditional] = FrozenMap()
+    _weights: FrozenMap[tuple[str | None, str], str] = FrozenMap()  # by scenario and input
+    _normalised: bool = False
+    _stratified: bool = False
+    _known: Known | None = None
+    _poststrata: tuple[InputCells | OutputCells, ...] = ()
+    _controls: tuple[Control, ...] = ()
+    _fit: str = FITS[0]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The name of every statistic."""
+        return tuple(self._estimands)
+
+    def define(self, name: str, statistic: Statistic) -> Statistics:
+        """Add a statistic, or redefine one."""
+        if not isinstance(statistic, Statistic):
+            raise DefinitionError(
+                f"Statistic {name!r} must be one such as vr.Mean(name) or "
+                f"vr.Probability(name, above=...), not {statistic!r}."
+            )
+        added = {validation.name(name): statistic._estimand()}
+        return evolve(self, estimands=self._estimands | added)
+
+    def condition(self, output: str, given: Callable[..., Any]) -> Statistics:
+        """Average `given`, the output's conditional expectation, wherever its mean is wanted."""
+        return self._condition(Average(validation.name(output)), given)
+
+    def weight(self, input: str, log_ratio: str) -> Statistics:
+        """Weight all that depends on the input by exp of the output named `log_ratio`."""
+        added = {(None, validation.name(input)): validation.name(log_ratio)}
+        return evolve(self, weights=self._weights | added)
+
+    def control(self, name: str, mean: float, *, coefficient: float | None = None) -> Statistics:
+        """Subtract coefficient × (sample mean − known mean). By default it is fitted."""
+        mean = validation.number(mean, f"The mean of {name!r}")
+        if coefficient is not None:
+            coefficient = validation.number(coefficient, f"The coefficient of {name!r}")
+        return self._control(Control((Variable(validation.name(name)),), mean, coefficient))
+
+    def _chosen(self, name: str | None) -> str:
+        """The statistic that a step is to serve, which needs no name if it is the only one."""
+        if name is None and len(self.names) > 1:
+            raise DefinitionError(f"Say which statistic to serve: one of {list(self.names)}.")
+        if name is not None and name not in self.names:
+            raise unknown_name("statistic", name, self.names)
+        return self.names[0] if name is None else name
+
+    def _condition(self, term: Average, given: Callable[..., Any]) -> Statistics:
+        if not any(term in estimand.terms for estimand in self._estimands.values()):
+            raise DefinitionError(
+                f"No statistic uses {term.describe()}. A conditional expectation has the same mean "
+                "as its output but another distribution, so it cannot serve a quantile or a "
+                "probability of that output. For a probability, pass the vr.Probability itself, "
+                "with a function that gives the conditional probability."
+            )
+        return evolve(self, conditionals=self._conditionals | {term: Conditional(given)})
+
+    def _control(self, control: Control) -> Statistics:
+        return evolve(self, controls=(*self._controls, control))
+
+    def _poststratify(self, cells: InputCells | OutputCells) -> Statistics:
+        poststrata = tuple(dict.fromkeys((*self._poststrata, cells)))
+        if sum(len(each.probabilities) for each in poststrata) > MOST_POSTSTRATA:
+            raise DefinitionError(
+                f"That is past the limit of {MOST_POSTSTRATA:,} poststrata. "
+                "vr.stratified takes many more."
+            )
+        return evolve(self, poststrata=poststrata)
+
+    def _describe(self) -> list[str]:
+        lines = [f"{name} = {estimand.describe()}" for name, estimand in self._estimands.items()]
+        lines += [f"{term.describe()} from E[· | given]" for term in self._conditionals]
+        if self._weights:
+            total = " + ".join(log for (case, _), log in self._weights.items() if case is None)
+            lines += [f"weighted by exp({total})"] * bool(total)
+            cases = dict.fromkeys(case for case, _ in self._weights if case is not None)
+            lines += [f"reweighted for {case}" for case in cases]
+        lines += ["divided by the mean weight"] * self._normalised
+        lines += ["Σ p_j × mean in stratum j"] * self._stratified
+        lines += ["+ the strata of known mean"] * bool(self._known)
+        for cells in self._poststrata:
+            lines.append(f"Σ p_j × mean in {len(cells.probabilities)} poststrata of {cells.name}")
+        for control in self._controls:
+            factor = "b" if control.coefficient is None else f"{control.coefficient:g}"
+            lines.append(
+                f"× {control.mean:.4g} / mean({control.name})"
+                if control.form == "ratio"
+                else f"− {factor}·(mean({control.name}) − {control.mean:.4g})"
+            )
+        return lines

@@ -1,0 +1,226 @@
+"""A simulation experiment: an immutable value with six facets, and the steps that made it."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import groupby
+from typing import Any, NoReturn
+
+from attrs.exceptions import FrozenInstanceError
+
+from vrtkit.experiments import limits, runner, text, validation, validity
+from vrtkit.experiments.dependence import Dependence
+from vrtkit.experiments.estimation.columns import Columns
+from vrtkit.experiments.estimator import Statistics
+from vrtkit.experiments.inputs import Input, as_inputs
+from vrtkit.experiments.model import Model
+from vrtkit.experiments.outputs import Outputs
+from vrtkit.experiments.plan import Plan, Precision
+from vrtkit.experiments.results import Result, Sample
+from vrtkit.experiments.sampling.cells import Cells, cells
+from vrtkit.experiments.sampling.seeds import Seed
+from vrtkit.experiments.sampling.wiring import Wiring
+from vrtkit.experiments.statistics import Mean, Statistic
+from vrtkit.taxonomy.composition import Step, title
+from vrtkit.taxonomy.errors import CompositionError, DefinitionError, ModelError, VRTWarning
+from vrtkit.taxonomy.kinds import TransformationClass
+
+FACETS = tuple(kind.facet for kind in TransformationClass)
+_TYPES = {"dependence": Dependence, "outputs": Outputs, "plan": Plan, "statistics": Statistics}
+
+
+class Experiment:
+    """Inputs X ~ F, outputs Y = g(X; R) and statistics Z = h(Y).
+
+    `inputs` maps names to distributions or to Inputs. `outputs` is the model: its parameters name
+    inputs, and it returns a mapping of arrays, or one array, which is named "y". It gets many
+    replications at once, one in each row, unless `vectorized` is False. `plan` is the most
+    replications to use, or a Precision. `statistics` defaults to the mean of every output.
+
+    The facets are `inputs`, `dependence`, `outputs`, `plan`, `statistics` and `arguments`.
+
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> crude = Experiment({"u": stats.uniform()}, lambda u: np.exp(u), plan=10_000)
+    >>> round(crude.run(seed=1)["y"].value, 1)
+    1.7
+    """
+
+    inputs: Mapping[str, Input]
+    dependence: Dependence
+    outputs: Outputs
+    plan: Plan
+    steps: tuple[Step, ...]
+    _parent: Experiment | None
+    _asked: Statistics | None
+
+    def __init__(
+        self,
+        inputs: Mapping[str, Any],
+        outputs: Callable[..., Any],
+        plan: int | float | Precision,
+        statistics: Mapping[str, Statistic] | None = None,
+        *,
+        vectorized: bool = True,
+    ) -> None:
+        declared = as_inputs(inputs)
+        model = Model.bind(outputs, declared, bool(vectorized))
+        asked = None if statistics is None else as_statistics(statistics)
+        self._start(declared, Outputs(tuple(declared), (model,)), Plan(plan), asked)
+
+    def _start(
+        self, inputs: Mapping[str, Input], outputs: Outputs, plan: Plan, asked: Statistics | None
+    ) -> None:
+        vars(self).update(inputs=inputs, dependence=Dependence(), outputs=outputs, plan=plan)
+        vars(self).update(steps=(), _parent=None, _asked=asked)
+        limits.check_traces(self)
+        if asked is not None:
+            # Misspelt outputs show now. A model that fails does so when it is run, as one expects.
+            with suppress(ModelError):
+                validity.check(self)
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        """h. The default needs the outputs' names, so the model is tried when it is first read."""
+        return self._asked or as_statistics({name: Mean(name) for name in self.outputs.names})
+
+    @cached_property
+    def arguments(self) -> frozenset[str]:
+        """The inputs and outputs that the statistics may read."""
+        estimands = self.statistics._estimands.values()
+        return frozenset(name for each in estimands for term in each.terms for name in term.reads)
+
+    def run(self, seed: Seed = None) -> Result:
+        """Estimate every statistic. The result's warnings are also issued as VRTWarnings."""
+        result = runner.run(self, seed)
+        for message in result.warnings:
+            warnings.warn(text.literal(message), VRTWarning, stacklevel=2)
+        return result
+
+    def sample(self, seed: Seed = None) -> Sample:
+        """The inputs and outputs of every replication that `run` would make with this seed."""
+        return runner.sample(self, seed)
+
+    def _replace(self, facet: str, value: Any) -> Experiment:
+        """A copy that differs in one facet, and takes nothing else from whoever made the value."""
+        if facet == "inputs":
+            value = as_inputs(value, self.inputs)
+        elif facet == "arguments":
+            value = frozenset(validation.names(value))
+        elif not isinstance(value, _TYPES[facet]):
+            raise DefinitionError(
+                f"Its {facet}() method must return an edit of experiment.{facet}, not a "
+                f"{type(value).__name__}."
+            )
+        new = object.__new__(Experiment)
+        vars(new).update({name: getattr(self, name) for name in (*FACETS, "steps", "_parent")})
+        vars(new).update({facet: value, "_crude": self._crude})
+        return new
+
+    def _step(self, step: Step) -> Experiment:
+        facet = step.kind.facet
+        new = self._replace(facet, getattr(step.transformation, facet)(self))
+        vars(new).update(steps=(*self.steps, step), _parent=self)
+        validity.check(new)
+        return new
+
+    def _after(self, step: Step) -> Experiment:
+        try:
+            return self._step(step)
+        except DefinitionError as error:
+            earlier = self._blame(step)
+            verdict = f"cannot follow {earlier}" if earlier else "cannot be applied"
+            raise CompositionError(f"{step.name} ({step.kind}) {verdict}. {error}") from None
+
+    def _blame(self, step: Step) -> str | None:
+        """The latest earlier technique without which the step would be accepted."""
+        techniques = [list(steps) for _, steps in groupby(self.steps, lambda each: each.name)]
+        own = techniques.pop() if techniques and techniques[-1][0].name == step.name else []
+        for index in reversed(range(len(techniques))):
+            others = [
+                each for kept in techniques[:index] + techniques[index + 1 :] for each in kept
+            ]
+            if self._accepts([*others, *own, step]):
+                return techniques[index][0].name
+        if self.steps and self._accepts([*own, step] if techniques else [step]):
+            return title(self.steps[: -len(own)] if techniques and own else self.steps)
+        return None
+
+    def _accepts(self, steps: Iterable[Step]) -> bool:
+        experiment = self._crude
+        try:
+            for step in steps:
+                experiment = experiment._step(step)
+        except DefinitionError:
+            return False
+        return True
+
+    @cached_property
+    def _crude(self) -> Experiment:
+        return self
+
+    def _lineage(self) -> Sequence[Experiment]:
+        found = [self]
+        while found[-1]._parent is not None:
+            found.append(found[-1]._parent)
+        return found[::-1]
+
+    @cached_property
+    def _leaders(self) -> dict[str, str]:
+        return self.dependence._leaders({name: x._positions for name, x in self.inputs.items()})
+
+    @cached_property
+    def _columns(self) -> Columns:
+        return Columns(self)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        return cells(self.plan, self._leaders)
+
+    @cached_property
+    def _wiring(self) -> Wiring:
+        return Wiring(self.inputs, self.dependence, self.outputs._behind(self._columns.refs))
+
+    def _definition(self, lane: str) -> list[str]:
+        if lane == "Inputs":
+            lines = [f"{name} ~ {given._describe()}" for name, given in self.inputs.items()]
+            lines += self.dependence._describe()
+        elif lane == "Outputs":
+            lines = self.outputs._describe() + self.plan._describe()
+        else:
+            lines = [*self.statistics._describe(), f"reads {', '.join(sorted(self.arguments))}"]
+        return [text.literal(line) for line in lines]
+
+    def __eq__(self, other: object) -> bool:
+        """Experiments are equal when their facets are, and their crude inputs, which define θ."""
+        if not isinstance(other, Experiment):
+            return NotImplemented
+        same = all(getattr(self, facet) == getattr(other, facet) for facet in FACETS)
+        return same and self._crude.inputs == other._crude.inputs
+
+    def __hash__(self) -> int:
+        return hash((self.inputs, self.plan))
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise FrozenInstanceError
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise FrozenInstanceError
+
+    def __repr__(self) -> str:
+        steps = f" after {text.literal(title(self.steps))}" if self.steps else ""
+        return f"<Experiment with inputs {list(self.inputs)}{steps}>"
+
+
+def as_statistics(given: Any) -> Statistics:
+    if not isinstance(given, Mapping) or not given:
+        raise DefinitionError(
+            'statistics must be a mapping from names to statistics, such as {"y": vr.Mean("y")}.'
+        )
+    statistics = Statistics()
+    for name, statistic in given.items():
+        statistics = statistics.define(name, statistic)
+    return statistics

@@ -1,0 +1,158 @@
+"""One run of an experiment whose facets are settled: chunks in, estimates out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vrtkit.experiments.estimation import table
+from vrtkit.experiments.estimation.analysis import Analysis
+from vrtkit.experiments.estimation.columns import Columns
+from vrtkit.experiments.estimation.design import Design
+from vrtkit.experiments.estimation.fit import Fit
+from vrtkit.experiments.estimation.orders import OrderTerm, gather
+from vrtkit.experiments.estimation.summary import Summariser, Summary
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.functions import Ref
+from vrtkit.experiments.notices import Notice
+from vrtkit.experiments.results import Estimate, Sample
+from vrtkit.experiments.sampling.layout import Chunk, Layout
+from vrtkit.experiments.sampling.sampler import Frame, Sampler
+from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.experiments.terms import Term
+
+if TYPE_CHECKING:
+    from vrtkit.experiments.experiment import Experiment
+
+FOLDS = 10  # for splitting and the jackknife
+
+
+class Job:
+    """A run in progress. `rows` is the most it may grow to; `skipped` is as in Sampler."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        seeds: Seeds,
+        layout: Layout,
+        rows: int,
+        skipped: int = 0,
+        folds: int = 1,
+    ) -> None:
+        self._experiment, self._columns = experiment, experiment._columns
+        self._folds = folds if experiment.statistics._fit == "regression" else FOLDS
+        self._sampler = Sampler(experiment, self._columns.refs, seeds, rows, skipped)
+        self._summariser = Summariser(self._columns, layout, self._folds)
+        self._summary = self._summariser.empty()
+        self._kept: list[tuple[Chunk, table.Readings, Array]] = []
+        self.layout = layout
+        self._add(None)
+
+    def extend(self, layout: Layout) -> None:
+        earlier, self.layout = self.layout, layout
+        self._add(earlier)
+
+    def _add(self, earlier: Layout | None) -> None:
+        size = self._sampler.chunk_groups(self.layout.members, len(self._columns))
+        for chunk in self.layout.chunks(earlier, size):
+            frame = Frame(self._sampler, self.layout, chunk)
+            readings = table.read(frame, self._columns)
+            with np.errstate(over="ignore", invalid="ignore"):
+                self._summary.absorb(self._summariser.of(readings, chunk))
+            if self._columns.orders:
+                self._kept.append((chunk, readings, frame.cells.astype(np.int32)))
+
+    @property
+    def _weight(self) -> Array:
+        """Each cell's weight: its probability, or its share of the rows if h ignores strata."""
+        if self._experiment.statistics._stratified:
+            return self.layout.cells.probability
+        return self.layout.allocation / self.layout.replications
+
+    def _fit(self, summary: Summary, columns: Columns) -> Fit:
+        return Fit(Design(summary, self.layout, self._weight, self._folds), columns)
+
+    def _refit(self, orders: dict[Term, OrderTerm]) -> Fit:
+        """Summarise the kept rows again, with the columns that the order terms now need."""
+        columns = self._columns.extended(c for order in orders.values() for c in order.columns)
+        summariser = Summariser(columns, self.layout, self._folds)
+        summary = summariser.empty()
+        for chunk, readings, _ in self._kept:
+            summary.absorb(summariser.of(readings, chunk))
+        return self._fit(summary, columns)
+
+    def _locate(self) -> tuple[Fit, dict[Term, OrderTerm]]:
+        columns, statistics = self._columns, self._experiment.statistics
+        if not columns.orders:
+            return self._fit(self._summary, columns), {}
+        rows = gather([readings for _, readings, _ in self._kept])
+        cells = np.concatenate([cells for _, _, cells in self._kept])
+        shares = (self._weight / self.layout.allocation)[cells]
+        orders: dict[Term, OrderTerm] = {
+            term: OrderTerm(term, columns.terms[term], rows, shares, statistics._normalised)
+            for term in columns.orders
+        }
+        fit = self._refit(orders)
+        # The adjustment changes slowly with the point, so two steps settle it.
+        for _ in range(2 if columns.controls or columns.indicators else 0):
+            for order in orders.values():
+                order.move(fit)
+            fit = self._refit(orders)
+        return fit, orders
+
+    def analyses(self) -> tuple[Fit, dict[str, Analysis]]:
+        with np.errstate(all="ignore"):
+            fit, orders = self._locate()
+            names = self._experiment.statistics.names
+            return fit, {name: Analysis(name, fit, orders) for name in names}
+
+    def estimates(self, known: list[Notice]) -> tuple[dict[str, Estimate], list[Notice]]:
+        """Each statistic's estimate, and all the notices, beginning with those already `known`."""
+        fit, analyses = self.analyses()
+        notices = [*known, *self._design_notices(fit), *fit.adjustment.notices]
+        trusted, estimates = not any(notice.doubt for notice in notices), {}
+        with np.errstate(all="ignore"):
+            for name, analysis in analyses.items():
+                estimates[name], own = analysis.estimate(trusted)
+                notices += own
+        return estimates, notices
+
+    def _design_notices(self, fit: Fit) -> Iterator[Notice]:
+        if fit.design.collapsed:
+            yield Notice(
+                "Some strata have only one independent unit, so neighbouring strata were merged "
+                "to estimate the error. The interval is wider than it need be."
+            )
+        cells = self.layout.cells
+        unknown = self._experiment.statistics._known is None
+        skips = unknown and any(axis.skipped for axis in cells.axes)
+        if cells.axes and (skips or not np.allclose(self._weight, cells.probability, 1e-9, 0)):
+            yield Notice(
+                "The plan samples strata out of proportion and the statistics do not correct for "
+                "it, so the result no longer estimates θ. Follow the SA step with an EI step that "
+                "weights the strata, as vr.stratified does.",
+                doubt=True,
+            )
+
+
+def draw(experiment: Experiment, seeds: Seeds, layout: Layout, rows: int, skipped: int) -> Sample:
+    """Every input and output of every replication."""
+    inputs = {name: Ref(name) for name in experiment.inputs}
+    outputs = {name: experiment.outputs._output(name) for name in experiment.outputs.names}
+    refs = [*inputs.values(), *outputs.values()]
+    sampler = Sampler(experiment, refs, seeds, rows, skipped)
+    parts: dict[Ref | None, list[Array]] = {key: [] for key in (*refs, None)}
+    for chunk in layout.chunks(None, sampler.chunk_groups(layout.members)):
+        frame = Frame(sampler, layout, chunk)
+        order = np.argsort(frame.replications())
+        for ref, found in parts.items():
+            found.append((frame.cells if ref is None else frame.variable(ref))[order])
+    whole = {ref: np.concatenate(found) for ref, found in parts.items()}
+    return Sample(
+        {name: whole[ref] for name, ref in inputs.items()},
+        {name: whole[ref] for name, ref in outputs.items()},
+        whole[None],
+        seeds.seed,
+    )

@@ -1,0 +1,1 @@
+"""Distributions as the sampler sees them: things that turn uniforms into variates."""

@@ -1,0 +1,58 @@
+"""Recorded data in the place of a distribution."""
+
+from __future__ import annotations
+
+from typing import Any, NoReturn
+
+import numpy as np
+from attrs import frozen
+
+from vrtkit.experiments.frozen import Array, array_field
+from vrtkit.experiments.laws.base import Law
+from vrtkit.taxonomy.errors import DefinitionError
+
+
+@frozen(init=False, slots=False)
+class Trace(Law):
+    """Recorded values, read in order: each replication takes the next ones, and none is reused.
+
+    Systems that hold the same trace see the same values, which makes it a common input. The
+    interval treats replications as independent, so the pieces of the record must be. A trace of
+    shape (n, k) gives each of n replications k values; `vr.Input(trace, size=k)` cuts a flat one.
+
+    >>> import vrtkit as vr
+    >>> demand = vr.Input(Trace([1, 2, 3, 4, 5, 6]), size=2)
+    >>> total = vr.Experiment({"demand": demand}, lambda demand: demand.sum(axis=1), plan=3)
+    >>> total.sample().outputs["y"].tolist()
+    [3.0, 7.0, 11.0]
+    """
+
+    values: Array = array_field()
+
+    def __init__(self, values: Any) -> None:
+        array = np.asarray(values)
+        if array.dtype.kind not in "biuf" or array.ndim == 0 or array.size == 0:
+            raise DefinitionError("A trace must be a non-empty array of numbers.")
+        if not np.isfinite(array).all():
+            where = np.argwhere(~np.isfinite(array))[0].tolist()
+            raise DefinitionError(f"The trace has a missing or infinite value at index {where}.")
+        self.__attrs_init__(array)  # type: ignore[attr-defined]
+
+    def read(self, replications: Array, positions: int) -> Array:
+        """The values of these replications, as (positions, replications)."""
+        return self.values.reshape(-1)[replications * positions + np.arange(positions)[:, None]]
+
+    def _no_law(self, *arguments: Any, **options: Any) -> NoReturn:
+        raise DefinitionError(
+            "A trace is data and has no distribution to invert, weight or take a mean from. "
+            "Fit a distribution to it, or use the technique on other inputs."
+        )
+
+    inverter = log_density = marginals = _no_law
+
+    @property
+    def integer(self) -> bool:
+        return self.values.dtype.kind != "f"
+
+    def describe(self) -> str:
+        return f"trace of {self.values.size:,} values"

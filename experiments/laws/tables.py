@@ -1,0 +1,110 @@
+"""Tables that make inversion fast, built from a law's own functions and checked against them.
+
+Whatever a table does not cover (the far tails, or a cell that failed its check) is left to the law.
+"""
+
+import warnings
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.kernels import inversion
+from vrtkit.experiments.kernels.inversion import BITS, CELLS, OCTAVES, TERMS
+from vrtkit.experiments.laws.base import Inverter
+from vrtkit.experiments.laws.univariate import Univariate
+
+# A tenth of the promised 1e-10, since the check sees only the points where the error should peak.
+_TOLERANCE = 1e-11
+_MOST_ATOMS = 2**18
+
+Kernel = Callable[[Array, float, float, Array], int]
+
+
+def tabulated(law: Univariate) -> Inverter:
+    standard, loc, scale = law.standard
+    kernel = _kernel(standard)
+
+    def invert(u: Array) -> Array:
+        flat, x = np.ascontiguousarray(u, dtype=float).reshape(-1), np.empty(u.size)
+        if kernel(flat, loc, scale, x):
+            missed = np.flatnonzero(np.isnan(x))
+            x[missed] = law.quantile(flat[missed])
+        return x.reshape(u.shape)
+
+    return invert
+
+
+@lru_cache(maxsize=512)
+def _kernel(law: Univariate) -> Kernel:
+    with warnings.catch_warnings():
+        # A law may complain of far tails that no run will visit; the check then drops the cell.
+        warnings.simplefilter("ignore")
+        if law.discrete and law.function("cdf"):
+            cdf, guide, atoms = guide_table(law)
+            return lambda u, loc, scale, out: inversion.guided(u, cdf, guide, atoms, out)
+        table, (low, high) = polynomial_table(law).reshape(-1), law.support
+    return lambda u, loc, scale, out: inversion.polynomial(u, table, loc, scale, low, high, out)
+
+
+def polynomial_table(law: Univariate) -> Array:
+    """Coefficients (cell, side, power): Chebyshev interpolants, NaN where they miss the law."""
+    nodes = np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS) / 2
+    checks = np.cos(np.pi * np.arange(TERMS + 1) / TERMS) / 2
+    octave, part = np.divmod(np.arange(CELLS)[:, None], 2**BITS)
+    q = 2.0 ** (octave - OCTAVES) * (1 + (part + 0.5 + np.append(nodes, checks)) / 2**BITS)
+    sides = law.call("ppf", q.ravel()), law.upper_quantile(q.ravel())
+    values = np.stack([side.reshape(q.shape) for side in sides], axis=1)
+    spread = np.ptp(law.call("ppf", np.array([0.25, 0.75])))
+    with np.errstate(all="ignore"):
+        # Fitting the rise from one node keeps a flat stretch, which is an atom, exactly flat.
+        level = values[..., :1]
+        rise = (values[..., :TERMS] - level).reshape(-1, TERMS)
+        powers = np.vander(nodes, increasing=True)
+        table = np.linalg.solve(powers, np.nan_to_num(rise).T).T.reshape(CELLS, 2, TERMS)
+        table[..., :1] += level
+        exact = values[..., TERMS:]
+        error = np.abs(table @ np.vander(checks, TERMS, increasing=True).T - exact)
+        good = np.all(error <= _TOLERANCE * np.maximum(np.abs(exact), spread), axis=-1)
+    good &= np.isfinite(values).all(axis=-1)
+    table[~good] = np.nan
+    return np.concatenate([table, np.full((1, 2, TERMS), np.nan)])
+
+
+def guide_table(law: Univariate) -> tuple[Array, Array, Array]:
+    """The cdf, guide and atoms that `inversion.guided` reads."""
+    atoms, below, cdf = steps(law)
+    edges = np.append(below, cdf)
+    # The law's own ppf must agree on a sample of atoms, or its values are not the ones we assumed.
+    wide = np.flatnonzero(np.diff(edges) > 1e-9)
+    tried = wide[:: max(1, len(wide) // 64)]
+    found = law.call("ppf", (edges[tried] + edges[tried + 1]) / 2)
+    if not np.array_equal(found, atoms[tried]):
+        atoms = np.full(len(atoms), np.nan)
+    # Uniforms that are exactly 1 belong to the law too, so the last step stops short of it.
+    edges = np.append(np.minimum(edges, 1 - 2.0**-53), np.inf)
+    slots = 2 ** int(np.clip(np.ceil(np.log2(len(atoms))) + 5, 10, 17))
+    guide = np.searchsorted(edges, np.arange(slots + 1) / slots).astype(np.int32)
+    return edges, guide, np.concatenate([[np.nan], atoms, [np.nan]])
+
+
+def steps(law: Univariate) -> tuple[Array, float, Array]:
+    """The bulk of a discrete law: its atoms, the mass below them, and the cdf at each."""
+    if law.atoms is not None:
+        return law.atoms.astype(float), 0.0, law.call("cdf", law.atoms)
+    low, high = law.support
+    if high - low > 256:
+        middle, reach = float(law.call("ppf", 0.5)), 32
+        while 2 * reach < _MOST_ATOMS and (
+            law.call("cdf", middle - reach) + law.above(np.array(middle + reach)) > 2.0**-OCTAVES
+        ):
+            reach *= 2
+        low, high = max(low, middle - reach), min(high, middle + reach)
+    atoms = np.arange(low, high + 1)
+    if len(atoms) <= 4096:
+        cdf = law.call("cdf", np.append(low - 1, atoms))
+        return atoms, float(cdf[0]), np.maximum.accumulate(cdf[1:])
+    # SciPy's general cdf sums the masses anew for every atom, which would take quadratic time.
+    below = float(law.call("cdf", low - 1))
+    return atoms, below, below + np.cumsum(np.exp(law.call("logpdf", atoms)))

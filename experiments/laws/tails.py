@@ -1,0 +1,40 @@
+"""Uniforms that stay accurate next to 1.
+
+A double cannot hold 1 - 1e-20. So where a uniform lies that close to 1, it is written as minus its
+upper tail: -1e-20. All others are written as they are.
+"""
+
+import numpy as np
+
+from vrtkit.experiments.frozen import Array
+
+# Inversion tables end here too, so a uniform that is written as a tail never needs one.
+_NEAR_ONE = 2.0**-24
+
+
+def join(lower: Array, upper: Array) -> Array:
+    """The uniform with these probabilities below and above it."""
+    return np.where(upper < _NEAR_ONE, -np.maximum(upper, 1e-300), np.maximum(lower, 1e-300))
+
+
+def split(u: Array) -> tuple[Array, Array]:
+    """The probabilities below and above each uniform. Neither is ever 0."""
+    signed = u < 0
+    lower, upper = np.where(signed, 1 + u, u), np.where(signed, -u, 1 - u)
+    return np.where(lower > 0, lower, 2.0**-53), np.where(upper > 0, upper, 2.0**-53)
+
+
+def from_scores(z: Array) -> Array:
+    """Φ(z)."""
+    from scipy.special import ndtr
+
+    tail = ndtr(-np.abs(z))
+    return join(np.where(z < 0, tail, 1 - tail), np.where(z < 0, 1 - tail, tail))
+
+
+def scores(lower: Array, upper: Array) -> Array:
+    """The inverse of Φ, from whichever tail is smaller."""
+    from scipy.special import ndtri
+
+    z: Array = ndtri(np.maximum(np.minimum(lower, upper), 1e-300))
+    return np.where(lower < upper, z, -z)

@@ -1,0 +1,123 @@
+"""Running an experiment: pilots, then rounds until the plan is met. It knows facets only."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from vrtkit.experiments import limits, validity
+from vrtkit.experiments.frozen import FrozenMap
+from vrtkit.experiments.job import Job, draw
+from vrtkit.experiments.notices import Notice
+from vrtkit.experiments.pilot import Pilot
+from vrtkit.experiments.plan import Precision
+from vrtkit.experiments.results import Estimate, Result, Sample
+from vrtkit.experiments.sampling.layout import RANDOMISATIONS, Layout
+from vrtkit.experiments.sampling.seeds import Seed, Seeds, resolve
+from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.kinds import TransformationClass
+
+if TYPE_CHECKING:
+    from vrtkit.experiments.experiment import Experiment
+
+# Stopping on a variance estimated from few units favours the runs that underestimate it.
+_FIRST_GROUPS, _FIRST_PER_CELL = 1024, 32
+_MOST_GROWTH, _LEAST_GROWTH = 8.0, 1.25
+
+
+def run(experiment: Experiment, seed: Seed, folds: int = 1) -> Result:
+    started, seed = time.perf_counter(), resolve(seed)
+    experiment, pilot = _tuned(experiment, seed)
+    budget, size = limits.budget(experiment) - pilot._spent, experiment.plan.size
+    first = budget
+    if isinstance(size, Precision):
+        each = max(_FIRST_PER_CELL, 2 * (experiment.dependence._randomisations or RANDOMISATIONS))
+        groups = max(_FIRST_GROUPS, each * len(experiment._cells))
+        first = min(budget, groups * experiment.dependence._members)
+    layout = Layout.first(experiment._cells, experiment.dependence, first)
+    job = Job(experiment, Seeds(seed), layout, budget, pilot._spent, folds)
+    known = [*validity.doubts(experiment), *pilot._notices]
+    estimates, notices = job.estimates(known)
+    while isinstance(size, Precision) and (growth := _growth(size, estimates, notices)):
+        larger = job.layout.grown(math.ceil(growth * job.layout.replications), budget)
+        if larger is None:
+            notices += _unmet(size, estimates, budget + pilot._spent)
+            break
+        job.extend(larger)
+        estimates, notices = job.estimates(known)
+    return Result(
+        FrozenMap(estimates),
+        job.layout.replications + pilot._spent,
+        pilot._spent,
+        tuple(job.layout.allocation.tolist()),
+        seed,
+        time.perf_counter() - started,
+        tuple(dict.fromkeys(notice.text for notice in notices)),
+    )
+
+
+def sample(experiment: Experiment, seed: Seed) -> Sample:
+    if isinstance(experiment.plan.size, Precision):
+        raise DefinitionError(
+            "sample() keeps every replication, so it needs a plan that is a count."
+        )
+    seed = resolve(seed)
+    experiment, pilot = _tuned(experiment, seed)
+    budget = experiment.plan._budget - pilot._spent
+    layout = Layout.first(experiment._cells, experiment.dependence, budget)
+    return draw(experiment, Seeds(seed), layout, budget, pilot._spent)
+
+
+def _tuned(experiment: Experiment, seed: int) -> tuple[Experiment, Pilot]:
+    """Let each step refine its facet, class by class, since strata should suit the final law."""
+    dependence = experiment.dependence
+    fewest = (dependence._randomisations or 2) * dependence._members * len(experiment._cells)
+    pilot = Pilot(seed, experiment.plan, limits.budget(experiment), fewest)
+    order = list(TransformationClass)
+    for step in sorted(experiment.steps, key=lambda step: order.index(step.kind)):
+        value = step.transformation.tune(experiment, pilot)
+        if value is not None:
+            experiment = experiment._replace(step.kind.facet, value)
+            validity.check(experiment)
+    return experiment, pilot
+
+
+def _excess(precision: Precision, estimate: Estimate) -> float:
+    """The half-width over the half-width allowed."""
+    low, high = estimate.interval(precision.confidence)
+    half, allowed = (high - low) / 2, precision._allowed(estimate.value)
+    return half / allowed if allowed > 0 else math.inf if half else 0.0
+
+
+def _growth(
+    precision: Precision, estimates: Mapping[str, Estimate], notices: list[Notice]
+) -> float:
+    """The factor by which the run should grow, or 0 if it is done."""
+    excess = max(_excess(precision, estimate) for estimate in estimates.values())
+    least = 2.0 if any(notice.curable for notice in notices) else 0.0
+    if excess <= 1:
+        return least
+    # A little over the forecast, as falling just short costs a whole further round.
+    return min(max(1.1 * excess * excess, _LEAST_GROWTH, least), _MOST_GROWTH)
+
+
+def _unmet(precision: Precision, estimates: Mapping[str, Estimate], budget: int) -> list[Notice]:
+    notices = []
+    for name, estimate in estimates.items():
+        excess = _excess(precision, estimate)
+        if excess <= 1:
+            continue
+        low, high = estimate.interval(precision.confidence)
+        if low <= 0 <= high and precision.abs_tol is None:
+            advice = "A mean of 0 meets no relative tolerance: give an absolute one, abs_tol."
+        else:
+            advice = "Raise max_replications, loosen the tolerance or reduce the variance."
+        notices.append(
+            Notice(
+                f"{name!r} did not reach its precision within the budget of {budget:,} "
+                f"replications: the half-width is {(high - low) / 2:.3g}. {advice}"
+            )
+        )
+    return notices

@@ -1,0 +1,1 @@
+"""From a seed to the variables of a chunk of replications."""

@@ -1,0 +1,129 @@
+"""Which replications are run, in what order, and which of them are independent.
+
+A *group* is the replications that couplings tie together: one, if there are none. A *lane* is a run
+of groups in one cell: the whole cell, or one randomisation of a point set in it. The independent
+*units* of a cell are its groups, or else its randomisations. Every standard error rests on these.
+
+A run grows in rounds. A round adds groups to each lane, lane after lane, and is cut into chunks.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+
+from vrtkit.experiments.dependence import Dependence
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.sampling.cells import Cells
+from vrtkit.taxonomy.errors import DefinitionError
+
+# Enough for Student's t to be within 9% of the normal, and few enough to leave each set large.
+RANDOMISATIONS = 16
+
+
+@frozen(eq=False, slots=False)
+class Chunk:
+    """Consecutive groups of one round.
+
+    Its lanes begin with `lane` and span `edges`, counted from the chunk's first group, so the outer
+    two may overhang it. They had `had` groups before this round.
+    """
+
+    start: int
+    groups: int
+    lane: int
+    edges: Array
+    had: Array
+
+    @cached_property
+    def inside(self) -> Array:
+        return np.minimum(np.maximum(self.edges, 0), self.groups)
+
+    @cached_property
+    def lanes(self) -> Array:
+        """The lane of each group."""
+        return np.repeat(self.lane + np.arange(len(self.had)), np.diff(self.inside))
+
+
+@frozen(eq=False)
+class Layout:
+    """`counts[h]` groups in each lane of cell h. Without a point set `randomisations` is 0."""
+
+    cells: Cells
+    members: int
+    randomisations: int
+    counts: Array
+
+    @classmethod
+    def first(cls, cells: Cells, dependence: Dependence, replications: int) -> Layout:
+        """The best layout within this many replications."""
+        members, size = dependence._members, len(cells)
+        groups = replications // members
+        asked = dependence._randomisations
+        # A cell with one unit borrows its spread from its neighbour, if it has one.
+        fewest = (asked or (2 if size == 1 else 1)) * size
+        if groups < fewest:
+            needs = [f"{size:,} strata"] * (size > 1) + [f"groups of {members}"] * (members > 1)
+            needs += [f"{asked} randomisations"] * bool(asked)
+            raise DefinitionError(
+                f"A plan of {replications:,} replications is too small for "
+                f"{' and '.join(needs) or 'an interval'}: it takes at least {fewest * members:,}."
+            )
+        if not dependence._point_sets:
+            least = np.full(size, 2 if groups >= 2 * size else 1)
+            return cls(cells, members, 0, _apportion(least, groups, cells.share))
+        lanes = asked or min(RANDOMISATIONS, groups // size)
+        counts = _apportion(np.ones(size, dtype=np.int64), groups // lanes, cells.share)
+        for point_set in set(dependence._point_sets.values()):
+            counts = point_set.usable(counts)
+        return cls(cells, members, asked or groups // int(counts.sum()), counts)
+
+    def grown(self, replications: int, budget: int) -> Layout | None:
+        """A larger layout, of about this many replications, if the budget has room for one."""
+        if self.randomisations:
+            # Doubling keeps a net a net. It is done one round at a time, as the rate is unknown.
+            counts = 2 * self.counts
+        else:
+            groups = min(replications, budget) // self.members
+            counts = _apportion(self.counts, groups, self.cells.share)
+        larger = Layout(self.cells, self.members, self.randomisations, counts)
+        return larger if self.replications < larger.replications <= budget else None
+
+    @property
+    def lanes_per_cell(self) -> int:
+        return self.randomisations or 1
+
+    @property
+    def allocation(self) -> Array:
+        """The replications in each cell."""
+        return self.counts * (self.lanes_per_cell * self.members)
+
+    @property
+    def replications(self) -> int:
+        return int(self.allocation.sum())
+
+    def chunks(self, earlier: Layout | None, most_groups: int) -> Iterator[Chunk]:
+        """The round that takes an earlier layout to this one."""
+        has = np.repeat(self.counts, self.lanes_per_cell)
+        had = np.repeat(earlier.counts, self.lanes_per_cell) if earlier else np.zeros_like(has)
+        edges, offset = np.append(0, np.cumsum(has - had)), int(had.sum())
+        for start in range(0, edges[-1], most_groups):
+            stop = min(start + most_groups, int(edges[-1]))
+            first, last = np.searchsorted(edges, [start, stop - 1], side="right") - 1
+            local = edges[first : last + 2] - start
+            yield Chunk(offset + start, stop - start, int(first), local, had[first : last + 1])
+
+
+def _apportion(least: Array, total: int, share: Array) -> Array:
+    """Whole numbers with this total, none below `least`, as near to the shares as can be."""
+    spare = total - int(least.sum())
+    if spare <= 0:
+        return least
+    wanted = np.maximum(share * total - least, 0)
+    exact = wanted * (spare / wanted.sum())
+    counts = np.floor(exact + 1e-9).astype(np.int64)
+    counts[np.argsort(counts - exact, kind="stable")[: spare - counts.sum()]] += 1
+    return least + counts

@@ -1,0 +1,61 @@
+"""Randomness by address: a draw is a function of seed, input name, replication and position."""
+
+from __future__ import annotations
+
+import hashlib
+import secrets
+from typing import Any
+
+import numpy as np
+
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.inputs import Input
+from vrtkit.taxonomy.errors import DefinitionError
+
+Seed = int | np.integer[Any] | np.random.SeedSequence | None
+
+
+def resolve(seed: Seed) -> int:
+    """The integer that reproduces the run."""
+    if seed is None:
+        return secrets.randbits(53)  # survives a JSON reader that knows only doubles
+    if isinstance(seed, np.random.SeedSequence):
+        if isinstance(seed.entropy, int) and not seed.spawn_key:
+            return seed.entropy
+        return int.from_bytes(seed.generate_state(4).astype("<u4").tobytes(), "little")
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise DefinitionError(
+            f"seed must be a non-negative integer, a SeedSequence or None, not {seed!r}."
+        )
+    return int(seed)
+
+
+class Seeds:
+    """The streams of one run: the main run's are `purpose` 0, and each pilot has its own."""
+
+    def __init__(self, seed: int, purpose: int = 0) -> None:
+        self.seed, self.purpose = seed, purpose
+        self._keys: dict[tuple[str, int], Array] = {}
+
+    def generator(self, name: str, branch: int = 0) -> np.random.PCG64DXSM:
+        digest = hashlib.blake2b(name.encode(errors="surrogatepass"), digest_size=16).digest()
+        path = (self.purpose, branch, *np.frombuffer(digest, "<u4").tolist())
+        return np.random.PCG64DXSM(np.random.SeedSequence(self.seed, spawn_key=path))
+
+    def uniforms(self, name: str, positions: int, start: int, count: int, branch: int = 0) -> Array:
+        """An array (positions, count), for the replications from `start` on."""
+        from vrtkit.experiments.kernels.uniforms import fill
+
+        if (name, branch) not in self._keys:
+            state = self.generator(name, branch).state["state"]
+            words = (*divmod(state["state"], 2**64), *divmod(state["inc"], 2**64))
+            self._keys[name, branch] = np.array(words, dtype=np.uint64)
+        out = np.empty((positions, count))
+        fill(self._keys[name, branch], 0, start, out)
+        return out
+
+
+def arrange(x: Array, given: Input) -> Array:
+    """Variates (positions, rows) as the model wants them, (rows, *shape), without moving them."""
+    x = x.astype(np.int64 if given._law.integer else float, copy=False)
+    return np.moveaxis(x.reshape(*given.shape, -1), -1, 0) if given.shape else x[0]

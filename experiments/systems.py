@@ -1,0 +1,115 @@
+"""Several systems in one experiment. A system's inputs and outputs are named "system.name"."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import combinations
+
+from vrtkit.experiments import validation
+from vrtkit.experiments.estimator import Statistics
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.frozen import FrozenMap
+from vrtkit.experiments.model import qualified
+from vrtkit.experiments.outputs import Outputs
+from vrtkit.experiments.terms import Estimand
+from vrtkit.taxonomy.errors import DefinitionError, unknown_name
+
+
+def difference(a: Experiment, b: Experiment) -> Experiment:
+    """Two independent systems, "a" and "b". Each statistic that they share is a's minus b's.
+
+    The plan is a's, and a replication runs both systems.
+
+    >>> from scipy import stats
+    >>> slow, fast = (Experiment({"x": stats.expon(scale=s)}, lambda x: x, 100) for s in (2, 1))
+    >>> list(difference(slow, fast).inputs)
+    ['a.x', 'b.x']
+    """
+    systems = _checked({"a": a, "b": b})
+    return _joined(systems, _contrast(systems, "a", "b"))
+
+
+def differences(systems: Mapping[str, Experiment], *, baseline: str | None = None) -> Experiment:
+    """Two or more independent systems, compared in every pair, or each against a `baseline`.
+
+    Statistic s of systems A and B gives "s: A - B", and `result.intervals()` holds for all of them
+    at once. The plan is the first system's.
+
+    >>> from scipy import stats
+    >>> laws = {"S": stats.expon(), "M": stats.expon(scale=2), "L": stats.expon(scale=3)}
+    >>> found = {name: Experiment({"x": law}, lambda x: x, 100) for name, law in laws.items()}
+    >>> differences(found, baseline="S").statistics.names
+    ('y: M - S', 'y: L - S')
+    """
+    systems = _checked(systems)
+    if baseline is None:
+        pairs = list(combinations(systems, 2))
+    elif baseline in systems:
+        pairs = [(name, baseline) for name in systems if name != baseline]
+    else:
+        raise unknown_name("system", baseline, systems)
+    estimands = {
+        f"{name}: {a} - {b}": estimand
+        for a, b in pairs
+        for name, estimand in _contrast(systems, a, b).items()
+    }
+    return _joined(systems, estimands)
+
+
+def alongside(experiment: Experiment, others: Mapping[str, Experiment]) -> Experiment:
+    """The experiment, with other independent systems at hand to serve as external controls.
+
+    It keeps its own names, plan and statistics. Another system runs only once a statistic reads it.
+
+    >>> from scipy import stats
+    >>> real = Experiment({"x": stats.gamma(1.1)}, lambda x: x**2, 100)
+    >>> simple = Experiment({"x": stats.expon()}, lambda x: x**2, 100)
+    >>> alongside(real, {"simple": simple}).outputs.names
+    ('y', 'simple.y')
+    """
+    systems = _checked(others, first=experiment)
+    return _joined(systems, experiment.statistics._estimands)
+
+
+def _checked(
+    systems: Mapping[str, Experiment], first: Experiment | None = None
+) -> dict[str, Experiment]:
+    if not isinstance(systems, Mapping) or not all(map(validation.name, systems)):
+        raise DefinitionError("Systems must be a mapping from non-empty names to experiments.")
+    found = dict(systems) if first is None else {"": first, **systems}
+    if len(found) < 2:
+        raise DefinitionError("It takes at least two systems.")
+    for name, system in found.items():
+        label = f"System {name!r}" if name else "The first argument"
+        if not isinstance(system, Experiment):
+            raise DefinitionError(f"{label} must be an Experiment, not {type(system).__name__}.")
+        if system.steps:
+            raise DefinitionError(
+                f"{label} has been transformed. Join the crude systems, then apply techniques to "
+                'the whole; a name such as "a.x" reaches one system alone.'
+            )
+    return found
+
+
+def _contrast(systems: Mapping[str, Experiment], a: str, b: str) -> dict[str, Estimand]:
+    first, second = systems[a].statistics._estimands, systems[b].statistics._estimands
+    shared = [name for name in first if name in second]
+    if not shared:
+        raise DefinitionError(
+            f"Systems {a!r} and {b!r} share no statistic: they have {list(first)} and "
+            f"{list(second)}."
+        )
+    return {name: first[name].within(a).minus(second[name].within(b)) for name in shared}
+
+
+def _joined(systems: Mapping[str, Experiment], estimands: Mapping[str, Estimand]) -> Experiment:
+    inputs = [(qualified(s, n), x) for s, each in systems.items() for n, x in each.inputs.items()]
+    models = [model.within(s) for s, each in systems.items() for model in each.outputs._models]
+    for names in ([name for name, _ in inputs], [name for m in models for name in m.names]):
+        if clash := next((name for name in names if names.count(name) > 1), None):
+            raise DefinitionError(f"Two systems both give the name {clash!r}. Rename one of them.")
+    outputs = Outputs(tuple(name for name, _ in inputs), tuple(models))
+    joined = object.__new__(Experiment)
+    plan = next(iter(systems.values())).plan
+    joined._start(FrozenMap(inputs), outputs, plan, Statistics(FrozenMap(estimands)))
+    return joined

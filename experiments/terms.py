@@ -1,0 +1,156 @@
+"""What is estimated: a smooth function of terms, each a mean or an order statistic."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.model import qualified
+
+
+@frozen
+class Event:
+    """above < output < below."""
+
+    output: str
+    above: float = -math.inf
+    below: float = math.inf
+
+    def describe(self) -> str:
+        if self.below == math.inf:
+            return f"{self.output} > {self.above:g}"
+        lower = f"{self.above:g} < " if self.above > -math.inf else ""
+        return f"{lower}{self.output} < {self.below:g}"
+
+
+@frozen
+class Average:
+    """E[output · 1{event}]; either may be absent. A `scenario` names another law of the inputs."""
+
+    output: str | None = None
+    event: Event | None = None
+    scenario: str | None = None
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        found = (self.output, self.event and self.event.output)
+        return tuple(name for name in found if name is not None)
+
+    def within(self, system: str) -> Average:
+        event = self.event and evolve(self.event, output=qualified(system, self.event.output))
+        output = None if self.output is None else qualified(system, self.output)
+        return evolve(self, output=output, event=event)
+
+    def describe(self) -> str:
+        if self.event is None:
+            return f"mean({self.output})"
+        if self.output is None:
+            return f"P({self.event.describe()})"
+        return f"mean({self.output}·1[{self.event.describe()}])"
+
+
+@frozen
+class Order:
+    """The p-quantile of an output or, given a `tail` of +1 or −1, its mean on that side of it."""
+
+    output: str
+    p: float
+    tail: int = 0
+    scenario: str | None = None
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.output,)
+
+    def within(self, system: str) -> Order:
+        return evolve(self, output=qualified(system, self.output))
+
+    def describe(self) -> str:
+        return f"{'tail mean' if self.tail else 'quantile'}({self.output}, {self.p:g})"
+
+
+Term = Average | Order
+
+# From the terms' values and standard errors to the function's value and gradient.
+Form = Callable[[Array, Array], tuple[float, Array]]
+
+
+def itself(values: Array, errors: Array) -> tuple[float, Array]:
+    return float(values[0]), np.ones(1)
+
+
+def ratio(values: Array, errors: Array) -> tuple[float, Array]:
+    value = values[0] / values[1]
+    return float(value), np.array([1, -value]) / values[1]
+
+
+@frozen
+class Minus:
+    """One form of the first `split` terms, less another of the rest."""
+
+    first: Form
+    second: Form
+    split: int
+
+    def __call__(self, values: Array, errors: Array) -> tuple[float, Array]:
+        a, slope_a = self.first(values[: self.split], errors[: self.split])
+        b, slope_b = self.second(values[self.split :], errors[self.split :])
+        return a - b, np.append(slope_a, -slope_b)
+
+
+@frozen
+class Differenced:
+    """A user's function of the terms, with its gradient by central differences."""
+
+    function: Callable[..., float] = field(hash=False)
+
+    def __call__(self, values: Array, errors: Array) -> tuple[float, Array]:
+        # The standard error is the scale on which the slope matters, whatever the value's size.
+        steps = np.maximum(np.maximum(1e-2 * errors, 1e-12 * np.abs(values)), 1e-300)
+        slope = np.empty(len(values))
+        for i, step in enumerate(np.diag(steps)):
+            up, down = values + step, values - step
+            slope[i] = (self.function(*up) - self.function(*down)) / (up[i] - down[i])
+        return float(self.function(*values)), slope
+
+
+@frozen
+class Estimand:
+    """One θ. `pattern` shows the form, with a {} for each term."""
+
+    terms: tuple[Term, ...]
+    form: Form = itself
+    pattern: str = "{}"
+    probability: bool = False
+
+    @property
+    def linear(self) -> bool:
+        """Whether it is the mean of something, so that it adds up over strata."""
+
+        def adds(form: Form) -> bool:
+            return (
+                adds(form.first) and adds(form.second)
+                if isinstance(form, Minus)
+                else (form is itself)
+            )
+
+        return adds(self.form) and all(isinstance(term, Average) for term in self.terms)
+
+    def within(self, system: str) -> Estimand:
+        return evolve(self, terms=tuple(term.within(system) for term in self.terms))
+
+    def under(self, scenario: str) -> Estimand:
+        terms = tuple(evolve(term, scenario=scenario) for term in self.terms)
+        return evolve(self, terms=terms)
+
+    def minus(self, other: Estimand) -> Estimand:
+        second = f"({other.pattern})" if isinstance(other.form, Minus) else other.pattern
+        form = Minus(self.form, other.form, len(self.terms))
+        return Estimand(self.terms + other.terms, form, f"{self.pattern} − {second}")
+
+    def describe(self) -> str:
+        return self.pattern.format(*(term.describe() for term in self.terms))

@@ -1,0 +1,1 @@
+"""What pilot runs fit: allocations and proposals."""
