@@ -1,0 +1,118 @@
+"""Techniques side by side with the crude experiment: variance at equal replications, and time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+
+from attrs import evolve
+
+from vrtkit.experiments import runner, validation
+from vrtkit.experiments.estimation.intervals import Score, Unseen
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.frozen import FrozenMap
+from vrtkit.experiments.results import Estimate, Result
+from vrtkit.experiments.sampling.seeds import Seed, resolve
+from vrtkit.taxonomy.composition import Technique
+from vrtkit.taxonomy.errors import DefinitionError, VRTError
+from vrtkit.transforms.gains import Compared, Comparison, Gain
+
+_FOLDS = 16  # the parts of a run whose spread shows how uncertain its variance is
+_MOST_REPEATS, _ENOUGH_SECONDS = 5, 0.2
+
+
+def compare(
+    experiment: Experiment,
+    techniques: Mapping[str, Technique] | Iterable[Technique],
+    *,
+    seed: Seed = None,
+) -> Comparison:
+    """Run the experiment as it is, and after each technique, all with the same seed.
+
+    The variance ratio is crude over new at equal replications, pilots included. Efficiency is the
+    same at equal time. Short runs are timed several times, after a warm-up, and the best counts.
+
+    >>> import vrtkit as vr
+    >>> from scipy import stats
+    >>> crude = vr.Experiment({"u": stats.uniform()}, lambda u: (u - 0.5) ** 2, plan=100_000)
+    >>> gain = vr.compare(crude, {"AV": vr.antithetic()}, seed=1)["AV"]["y"]
+    >>> round(gain.variance_ratio, 1), gain.verdict
+    (0.5, 'backfires')
+    """
+    if not isinstance(experiment, Experiment):
+        raise DefinitionError(f"compare() takes an Experiment first, not {experiment!r}.")
+    named, seed = _named(techniques), resolve(seed)
+    applied = {name: technique(experiment) for name, technique in named.items()}
+    crude, rows = _timed(experiment, seed), {}
+    for name, better in applied.items():
+        result = _timed(better, seed)
+        gains = {s: _gain(s, crude, result, not experiment.steps) for s in crude if s in result}
+        rows[name] = Compared(named[name].classes, result, FrozenMap(gains))
+    return Comparison(crude, FrozenMap(rows))
+
+
+def _named(techniques: Mapping[str, Technique] | Iterable[Technique]) -> dict[str, Technique]:
+    if isinstance(techniques, Mapping):
+        named = {validation.name(name): each for name, each in techniques.items()}
+    else:
+        named = {}
+        for each in techniques if isinstance(techniques, Iterable) else [techniques]:
+            named[f"{each} ({len(named) + 1})" if str(each) in named else str(each)] = each
+    for name, each in named.items():
+        if not isinstance(each, Technique):
+            hint = f" Did you mean {each.__name__}(...)?" if hasattr(each, "__name__") else ""
+            raise DefinitionError(f"{name!r} is a {type(each).__name__}, not a technique.{hint}")
+    return named
+
+
+def _timed(experiment: Experiment, seed: int) -> Result:
+    small = min(max(experiment.plan._budget // 50, 2), 512)
+    # Loading kernels is no cost of a technique. The plan may be too small for it; a model that
+    # fails will do so again below.
+    with suppress(VRTError):
+        runner.run(experiment._replace("plan", experiment.plan.resize(small)), seed)
+    results = [runner.run(experiment, seed, _FOLDS)]
+    while len(results) < _MOST_REPEATS and sum(r.seconds for r in results[1:]) < _ENOUGH_SECONDS:
+        if min(result.seconds for result in results) > 10 * _ENOUGH_SECONDS:
+            break
+        results.append(runner.run(experiment, seed, _FOLDS))
+    return evolve(results[0], seconds=min(result.seconds for result in results))
+
+
+def _gain(name: str, crude: Result, result: Result, plain: bool) -> Gain:
+    from scipy.special import fdtri
+
+    old, new = crude[name], result[name]
+    variance, df, trusted = old.stderr**2, old._variance_df, old.reliable and new.reliable
+    if plain and isinstance(old._shape, Score | Unseen) and not old.reliable and 0 < new.value < 1:
+        # The crude run had too few hits to show its variance, which for a probability is known.
+        variance, df = new.value * (1 - new.value) / crude.replications, 1e9
+        trusted = new.reliable
+    ratio = _quotient(variance * crude.replications, new.stderr**2 * result.replications)
+    low, high = (ratio / fdtri(df, new._variance_df, p) for p in (0.975, 0.025))
+    efficiency = (
+        ratio * (result.replications / result.seconds) / (crude.replications / crude.seconds)
+    )
+    verdict = _verdict(low, high, efficiency) if trusted else "unreliable"
+    if _disagree(old, new):
+        verdict = "disagrees"
+    return Gain(new, ratio, (float(low), float(high)), efficiency, verdict)
+
+
+def _quotient(a: float, b: float) -> float:
+    return a / b if b else math.inf if a else math.nan
+
+
+def _verdict(low: float, high: float, efficiency: float) -> str:
+    if high < 1:
+        return "backfires"
+    if not low > 1:
+        return "unclear"
+    return "gain" if efficiency >= 1 else "loss"
+
+
+def _disagree(old: Estimate, new: Estimate) -> bool:
+    """Whether the two intervals stay apart even at a confidence of 99.99%."""
+    (a, b), (c, d) = old.interval(0.9999), new.interval(0.9999)
+    return old.reliable and (b < c or d < a)

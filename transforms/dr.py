@@ -1,0 +1,124 @@
+"""DR, distribution replacement. Each step starts from the crude law, so the last one decides."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import groupby
+from typing import Any
+
+from attrs import field, frozen
+
+from vrtkit.experiments import validation
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.frozen import FrozenMap
+from vrtkit.experiments.inputs import Input
+from vrtkit.experiments.laws import tilting
+from vrtkit.experiments.laws.joint import Mixed
+from vrtkit.experiments.pilot import Pilot
+from vrtkit.experiments.tuning import cross_entropy, proposals
+from vrtkit.taxonomy.classes import DistributionReplacement
+from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.transforms import names
+
+__all__ = ["FitByCrossEntropy", "Replace", "Tilt"]
+
+
+@frozen
+class Replace(DistributionReplacement):
+    """Give the named inputs other distributions.
+
+    With `defensive`, that share of the draws still comes from the crude law, so no input's
+    likelihood ratio exceeds 1 / defensive.
+    """
+
+    distributions: FrozenMap[str, Any] = field(converter=names.by_name)
+    defensive: float | None = field(default=None, kw_only=True, converter=validation.defensive)
+
+    def inputs(self, experiment: Experiment) -> Mapping[str, Input]:
+        found = names.replaced(experiment, self.distributions)
+        return _defended(experiment, found, self.defensive)
+
+    def describe(self) -> str:
+        return f"{names.listed(self.distributions)} ~ F′"
+
+
+@frozen
+class Tilt(DistributionReplacement):
+    """Multiply the inputs' density by exp(tilt · x), or tilt it to give their sum a `mean`."""
+
+    names: tuple[str, ...] = field(converter=validation.names, alias="inputs")
+    tilt: float | None = field(default=None, kw_only=True)
+    mean: float | None = field(default=None, kw_only=True)
+    defensive: float | None = field(default=None, kw_only=True, converter=validation.defensive)
+
+    def __attrs_post_init__(self) -> None:
+        if (self.tilt is None) == (self.mean is None):
+            raise DefinitionError("Tilting takes either tilt= or mean=, and not both.")
+        validation.number(self.mean if self.tilt is None else self.tilt, "The tilt or mean")
+
+    def inputs(self, experiment: Experiment) -> Mapping[str, Input]:
+        crude, system, found = experiment._crude.inputs, experiment.outputs._system_of, {}
+        for _, group in groupby(sorted(names.inputs(experiment, self.names), key=system), system):
+            laws = {name: (crude[name]._law, crude[name]._positions) for name in group}
+            tilt = self.tilt or 0.0
+            if self.mean is not None:
+                tilt = tilting.tilt_for_mean(list(laws.values()), self.mean)
+            found |= {n: crude[n]._with(tilting.tilted(*law, tilt)) for n, law in laws.items()}
+        return _defended(experiment, found, self.defensive)
+
+    def describe(self) -> str:
+        how = f"t = {self.tilt:g}" if self.mean is None else f"mean {self.mean:g}"
+        return f"{names.listed(self.names)} ~ exp(t·x)·f(x) / M(t), {how}"
+
+
+@frozen
+class FitByCrossEntropy(DistributionReplacement):
+    """Fit proposals for one statistic from pilot runs, as the run starts."""
+
+    statistic: str | None = None
+    names: tuple[str, ...] | None = field(
+        default=None, kw_only=True, converter=validation.optional_names, alias="inputs"
+    )
+    defensive: float | None = field(default=None, kw_only=True, converter=validation.defensive)
+
+    @property
+    def _mark(self) -> str:
+        return "to be fitted" + (f" for {self.statistic}" if self.statistic else "")
+
+    def inputs(self, experiment: Experiment) -> Mapping[str, Input]:
+        experiment.statistics._chosen(self.statistic)
+        crude = experiment._crude.inputs
+        chosen = names.inputs(experiment, self.names)
+        fit = [name for name in chosen if proposals.can_fit(crude[name])]
+        if not fit or (self.names and len(fit) < len(chosen)):
+            name = next(name for name in chosen if name not in fit)
+            raise DefinitionError(
+                f"No proposal can be fitted for {name!r}. That takes a law that can be tilted, or "
+                "a continuous one with a cdf and a pdf. Give a proposal to vr.importance_sampling."
+            )
+        return {name: crude[name]._with(crude[name]._law, self._mark) for name in fit}
+
+    def tune(self, experiment: Experiment, pilot: Pilot) -> Mapping[str, Input] | None:
+        # A later DR step has cleared the mark from any input that it replaced.
+        chosen = names.inputs(experiment, self.names)
+        marked = [name for name in chosen if experiment.inputs[name]._provisional == self._mark]
+        if not marked:
+            return None
+        statistic = experiment.statistics._chosen(self.statistic)
+        found = cross_entropy.fit(experiment, statistic, marked, pilot)
+        return _defended(experiment, found, self.defensive)
+
+    def describe(self) -> str:
+        return f"{names.listed(self.names)} ~ F′, fitted by cross-entropy"
+
+
+def _defended(
+    experiment: Experiment, found: Mapping[str, Input], share: float | None
+) -> Mapping[str, Input]:
+    if share is None:
+        return found
+    crude = experiment._crude.inputs
+    return {
+        name: crude[name]._with(Mixed((given._law, crude[name]._law), (1 - share, share)))
+        for name, given in found.items()
+    }

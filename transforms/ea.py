@@ -1,0 +1,108 @@
+"""EA, equivalent allocation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from attrs import field, frozen
+
+from vrtkit.experiments import paths, validation
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.frozen import FrozenMap
+from vrtkit.experiments.outputs import LogRatio, Outputs, ratio_name
+from vrtkit.taxonomy.classes import EquivalentAllocation
+from vrtkit.transforms import names
+
+__all__ = ["BrownianBridge", "Define", "LikelihoodRatio", "PrincipalComponents", "ScenarioRatio"]
+
+
+@frozen
+class Define(EquivalentAllocation):
+    """Add an output, or redefine one. The function's parameters name inputs and outputs."""
+
+    name: str = field(converter=validation.name)
+    function: Callable[..., Any]
+    reads: tuple[str, ...] | None = field(
+        default=None, kw_only=True, converter=validation.optional_names
+    )
+
+    def outputs(self, experiment: Experiment) -> Outputs:
+        return experiment.outputs.define(self.name, self.function, reads=self.reads)
+
+    def describe(self) -> str:
+        return f"{self.name} = g′(X, Y)"
+
+
+@frozen
+class LikelihoodRatio(EquivalentAllocation):
+    """Add the log of the crude density over the density sampled, as "log ratio of x".
+
+    By default, every replaced input that has no ratio gets one. `zero_outside` declares that the
+    outputs are zero wherever the law sampled does not reach.
+    """
+
+    inputs: tuple[str, ...] | None = field(default=None, converter=validation.optional_names)
+    zero_outside: bool = field(default=False, kw_only=True, converter=bool)
+
+    def outputs(self, experiment: Experiment) -> Outputs:
+        outputs, crude = experiment.outputs, experiment._crude.inputs
+        for name in names.inputs(experiment, self.inputs):
+            new = experiment.inputs[name] != crude[name] and ratio_name(name) not in outputs.names
+            if self.inputs or new:
+                stage = LogRatio(ratio_name(name), name, crude[name]._law, self.zero_outside)
+                outputs = outputs._with(stage)
+        return outputs
+
+    def describe(self) -> str:
+        return "also W = f(X) / f′(X)"
+
+
+@frozen
+class ScenarioRatio(EquivalentAllocation):
+    """Add the log of another law's density over the density sampled, for a named scenario."""
+
+    scenario: str = field(converter=validation.name)
+    distributions: FrozenMap[str, Any] = field(converter=names.by_name)
+
+    def outputs(self, experiment: Experiment) -> Outputs:
+        outputs = experiment.outputs
+        for name, given in names.replaced(experiment, self.distributions).items():
+            outputs = outputs._with(LogRatio(ratio_name(name, self.scenario), name, given._law))
+        return outputs
+
+    def describe(self) -> str:
+        return f"also W = density in {self.scenario} / density sampled"
+
+
+@frozen
+class PrincipalComponents(EquivalentAllocation):
+    """Build a path's increments so that the first uniforms steer its principal components."""
+
+    input: str = field(converter=validation.name)
+
+    def outputs(self, experiment: Experiment) -> Outputs:
+        return _rotated(experiment, self.input, paths.principal_components, "principal components")
+
+    def describe(self) -> str:
+        return f"{self.input} built by principal components"
+
+
+@frozen
+class BrownianBridge(EquivalentAllocation):
+    """Build a path's increments so that the first uniforms fix its end, its middle, and so on."""
+
+    input: str = field(converter=validation.name)
+
+    def outputs(self, experiment: Experiment) -> Outputs:
+        return _rotated(experiment, self.input, paths.brownian_bridge, "a Brownian bridge")
+
+    def describe(self) -> str:
+        return f"{self.input} built by a Brownian bridge"
+
+
+def _rotated(experiment: Experiment, input: str, matrix: paths.Builder, label: str) -> Outputs:
+    outputs = experiment.outputs
+    for name in names.inputs(experiment, [input]):
+        outputs = outputs.rotate(name, matrix(name, experiment._crude.inputs[name]), label=label)
+    return outputs

@@ -1,0 +1,123 @@
+"""What a comparison returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from attrs import frozen
+
+from vrtkit.experiments import text
+from vrtkit.experiments.frozen import FrozenMap
+from vrtkit.experiments.results import ByName, Estimate, Result, finite
+from vrtkit.taxonomy.kinds import TransformationClass
+
+_EXPLANATIONS = {
+    "backfires": "backfires on {statistic!r}: the variance is {inverse} times the crude one.",
+    "loss": "is a loss on {statistic!r}: it cuts the variance, but costs more time than it saves.",
+    "disagrees": "disagrees with the crude estimate of {statistic!r}. Check its prior knowledge.",
+}
+
+
+@frozen
+class Gain:
+    """What a technique does for one statistic.
+
+    `ratio_interval` is a 95% interval for `variance_ratio`. The `verdict` is "gain"; "loss" (less
+    variance, but less efficient); "backfires" (more variance); "unclear" (the ratio could be 1);
+    "unreliable" (a run warns of its interval); or "disagrees" (the two estimates are far apart).
+    """
+
+    estimate: Estimate
+    variance_ratio: float
+    ratio_interval: tuple[float, float]
+    efficiency: float
+    verdict: str
+
+    def _cells(self) -> list[str]:
+        low, high = map(factor, self.ratio_interval)
+        ratio, efficiency = factor(self.variance_ratio), factor(self.efficiency)
+        return [*self.estimate._cells()[:2], ratio, f"[{low}, {high}]", efficiency, self.verdict]
+
+    def _json(self) -> dict[str, Any]:
+        return {
+            "variance_ratio": finite(self.variance_ratio),
+            "ratio_interval": [finite(end) for end in self.ratio_interval],
+            "efficiency": finite(self.efficiency),
+            "verdict": self.verdict,
+        }
+
+
+def factor(value: float) -> str:
+    if not 100 <= value < 1e6:
+        return "-" if math.isnan(value) else f"{value:#.3g}".rstrip(".")
+    return f"{float(f'{value:.3g}'):,.0f}"
+
+
+@frozen(repr=False)
+class Compared(ByName[Gain]):
+    """One technique's `classes` and `result`, and its Gain for each statistic, by name."""
+
+    _WHAT = "statistic"
+
+    classes: tuple[TransformationClass, ...]
+    result: Result
+    _items: FrozenMap[str, Gain]
+
+    def __repr__(self) -> str:
+        return f"<Compared {self.classes}: {self._items}>"
+
+
+@frozen(repr=False)
+class Comparison(ByName[Compared]):
+    """The `crude` result, and each technique by name: `comparison["AV"]["y"].variance_ratio`."""
+
+    _WHAT = "technique"
+
+    crude: Result
+    _items: FrozenMap[str, Compared]
+
+    def _rows(self, statistic: str) -> Iterator[list[str]]:
+        crude = self.crude[statistic]._cells()[:2]
+        yield ["crude", "", *crude, "", "", "", "", text.duration(self.crude.seconds)]
+        for name, row in self.items():
+            if statistic in row:
+                cells, seconds = row[statistic]._cells(), text.duration(row.result.seconds)
+                yield [name, " ".join(row.classes), *cells, seconds]
+
+    def _notes(self) -> Iterator[str]:
+        for name, row in self.items():
+            for statistic, gain in row.items():
+                if gain.verdict in _EXPLANATIONS:
+                    inverse = factor(1 / gain.variance_ratio if gain.variance_ratio else math.inf)
+                    said = _EXPLANATIONS[gain.verdict].format(statistic=statistic, inverse=inverse)
+                    yield f"{name} {said}"
+        results: Mapping[str, Result] = {name: row.result for name, row in self.items()}
+        for name, result in [("crude", self.crude), *results.items()]:
+            yield from (f"Warning ({name}): {warning}" for warning in result.warnings)
+
+    def _tables(self) -> Iterator[text.Table]:
+        header = ["technique", "classes", "estimate", "std. error", "var. ratio", "95% interval"]
+        header += ["efficiency", "verdict", "time"]
+        for count, statistic in enumerate(self.crude, start=1):
+            title = f"{statistic}: {self.crude.replications:,} replications, seed {self.crude.seed}"
+            notes = list(self._notes()) if count == len(self.crude) else []
+            yield text.Table(title, header, list(self._rows(statistic)), notes, left=2)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(table.text() for table in self._tables())
+
+    def _repr_html_(self) -> str:
+        return "".join(table.html() for table in self._tables())
+
+    def _json(self) -> dict[str, Any]:
+        techniques = {
+            name: {
+                "classes": list(row.classes),
+                "result": row.result._json(),
+                "gains": {statistic: gain._json() for statistic, gain in row.items()},
+            }
+            for name, row in self.items()
+        }
+        return {"crude": self.crude._json(), "techniques": techniques}

@@ -1,0 +1,121 @@
+"""SA, sample allocation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from vrtkit.experiments import validation
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.pilot import Pilot
+from vrtkit.experiments.plan import Plan, Precision
+from vrtkit.experiments.strata import Axis, Cuts
+from vrtkit.experiments.tuning.neyman import neyman_shares
+from vrtkit.taxonomy.classes import SampleAllocation
+from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.transforms import names, partition
+
+__all__ = ["Resize", "Stratify"]
+
+_NEYMAN = "Neyman allocation"
+
+
+@frozen
+class Resize(SampleAllocation):
+    """Run another number of replications, or to a Precision."""
+
+    size: int | Precision
+
+    def plan(self, experiment: Experiment) -> Plan:
+        return experiment.plan.resize(self.size)
+
+    def describe(self) -> str:
+        return Plan(self.size)._describe()[0]
+
+
+def _allocation(value: Any) -> str | tuple[float, ...]:
+    if isinstance(value, str):
+        return validation.choice(value, "allocation", ("proportional", "neyman"))
+    return validation.proportions(value, "allocation")
+
+
+def _skipped(values: Any) -> tuple[int, ...]:
+    return tuple(validation.whole(index, "A stratum's number", least=0) for index in values)
+
+
+@frozen
+class Stratify(SampleAllocation):
+    """Fix how many replications fall in each stratum. Those numbered in `skip` get none.
+
+    The other arguments are those of `vr.stratified`.
+    """
+
+    inputs: tuple[str, ...] = field(converter=validation.names, alias="input")
+    strata: int | None = field(default=None, converter=partition.count)
+    boundaries: tuple[float, ...] | None = field(
+        default=None, kw_only=True, converter=partition.boundaries
+    )
+    allocation: str | Sequence[float] = field(
+        default="proportional", kw_only=True, converter=_allocation
+    )
+    statistic: str | None = field(default=None, kw_only=True)
+    skip: tuple[int, ...] = field(default=(), kw_only=True, converter=_skipped)
+
+    def __attrs_post_init__(self) -> None:
+        partition.check(self.strata, self.boundaries)
+        if self.statistic is not None and self.allocation != "neyman":
+            raise DefinitionError('statistic= says what allocation="neyman" is best for.')
+        if self.skip and (self.boundaries is None or len(self.inputs) > 1):
+            raise DefinitionError("Strata of known mean take a single input, and its boundaries=.")
+
+    def plan(self, experiment: Experiment) -> Plan:
+        plan = experiment.plan
+        for name in self.inputs:
+            places = names.places(experiment, name)
+            if self.skip and len(places) > 1:
+                raise DefinitionError(
+                    f"{name!r} is in several systems, and a stratum's mean can be known of only "
+                    f"one at a time. Name the one you mean, as in {places[0][0]!r}."
+                )
+            cuts = partition.cuts(experiment, places[0], self._count, self.boundaries)
+            axis = Axis(places, cuts, self._shares(name, cuts))
+            if self.skip:
+                given = experiment.inputs[places[0][0]]
+                axis = evolve(axis, cut_under=given, boundaries=self.boundaries)
+            plan = plan._with(axis)
+        if self.statistic is not None:
+            experiment.statistics._chosen(self.statistic)
+        return evolve(plan, provisional=_NEYMAN) if self.allocation == "neyman" else plan
+
+    @property
+    def _count(self) -> int | None:
+        return self.strata or (None if isinstance(self.allocation, str) else len(self.allocation))
+
+    def _shares(self, name: str, cuts: Cuts) -> tuple[float, ...] | None:
+        if self.skip and (max(self.skip) >= len(cuts) or len(set(self.skip)) == len(cuts)):
+            raise DefinitionError(
+                f"The strata of {name!r} are numbered 0 to {len(cuts) - 1}, and at least one must "
+                "be sampled."
+            )
+        shares = cuts.probabilities.copy()
+        shares[list(self.skip)] = 0
+        if isinstance(self.allocation, str):
+            return tuple(shares) if self.skip else None
+        if len(self.allocation) != np.count_nonzero(shares):
+            raise DefinitionError(
+                f"allocation has {len(self.allocation)} shares, but {name!r} has "
+                f"{np.count_nonzero(shares)} strata to sample."
+            )
+        shares[shares > 0] = self.allocation
+        return tuple(shares)
+
+    def tune(self, experiment: Experiment, pilot: Pilot) -> Plan | None:
+        if self.allocation != "neyman" or experiment.plan._fitted is not None:
+            return None
+        return evolve(experiment.plan, fitted=neyman_shares(experiment, self.statistic, pilot))
+
+    def describe(self) -> str:
+        return f"fixed n_j in each stratum of {names.listed(self.inputs)}"

@@ -1,0 +1,1 @@
+"""Named techniques: short compositions of elemental transformations, with their prior knowledge."""

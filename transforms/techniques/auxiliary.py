@@ -1,0 +1,102 @@
+"""Techniques that bring more information into the statistics: controls and conditioning."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from vrtkit.experiments import validation
+from vrtkit.experiments.statistics import Probability
+from vrtkit.taxonomy.composition import Technique
+from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.knowledge import known, suspected
+from vrtkit.transforms import ai, controls, ei
+from vrtkit.transforms.techniques.correlation import Names, common_random_numbers
+
+Means = Mapping[Any, float | None] | Iterable[str]
+
+
+def control_variates(
+    means: Means,
+    *,
+    coefficients: Mapping[Any, float] | None = None,
+    form: str = "linear",
+    fit: str = "regression",
+) -> Technique:
+    """Control variates (AI, EI): Z = mean(Y) − b · (mean(C) − E[C]).
+
+    The variance falls by the factor 1 − ρ², where ρ is the (multiple) correlation of Y and C.
+
+    `means` maps outputs or inputs to their known means; a key (a, b) stands for a − b. A list of
+    inputs takes the means from F. An array input stands for its mean, and "x[3]" for one element.
+    b is fitted unless `coefficients` gives it. Fitting leaves a bias of order 1/n, which
+    `fit="split"` removes and `fit="jackknife"` cuts to 1/n². `form="ratio"` is
+    mean(Y) · E[C] / mean(C), and `form="logit"` adjusts the log odds, so that a probability stays
+    within [0, 1].
+
+    >>> import numpy as np, vrtkit as vr
+    >>> from scipy import stats
+    >>> crude = vr.Experiment({"u": stats.uniform()}, lambda u: np.exp(u), plan=10_000)
+    >>> round(vr.control_variates(["u"])(crude).run(seed=1)["y"].stderr, 4)
+    0.0006
+    """
+    step = ei.Control(means, coefficients=coefficients, form=form, fit=fit)
+    label = ", ".join(map(controls.label, step.means))
+    facts = [
+        known(f"E[{controls.label(key)}]" + (", from F" if mean is None else f" = {mean:.6g}"))
+        for key, mean in step.means.items()
+    ]
+    admit = ai.AdmitFor(step, label=label).using(suspected(f"Y is correlated with {label}"))
+    return (admit >> step.using(*facts)).named("CV")
+
+
+def external_controls(means: Mapping[Any, float], *, inputs: Names = None) -> Technique:
+    """External controls (DI, AI, EI): a similar system with a known answer, on common numbers.
+
+    Put that system beside yours with `vr.alongside`. `means` is as in `control_variates`, so a key
+    (a, b) makes the difference of two analytic results the control. `inputs` limits which inputs
+    are common. It pays if the correlation outweighs the cost of running the other system.
+
+    >>> import vrtkit as vr
+    >>> from scipy import stats
+    >>> real = vr.Experiment({"x": stats.gamma(1.1)}, lambda x: x**2, 10_000)
+    >>> simple = vr.Experiment({"x": stats.expon()}, lambda x: x**2, 10_000)
+    >>> both = vr.alongside(real, {"simple": simple})
+    >>> round(vr.external_controls({"simple.y": 2})(both).run(seed=1)["y"].value, 1)
+    2.3
+    """
+    return (common_random_numbers(inputs) >> control_variates(means)).named("external CV")
+
+
+def best_combination(outputs: Iterable[str]) -> Technique:
+    """The best combination Σ b·mean(Y) of outputs that have the same mean (AI, EI).
+
+    The statistic is the mean of the first, and its differences from the others are controls of
+    mean 0. It is never worse than the best one alone, but for the noise in fitting b.
+
+    >>> best_combination(["direct", "indirect"]).classes
+    (AI, EI)
+    """
+    first, *others = validation.names(outputs)
+    if not others:
+        raise DefinitionError("best_combination takes a list of two or more outputs.")
+    return control_variates({(first, other): 0 for other in others}).named("combination")
+
+
+def conditional_expectation(output: str | Probability, given: Callable[..., Any]) -> Technique:
+    """Conditional expectation (AI, EI): Z = mean(E[Y | X]).
+
+    Var(E[Y | X]) = Var(Y) − E[Var(Y | X)], so the variance never grows. `given` computes E[Y | X],
+    and its parameters name the inputs or outputs in X. Whatever nothing reads any more is not
+    computed. For a probability, pass the `vr.Probability` or its statistic's name, and return the
+    conditional probability.
+
+    >>> import numpy as np, vrtkit as vr
+    >>> from scipy import stats
+    >>> square = {"x": stats.uniform(), "z": stats.uniform()}
+    >>> crude = vr.Experiment(square, lambda x, z: x**2 + z**2 <= 1, plan=10_000)
+    >>> technique = vr.conditional_expectation("y", given=lambda x: np.sqrt(1 - x**2))
+    >>> round(technique(crude).run(seed=1)["y"].stderr, 4)
+    0.0022
+    """
+    step = ei.Condition(output, given)
+    fact = known(f"E[{step._subject} | {step._condition}]")
+    return (ai.AdmitFor(step, label=step._condition) >> step.using(fact)).named("CE")

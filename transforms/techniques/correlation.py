@@ -1,0 +1,114 @@
+"""Techniques that arrange the random numbers, and the path constructions that help them."""
+
+from collections.abc import Iterable
+
+from vrtkit.taxonomy.composition import Technique
+from vrtkit.taxonomy.knowledge import suspected
+from vrtkit.transforms import di, ea
+
+Names = str | Iterable[str] | None
+
+
+def antithetic(inputs: Names = None, *, size: int = 2) -> Technique:
+    """Antithetic variates (DI): pairs of replications driven by U and by 1 − U.
+
+    Var((Y + Y′) / 2) = Var(Y) · (1 + ρ) / 2, and ρ ≤ 0 if Y is monotone in each input. It backfires
+    if Y is symmetric. Inputs that are not named stay independent within a pair. A `size` above 2
+    is rotation sampling: groups driven by U + j / size, modulo 1.
+
+    >>> import numpy as np, vrtkit as vr
+    >>> from scipy import stats
+    >>> crude = vr.Experiment({"u": stats.uniform()}, lambda u: np.exp(u), plan=10_000)
+    >>> round(vr.antithetic()(crude).run(seed=1)["y"].stderr, 4)
+    0.0009
+    """
+    step = di.Antithetic(inputs, size=size)
+    return step.using(suspected("Y is monotone in each input")).named("AV")
+
+
+def swapped(first: str, second: str) -> Technique:
+    """Antithetic pairs (DI) in which two inputs of equal size exchange their random numbers.
+
+    It helps if the two push Y in opposite directions, as interarrival and service times do.
+
+    >>> swapped("arrival", "service").classes
+    (DI,)
+    """
+    why = suspected(f"{first} and {second} move Y in opposite directions")
+    return di.Swap(first, second).using(why).named("swap")
+
+
+def common_random_numbers(inputs: Names = None) -> Technique:
+    """Common random numbers (DI): inputs of the same name in all systems use the same uniforms.
+
+    Var(A − B) = Var(A) + Var(B) − 2·Cov(A, B). The covariance is positive if the systems respond to
+    each input in the same direction; otherwise it can backfire.
+
+    >>> import vrtkit as vr
+    >>> from scipy import stats
+    >>> slow = vr.Experiment({"x": stats.expon(scale=1.1)}, lambda x: x, 10_000)
+    >>> fast = vr.Experiment({"x": stats.expon(scale=1.0)}, lambda x: x, 10_000)
+    >>> result = vr.common_random_numbers()(vr.difference(slow, fast)).run(seed=1)
+    >>> round(result["y"].value, 2), round(result["y"].stderr, 3)
+    (0.1, 0.001)
+    """
+    why = suspected("the systems respond alike to each input")
+    return di.Common(inputs).using(why).named("CRN")
+
+
+def latin_hypercube(inputs: Names = None, *, randomisations: int | None = None) -> Technique:
+    """Latin hypercube sampling (DI): every element of every input is stratified at once.
+
+    It removes the variance of the part of Y that is a sum of one function of each element. The
+    error comes from independent hypercubes, by default 16.
+
+    >>> latin_hypercube().classes
+    (DI,)
+    """
+    step = di.LatinHypercube(inputs, randomisations=randomisations)
+    return step.using(suspected("Y is nearly additive in the inputs")).named("LHS")
+
+
+def sobol(inputs: Names = None, *, randomisations: int | None = None) -> Technique:
+    """Randomised quasi-Monte Carlo (DI) on scrambled Sobol' points.
+
+    If Y is smooth and depends mostly on a few leading elements, the variance falls almost as n⁻³.
+    The error comes from independent scrambles, by default 16 to 31. Each has a power of 2 of
+    points, so a little of the plan may go unused.
+
+    >>> import numpy as np, vrtkit as vr
+    >>> from scipy import stats
+    >>> crude = vr.Experiment({"u": stats.uniform()}, lambda u: np.exp(u), plan=1000)
+    >>> result = vr.sobol()(crude).run(seed=1)
+    >>> result.replications, round(result["y"].value, 2)
+    (992, 1.72)
+    """
+    step = di.Sobol(inputs, randomisations=randomisations)
+    return step.using(suspected("Y is smooth, and a few elements matter most")).named("Sobol")
+
+
+def principal_components(input: str) -> Technique:
+    """Principal components (EA): the first uniforms steer the largest modes of a path.
+
+    The input holds independent increments, with time along its first axis, and becomes Q·Z for an
+    orthogonal Q. So its law, and the model, are unchanged. For one multivariate normal, the modes
+    are those of its covariance. Alone it gains nothing; it makes strata and point sets bite.
+
+    >>> (principal_components("z") >> sobol()).classes
+    (EA, DI)
+    """
+    why = suspected("Y depends mostly on the path's broad shape")
+    return ea.PrincipalComponents(input).using(why).named("PCA")
+
+
+def brownian_bridge(input: str) -> Technique:
+    """The Brownian bridge (EA): the first uniform fixes a path's end, the next its middle, …
+
+    Like `principal_components`, it is an orthogonal map that makes strata and point sets bite. It
+    suits an output that depends mostly on where the path ends.
+
+    >>> brownian_bridge("z").classes
+    (EA,)
+    """
+    why = suspected("Y depends mostly on the path's end")
+    return ea.BrownianBridge(input).using(why).named("bridge")
