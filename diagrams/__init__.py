@@ -1,0 +1,1 @@
+"""Decompositions drawn in the paper's symbols."""

@@ -1,0 +1,124 @@
+"""Variance reduction techniques that compose, after Nelson and Schmeiser's taxonomy.
+
+Describe an `Experiment`, join techniques with `>>`, apply them, and `run`, `compare` or `diagram`
+the result. The names in `__all__` are the public ones. The modules `dr`, `di`, `ea`, `sa`, `ei` and
+`ai` hold the elemental transformations of each class.
+"""
+
+from vrtkit.diagrams.diagram import Diagram, diagram
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.inputs import Input
+from vrtkit.experiments.laws.adapt import Mixture
+from vrtkit.experiments.laws.recorded import Trace
+from vrtkit.experiments.plan import Precision
+from vrtkit.experiments.results import Estimate, Result, Sample
+from vrtkit.experiments.statistics import Mean, Probability, Quantile, Ratio, Smooth, TailMean
+from vrtkit.experiments.systems import alongside, difference, differences
+from vrtkit.taxonomy.classes import (
+    AuxiliaryInformation,
+    DependenceInduction,
+    DistributionReplacement,
+    EquivalentAllocation,
+    EquivalentInformation,
+    SampleAllocation,
+)
+from vrtkit.taxonomy.composition import Technique, identity
+from vrtkit.taxonomy.errors import (
+    CompositionError,
+    DefinitionError,
+    ModelError,
+    VRTError,
+    VRTWarning,
+)
+from vrtkit.taxonomy.graph import decomposition
+from vrtkit.taxonomy.knowledge import known, suspected
+from vrtkit.transforms import ai, di, dr, ea, ei, sa
+from vrtkit.transforms.comparison import compare
+from vrtkit.transforms.gains import Comparison
+from vrtkit.transforms.techniques.auxiliary import (
+    best_combination,
+    conditional_expectation,
+    control_variates,
+    external_controls,
+)
+from vrtkit.transforms.techniques.correlation import (
+    antithetic,
+    brownian_bridge,
+    common_random_numbers,
+    latin_hypercube,
+    principal_components,
+    sobol,
+    swapped,
+)
+from vrtkit.transforms.techniques.importance import (
+    cross_entropy,
+    exponential_tilting,
+    importance_sampling,
+    replace_and_allocate,
+    what_if,
+)
+from vrtkit.transforms.techniques.stratification import poststratified, stratified
+
+__all__ = [
+    "AuxiliaryInformation",
+    "Comparison",
+    "CompositionError",
+    "DefinitionError",
+    "DependenceInduction",
+    "Diagram",
+    "DistributionReplacement",
+    "EquivalentAllocation",
+    "EquivalentInformation",
+    "Estimate",
+    "Experiment",
+    "Input",
+    "Mean",
+    "Mixture",
+    "ModelError",
+    "Precision",
+    "Probability",
+    "Quantile",
+    "Ratio",
+    "Result",
+    "Sample",
+    "SampleAllocation",
+    "Smooth",
+    "TailMean",
+    "Technique",
+    "Trace",
+    "VRTError",
+    "VRTWarning",
+    "ai",
+    "alongside",
+    "antithetic",
+    "best_combination",
+    "brownian_bridge",
+    "common_random_numbers",
+    "compare",
+    "conditional_expectation",
+    "control_variates",
+    "cross_entropy",
+    "decomposition",
+    "di",
+    "diagram",
+    "difference",
+    "differences",
+    "dr",
+    "ea",
+    "ei",
+    "exponential_tilting",
+    "external_controls",
+    "identity",
+    "importance_sampling",
+    "known",
+    "latin_hypercube",
+    "poststratified",
+    "principal_components",
+    "replace_and_allocate",
+    "sa",
+    "sobol",
+    "stratified",
+    "suspected",
+    "swapped",
+    "what_if",
+]
