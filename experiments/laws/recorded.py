@@ -24,7 +24,7 @@ class Trace(Law):
     >>> demand = vr.Input(Trace([1, 2, 3, 4, 5, 6]), size=2)
     >>> total = vr.Experiment({"demand": demand}, lambda demand: demand.sum(axis=1), plan=3)
     >>> total.sample().outputs["y"].tolist()
-    [3.0, 7.0, 11.0]
+    [3, 7, 11]
     """
 
     values: Array = array_field()
