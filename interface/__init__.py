@@ -2,10 +2,11 @@
 
 Describe an `Experiment`, join techniques with `>>`, apply them, and `run`, `compare` or `diagram`
 the result. The names in `__all__` are the public ones. The modules `dr`, `di`, `ea`, `sa`, `ei` and
-`ai` hold the elemental transformations of each class.
+`ai` hold the elemental transformations of each class, and `models` the built-in models.
 """
 
 from vrtkit.diagrams.diagram import Diagram, diagram
+from vrtkit.experiments import models
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.inputs import Input
 from vrtkit.experiments.laws.adapt import Mixture
@@ -112,6 +113,7 @@ __all__ = [
     "importance_sampling",
     "known",
     "latin_hypercube",
+    "models",
     "poststratified",
     "principal_components",
     "replace_and_allocate",

@@ -16,9 +16,9 @@ from vrtkit.experiments.results import Estimate, Result
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError, VRTError
+from vrtkit.taxonomy.kinds import TransformationClass
 from vrtkit.transforms.gains import Compared, Comparison, Gain
 
-_FOLDS = 16  # the parts of a run whose spread shows how uncertain its variance is
 _MOST_REPEATS, _ENOUGH_SECONDS = 5, 0.2
 
 
@@ -44,12 +44,29 @@ def compare(
         raise DefinitionError(f"compare() takes an Experiment first, not {experiment!r}.")
     named, seed = _named(techniques), resolve(seed)
     applied = {name: technique(experiment) for name, technique in named.items()}
-    crude, rows = _timed(experiment, seed), {}
-    for name, better in applied.items():
-        result = _timed(better, seed)
-        gains = {s: _gain(s, crude, result, not experiment.steps) for s in crude if s in result}
-        rows[name] = Compared(named[name].classes, result, FrozenMap(gains))
+    crude, plain = _timed(experiment, seed), not experiment.steps
+    rows = {
+        name: _row(named[name].classes, crude, _timed(better, seed), plain)
+        for name, better in applied.items()
+    }
     return Comparison(crude, FrozenMap(rows))
+
+
+def against_crude(experiment: Experiment, result: Result, name: str) -> Comparison:
+    """A finished run beside as many crude replications, which a Precision could far exceed."""
+    crude = experiment._crude
+    base = _timed(crude._replace("plan", crude.plan.resize(result.replications)), result.seed)
+    # The first run may have loaded kernels and built tables, which only a long one can absorb.
+    result = result if result.seconds > 50 * _ENOUGH_SECONDS else _timed(experiment, result.seed)
+    row = _row(tuple(step.kind for step in experiment.steps), base, result, plain=True)
+    return Comparison(base, FrozenMap({name: row}))
+
+
+def _row(
+    classes: tuple[TransformationClass, ...], crude: Result, result: Result, plain: bool
+) -> Compared:
+    gains = {name: _gain(name, crude, result, plain) for name in crude if name in result}
+    return Compared(classes, result, FrozenMap(gains))
 
 
 def _named(techniques: Mapping[str, Technique] | Iterable[Technique]) -> dict[str, Technique]:
@@ -72,11 +89,11 @@ def _timed(experiment: Experiment, seed: int) -> Result:
     # fails will do so again below.
     with suppress(VRTError):
         runner.run(experiment._replace("plan", experiment.plan.resize(small)), seed)
-    results = [runner.run(experiment, seed, _FOLDS)]
+    results = [runner.run(experiment, seed)]
     while len(results) < _MOST_REPEATS and sum(r.seconds for r in results[1:]) < _ENOUGH_SECONDS:
         if min(result.seconds for result in results) > 10 * _ENOUGH_SECONDS:
             break
-        results.append(runner.run(experiment, seed, _FOLDS))
+        results.append(runner.run(experiment, seed))
     return evolve(results[0], seconds=min(result.seconds for result in results))
 
 

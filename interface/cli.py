@@ -1,0 +1,95 @@
+"""The `vrtkit` command: its arguments, and how its errors reach the terminal."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+from vrtkit.commands.loading import UserCodeError
+from vrtkit.experiments.text import literal
+from vrtkit.taxonomy.errors import ModelError, VRTError, VRTWarning
+
+_TARGET = "FILE.py:NAME"
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "vrtkit", description="Variance reduction techniques that compose.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"vrtkit {version('vrtkit')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, seed: int | bool | None) -> argparse.ArgumentParser:
+        own = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        own.add_argument("--json", action="store_true", help="print JSON, for scripts")
+        if seed is not False:
+            own.add_argument("--seed", type=int, default=seed, help=f"default: {seed or 'fresh'}")
+        return own
+
+    demo = command("demo", "Compare the paper's seven techniques, and draw them.", seed=1)
+    demo.add_argument(
+        "-o", "--output", type=Path, default=Path("vrtkit-demo"), help="the diagrams' folder"
+    )
+
+    run = command("run", "Run an experiment, and compare it with its crude form.", seed=None)
+    run.add_argument("target", metavar=_TARGET, help="an experiment, or a function that makes one")
+    rivals = run.add_mutually_exclusive_group()
+    rivals.add_argument(
+        "--compare", nargs="+", default=[], metavar="NAME", help="techniques in the same file"
+    )
+    rivals.add_argument("--no-compare", action="store_true", help="do not run the crude form")
+
+    draw = command("draw", "Draw an experiment's or a technique's decomposition.", seed=False)
+    draw.add_argument("target", metavar=_TARGET, help="an experiment or a technique")
+    draw.add_argument(
+        "-o", "--output", type=Path, help="a .svg, .png, .pdf or .dot file; default: NAME.svg"
+    )
+
+    cases = command("cases", "Our figures for a textbook case, beside the published ones.", seed=1)
+    cases.add_argument("name", nargs="?", metavar="NAME", help="leave it out to list the cases")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command. The status is 0 if it worked, 1 if not, and 2 for a wrong usage."""
+    options = _parser().parse_args(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            # Results print their own warnings.
+            warnings.simplefilter("ignore", VRTWarning)
+            import_module(f"vrtkit.commands.{options.command}").main(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        print("vrtkit: interrupted", file=sys.stderr)
+        return 130
+    except (VRTError, OSError) as error:
+        if isinstance(error, ModelError | UserCodeError) and error.__cause__:
+            _show_users_frames(error.__cause__)
+        print(f"vrtkit: {literal(str(error))}", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _show_users_frames(error: BaseException) -> None:
+    frames = error.__traceback__
+    while frames and frames.tb_frame.f_globals.get("__name__", "").startswith(_NOT_USERS):
+        frames = frames.tb_next
+    traceback.print_exception(type(error), error, frames)
+
+
+_NOT_USERS = ("vrtkit.", "importlib.", "_frozen_importlib")

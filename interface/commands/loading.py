@@ -1,0 +1,80 @@
+"""From "model.py:name" to the user's object."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.models import Problem
+from vrtkit.taxonomy.composition import Technique
+from vrtkit.taxonomy.errors import DefinitionError, VRTError, unknown_name
+
+
+class UserCodeError(VRTError):
+    """The user's file raised. The cause has the traceback."""
+
+
+class UserFile:
+    """A Python file, run as a module so that its `if __name__ == "__main__"` part is not."""
+
+    def __init__(self, target: str) -> None:
+        file, _, self.name = target.rpartition(":")
+        if not file or not self.name.isidentifier():
+            raise DefinitionError(
+                f"Name a file and an object, as in model.py:crude, not {target!r}."
+            )
+        self._path = Path(file)
+        if not self._path.is_file():
+            raise DefinitionError(f"There is no file {file!r}.")
+        self._names = vars(module := ModuleType("__model__"))
+        self._names["__file__"] = str(self._path.resolve())
+        sys.path.insert(0, str(self._path.resolve().parent))
+        # Dataclasses look their module up while they are made. Once it is unlisted again, its
+        # functions travel to worker processes by value.
+        sys.modules[module.__name__] = module
+        try:
+            self._guarded(self._execute)
+        finally:
+            del sys.modules[module.__name__]
+
+    def _execute(self) -> None:
+        source = self._path.read_bytes()
+        exec(compile(source, self._names["__file__"], "exec", dont_inherit=True), self._names)
+
+    def _guarded(self, call: Callable[[], Any]) -> Any:
+        try:
+            return call()
+        except VRTError:
+            raise
+        except Exception as error:
+            raise UserCodeError(f"{self._path} raised {error!r}.") from error
+
+    def get(self, name: str, *kinds: type) -> Any:
+        """The object of that name, or what it returns if it is a function of no arguments."""
+        if name not in self._names:
+            fitting = [each for each, value in self._names.items() if isinstance(value, kinds)]
+            raise unknown_name(f"object in {self._path}", name, fitting)
+        found = self._names[name]
+        if inspect.isfunction(found) and _takes_nothing(found):
+            found = self._guarded(found)
+        found = found.experiment if isinstance(found, Problem) else found
+        if not isinstance(found, kinds):
+            wanted = " or ".join(_ARTICLES[kind] for kind in kinds)
+            raise DefinitionError(f"{name!r} is a {type(found).__name__}, not {wanted}.")
+        return found
+
+
+_ARTICLES: dict[type, str] = {Experiment: "a vr.Experiment", Technique: "a technique"}
+
+
+def _takes_nothing(function: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(function).bind()
+    except TypeError:
+        return False
+    return True

@@ -1,0 +1,27 @@
+"""`vrtkit run`."""
+
+from argparse import Namespace
+
+from vrtkit.commands.loading import UserFile
+from vrtkit.commands.output import aside, print_json
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.taxonomy.composition import Technique
+from vrtkit.transforms.comparison import against_crude, compare
+
+
+def main(options: Namespace) -> None:
+    with aside(options.json):
+        file = UserFile(options.target)
+        experiment, comparison = file.get(file.name, Experiment), None
+        techniques = {name: file.get(name, Technique) for name in options.compare}
+        if techniques:
+            comparison = compare(experiment, techniques, seed=options.seed)
+            result = comparison.crude
+        else:
+            result = experiment.run(options.seed)
+            if experiment.steps and not options.no_compare:
+                comparison = against_crude(experiment, result, file.name)
+    if options.json:
+        print_json(result._json() | ({"comparison": comparison._json()} if comparison else {}))
+    else:
+        print(result, *[comparison] * bool(comparison), sep="\n\n")
