@@ -62,8 +62,8 @@ def source(graph: nx.DiGraph[str]) -> str:
         else:
             look = {"shape": "box"}
         dot.node(node, _label(lines[node]), **_at(page.nodes[node]), **look)
-    for tail, head, role in graph.edges(data="role"):
-        if role == "feeds":
+    for (tail, head), data in graph.edges.items():
+        if data["role"] == "feeds":
             dot.edge(f"{tail}:s", f"{head}:n", color="#777777")
         else:
             dot.edge(tail, head)

@@ -30,7 +30,7 @@ class FrozenMap(Mapping[K, V]):
     def __len__(self) -> int:
         return len(self._items)
 
-    def __or__(self, other: Mapping[K, V]) -> "FrozenMap[K, V]":
+    def __or__(self, other: Mapping[Any, V]) -> "FrozenMap[K, V]":
         return FrozenMap({**self._items, **other})
 
     def __hash__(self) -> int:

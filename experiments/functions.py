@@ -117,8 +117,7 @@ class Function:
             raise self.fault(f"changed the shape of {name!r}", row, rows) from None
         if array.dtype.kind not in "biuf":
             flat = array.reshape(-1)
-            row = next((i for i, v in enumerate(flat) if not isinstance(v, int | float)), None)
-            if row is not None:
+            for row in (i for i, value in enumerate(flat) if not isinstance(value, int | float)):
                 problem = f"returned a {type(flat[row]).__name__}, not a real number, for {name!r}"
                 raise self.fault(problem, row if array.shape == (count,) else 0, rows)
             array = array.astype(float)

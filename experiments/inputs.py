@@ -51,7 +51,7 @@ class Input:
                 f"An input of shape {shape} is past the limit of {MOST_POSITIONS:,} values in one "
                 "replication."
             )
-        self.__attrs_init__(adapt(distribution, shape), shape, distribution)  # type: ignore[attr-defined]
+        self.__attrs_init__(adapt(distribution, shape), shape, distribution)
 
     @property
     def distribution(self) -> Any:
@@ -70,7 +70,7 @@ class Input:
         """The same input under other margins, and under its own copula unless given another."""
         law = adapt(distribution, self.shape)
         new = object.__new__(Input)
-        new.__attrs_init__(_keep_copula(self._law, law), self.shape, distribution, provisional)  # type: ignore[attr-defined]
+        new.__attrs_init__(_keep_copula(self._law, law), self.shape, distribution, provisional)
         return new
 
     def _replaced(self, name: str, value: Any) -> Input:

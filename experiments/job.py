@@ -26,7 +26,14 @@ from vrtkit.experiments.terms import Term
 if TYPE_CHECKING:
     from vrtkit.experiments.experiment import Experiment
 
-FOLDS = 10  # for splitting and the jackknife
+# The parts of a run, for splitting and the jackknife, and to show how uncertain its variance is.
+_FOLDS, _MOST_FOLDED = 16, 2**14
+
+
+def folds(experiment: Experiment) -> int:
+    """A run with very many moments keeps them whole, unless its controls need the parts."""
+    few = len(experiment._cells) * len(experiment._columns) ** 2 <= _MOST_FOLDED
+    return _FOLDS if few or experiment.statistics._fit != "regression" else 1
 
 
 class Job:
@@ -39,10 +46,9 @@ class Job:
         layout: Layout,
         rows: int,
         skipped: int = 0,
-        folds: int = 1,
     ) -> None:
         self._experiment, self._columns = experiment, experiment._columns
-        self._folds = folds if experiment.statistics._fit == "regression" else FOLDS
+        self._folds = folds(experiment)
         self._sampler = Sampler(experiment, self._columns.refs, seeds, rows, skipped)
         self._summariser = Summariser(self._columns, layout, self._folds)
         self._summary = self._summariser.empty()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from vrtkit.experiments.job import FOLDS
+from vrtkit.experiments.job import folds
 from vrtkit.experiments.laws.recorded import Trace
 from vrtkit.experiments.plan import Precision
 from vrtkit.experiments.sampling.layout import Layout
@@ -55,7 +55,7 @@ def check_traces(experiment: Experiment) -> None:
 def check(experiment: Experiment) -> None:
     """Refuse a design that does not fit in its plan, or in memory."""
     layout = Layout.first(experiment._cells, experiment.dependence, budget(experiment))
-    columns, parts = experiment._columns, 1 if experiment.statistics._fit == "regression" else FOLDS
+    columns, parts = experiment._columns, folds(experiment)
     parts = max(parts, layout.lanes_per_cell if columns.indicators else 1)
     if len(layout.cells) * parts * len(columns) ** 2 > MOST_MOMENTS:
         raise DefinitionError(

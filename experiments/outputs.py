@@ -69,8 +69,8 @@ Stage = Model | Formula | LogRatio
 
 @frozen
 class Rotation:
-    matrix: Array = array_field()
     label: str
+    matrix: Array = array_field()
 
 
 @frozen
@@ -111,7 +111,7 @@ class Outputs:
             raise DefinitionError(
                 f"The matrix for {input!r} is not orthogonal, so it would change the input's law."
             )
-        return evolve(self, rotations=self._rotations | {input: Rotation(matrix, label)})
+        return evolve(self, rotations=self._rotations | {input: Rotation(label, matrix)})
 
     def _with(self, stage: Stage) -> Outputs:
         return evolve(self, stages=(*self._stages, stage))

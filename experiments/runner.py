@@ -27,7 +27,7 @@ _FIRST_GROUPS, _FIRST_PER_CELL = 1024, 32
 _MOST_GROWTH, _LEAST_GROWTH = 8.0, 1.25
 
 
-def run(experiment: Experiment, seed: Seed, folds: int = 1) -> Result:
+def run(experiment: Experiment, seed: Seed) -> Result:
     started, seed = time.perf_counter(), resolve(seed)
     experiment, pilot = _tuned(experiment, seed)
     budget, size = limits.budget(experiment) - pilot._spent, experiment.plan.size
@@ -37,7 +37,7 @@ def run(experiment: Experiment, seed: Seed, folds: int = 1) -> Result:
         groups = max(_FIRST_GROUPS, each * len(experiment._cells))
         first = min(budget, groups * experiment.dependence._members)
     layout = Layout.first(experiment._cells, experiment.dependence, first)
-    job = Job(experiment, Seeds(seed), layout, budget, pilot._spent, folds)
+    job = Job(experiment, Seeds(seed), layout, budget, pilot._spent)
     known = [*validity.doubts(experiment), *pilot._notices]
     estimates, notices = job.estimates(known)
     while isinstance(size, Precision) and (growth := _growth(size, estimates, notices)):

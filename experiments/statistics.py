@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from attrs import field, frozen
@@ -24,6 +23,10 @@ class Statistic(ABC):
 
 def _threshold(value: Any) -> float | None:
     return None if value is None else validation.number(value, "A threshold")
+
+
+def _tail(value: Any) -> str:
+    return validation.choice(value, "tail", ("upper", "lower"))
 
 
 def _level(value: Any) -> float:
@@ -170,11 +173,7 @@ class TailMean(Statistic):
 
     name: str = field(converter=validation.name)
     p: float = field(converter=_level)
-    tail: str = field(
-        default="upper",
-        kw_only=True,
-        converter=partial(validation.choice, what="tail", options=("upper", "lower")),
-    )
+    tail: str = field(default="upper", kw_only=True, converter=_tail)
 
     def _estimand(self) -> Estimand:
         return Estimand((Order(self.name, self.p, 1 if self.tail == "upper" else -1),))

@@ -37,7 +37,7 @@ class Average:
 
     @property
     def reads(self) -> tuple[str, ...]:
-        found = (self.output, self.event and self.event.output)
+        found = (self.output, self.event.output if self.event else None)
         return tuple(name for name in found if name is not None)
 
     def within(self, system: str) -> Average:

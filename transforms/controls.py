@@ -29,7 +29,7 @@ def label(key: Key) -> str:
 def means(given: Any) -> FrozenMap[Key, float | None]:
     """Each control's known mean, or None for an input whose law gives it."""
     if not isinstance(given, Mapping):
-        return FrozenMap(dict.fromkeys(validation.names(given)))
+        return FrozenMap((name, None) for name in validation.names(given))
     if not given:
         raise DefinitionError("There are no controls; give at least one.")
     return FrozenMap(

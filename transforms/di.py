@@ -30,15 +30,11 @@ def _randomisations(value: Any) -> int | None:
     return None if value is None else validation.whole(value, "randomisations", least=2)
 
 
-def _inputs() -> Any:
-    return field(default=None, converter=validation.optional_names)
-
-
 @frozen
 class Antithetic(DependenceInduction):
     """Run pairs with U and 1 − U, or larger groups with U + j / size, modulo 1."""
 
-    inputs: tuple[str, ...] | None = _inputs()
+    inputs: tuple[str, ...] | None = field(default=None, converter=validation.optional_names)
     size: int = field(default=2, kw_only=True, converter=_size)
 
     def dependence(self, experiment: Experiment) -> Dependence:
@@ -75,7 +71,7 @@ class Swap(DependenceInduction):
 class Common(DependenceInduction):
     """Drive the inputs of the same name in all systems with the same uniforms."""
 
-    inputs: tuple[str, ...] | None = _inputs()
+    inputs: tuple[str, ...] | None = field(default=None, converter=validation.optional_names)
 
     def dependence(self, experiment: Experiment) -> Dependence:
         outputs, dependence = experiment.outputs, experiment.dependence
@@ -126,7 +122,7 @@ class Share(DependenceInduction):
 class _Spread(DependenceInduction):
     _POINTS: ClassVar[point_sets.PointSet]
 
-    inputs: tuple[str, ...] | None = _inputs()
+    inputs: tuple[str, ...] | None = field(default=None, converter=validation.optional_names)
     randomisations: int | None = field(default=None, kw_only=True, converter=_randomisations)
 
     def dependence(self, experiment: Experiment) -> Dependence:

@@ -57,7 +57,8 @@ class Tilt(DistributionReplacement):
         validation.number(self.mean if self.tilt is None else self.tilt, "The tilt or mean")
 
     def inputs(self, experiment: Experiment) -> Mapping[str, Input]:
-        crude, system, found = experiment._crude.inputs, experiment.outputs._system_of, {}
+        crude, system = experiment._crude.inputs, experiment.outputs._system_of
+        found: dict[str, Input] = {}
         for _, group in groupby(sorted(names.inputs(experiment, self.names), key=system), system):
             laws = {name: (crude[name]._law, crude[name]._positions) for name in group}
             tilt = self.tilt or 0.0

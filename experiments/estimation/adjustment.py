@@ -160,7 +160,7 @@ class Adjustment:
         offsets = np.einsum("hk,hkc->kc", share, units.mean - design.means[:, None])
         # The folds' gaps add up to the whole gap.
         gaps = np.outer(share.sum(axis=0), gap) + offsets @ self.residual.T @ known.T
-        folds = np.flatnonzero(share.sum(axis=0))
+        folds = np.flatnonzero(share.sum(axis=0)).tolist()
         total = np.zeros(len(self.mean))
         for fold in folds:
             covariance = self.residual @ design.covariance_without(fold) @ self.residual.T

@@ -21,7 +21,6 @@ from vrtkit.taxonomy.errors import ModelError
 _MOST_SKEW = 0.2
 # From this Pareto shape on, the variance is infinite.
 _MOST_SHAPE = 0.5
-_FEWEST_EFFECTIVE = 10
 
 
 class Analysis:
@@ -131,7 +130,7 @@ class Analysis:
         if error.flat and not set(self._columns) <= set(controls):
             yield Notice(self._flat(), doubt=True)
         for tail in self._tails:
-            if tail.count and tail.effective_size < min(_FEWEST_EFFECTIVE, tail.count / 2):
+            if tail.degenerate:
                 text = (
                     f"The importance weights of {name!r} are degenerate: the effective sample size "
                     f"is {tail.effective_size:.3g}. Choose a proposal nearer to the crude law."

@@ -57,7 +57,7 @@ class OrderTerm:
     @property
     def probability(self) -> Column:
         bound = {"above": self._point} if self._sign > 0 else {"below": -self._point}
-        return Column(gate=self._column.value, weights=self._column.weights, **bound)  # type: ignore[arg-type]
+        return Column(gate=self._column.value, weights=self._column.weights, **bound)
 
     @property
     def excess(self) -> Column:

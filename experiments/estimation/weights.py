@@ -13,7 +13,7 @@ from attrs import frozen
 
 from vrtkit.experiments.frozen import Array
 
-_KEPT = 513
+_KEPT, _FEWEST_EFFECTIVE = 513, 10
 
 
 @frozen(eq=False)
@@ -50,6 +50,17 @@ class WeightTail:
     def effective_size(self) -> float:
         """Kish's (Σw)² / Σw²."""
         return math.exp(2 * self.log_sum - self.log_square) if self.count else 0.0
+
+    @property
+    def degenerate(self) -> bool:
+        """Whether a handful of replications hold the weight, and the weighted values too.
+
+        Where the term is tiny, as a conditional probability can be, wild weights do no harm.
+        """
+        if not self.effective_size < min(_FEWEST_EFFECTIVE, self.count / 2):
+            return False
+        values = np.exp(self.largest - self.largest.max())
+        return bool(values.sum() ** 2 < _FEWEST_EFFECTIVE * np.square(values).sum())
 
     @property
     def shape(self) -> float:

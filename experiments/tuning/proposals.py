@@ -56,7 +56,8 @@ def can_fit(given: Input) -> bool:
 
 def nearest(crude: Mapping[str, Law], points: Points) -> dict[str, Law]:
     """A proposal for each input. With several regions, each input's is a mixture over them all."""
-    waiting, regions = [(points, 1.0)], []
+    waiting = [(points, 1.0)]
+    regions: list[tuple[dict[str, Law], float]] = []
     while waiting:
         region, share = waiting.pop(0)
         laws = {name: _matched(crude[name], x, region) for name, x in region.values.items()}
