@@ -14,7 +14,9 @@ from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.foreign import Foreign, quantile_function
 from vrtkit.experiments.laws.joint import Copula, Mixed, independent
-from vrtkit.experiments.laws.univariate import Univariate
+from vrtkit.experiments.laws.listed import Listed
+from vrtkit.experiments.laws.recorded import Trace
+from vrtkit.experiments.laws.univariate import Univariate, quietly
 from vrtkit.taxonomy.errors import DefinitionError
 
 Shape = tuple[int, ...]
@@ -39,19 +41,21 @@ class Mixture:
     def __init__(self, components: Sequence[Any], *, weights: Sequence[float] | None = None):
         if not isinstance(components, Sequence) or not components:
             raise DefinitionError("A Mixture takes a list of one or more distributions.")
+        if any(isinstance(part, Trace) for part in components):
+            raise DefinitionError("A trace is data, so it cannot be a component of a Mixture.")
         given = [1] * len(components) if weights is None else weights
         shares = validation.proportions(given, "A mixture's weights")
         if len(shares) != len(components):
             raise DefinitionError(
                 f"The mixture has {len(components)} components but {len(shares)} weights."
             )
-        self.__attrs_init__(tuple(components), shares)  # type: ignore[attr-defined]
+        self.__attrs_init__(tuple(components), shares)
 
 
 def own_shape(distribution: Any) -> Shape:
     """The shape of one draw, which array parameters or a covariance matrix imply."""
     if isinstance(distribution, Mixture):
-        return max(map(own_shape, distribution.components), key=len)
+        return max(map(own_shape, distribution.components), key=lambda s: (len(s), math.prod(s)))
     return () if isinstance(distribution, Law) else _parts(distribution)[0].shape
 
 
@@ -70,7 +74,7 @@ def adapt(distribution: Any, shape: Shape) -> Law:
         return Mixed(parts, distribution.weights)
     laws, correlation = _parts(distribution)
     if laws.shape == ():
-        return laws.item()  # type: ignore[no-any-return]
+        return laws.item()
     try:
         margins = independent(list(np.broadcast_to(laws, shape or (1,)).ravel()))
     except ValueError:
@@ -94,6 +98,13 @@ def _parts(distribution: Any) -> tuple[np.ndarray[Any, Any], Any]:
     named = _named(distribution)
     if named is not None:
         return _families(*named), None
+    listed = getattr(distribution, "dist", distribution)
+    if hasattr(listed, "xk") and hasattr(listed, "pk"):
+        loc = getattr(distribution, "kwds", {}).get(
+            "loc", *getattr(distribution, "args", ()) or [0]
+        )
+        make = np.frompyfunc(lambda by: _checked(Listed.of(listed.xk + by, listed.pk)), 1, 1)
+        return np.asarray(make(loc), dtype=object), None
     return _foreign(distribution), None
 
 
@@ -114,27 +125,41 @@ def _named(distribution: Any) -> tuple[str, list[Any], Any, Any] | None:
     name = getattr(generator, "name", None)
     if not isinstance(name, str) or type(getattr(stats, name, None)) is not type(generator):
         return None
+    parameters = getattr(generator, "shapes", None) or ""
     if generator is distribution:
-        raise DefinitionError(
-            f"stats.{name} is a family, not a distribution. Freeze it by calling it: "
-            f"stats.{name}({generator.shapes or ''})."
-        )
+        raise _unfrozen(name, parameters)
     if name == "poisson_binom":  # its one parameter is a vector, not an array of laws
         return None
-    shapes = [part.strip() for part in (generator.shapes or "").split(",") if part]
+    shapes = [part.strip() for part in parameters.split(",") if part]
     given = dict(zip([*shapes, "loc", "scale"], distribution.args, strict=False))
     given |= distribution.kwds
     return name, [given[shape] for shape in shapes], given.get("loc", 0), given.get("scale", 1)
+
+
+def _unfrozen(name: str, parameters: str) -> DefinitionError:
+    return DefinitionError(
+        f"stats.{name} is a family, not a distribution. Freeze it by calling it: "
+        f"stats.{name}({parameters})."
+    )
 
 
 def _families(name: str, shapes: list[Any], loc: Any, scale: Any) -> np.ndarray[Any, Any]:
     def make(loc: float, scale: float, *shapes: float) -> Family:
         return Family(name, tuple(map(float, shapes)), float(loc), float(scale))
 
-    laws = np.asarray(np.frompyfunc(make, 2 + len(shapes), 1)(loc, scale, *shapes), dtype=object)
+    try:
+        laws = np.asarray(
+            np.frompyfunc(make, 2 + len(shapes), 1)(loc, scale, *shapes), dtype=object
+        )
+    except (TypeError, ValueError) as error:
+        raise DefinitionError(f"stats.{name} has invalid parameters: {error}") from None
+    if not laws.size:
+        raise DefinitionError(f"stats.{name} has invalid parameters: an array of them is empty.")
     for law in set(laws.ravel()):
-        if np.isnan(law.support).any() or not np.isfinite([law.loc, law.scale]).all():
+        if not np.isfinite([law.loc, law.scale]).all() or np.isnan(law.support).any():
             raise DefinitionError(f"{law.describe()} has invalid parameters.")
+        if not np.isfinite(law.shapes).all():  # a bound may be infinite, but little else
+            _checked(law)
     return laws
 
 
@@ -144,6 +169,8 @@ def _foreign(distribution: Any) -> np.ndarray[Any, Any]:
             f"{distribution.__name__} is a class, not a distribution. "
             f"Call it: {distribution.__name__}(...)."
         )
+    if type(distribution).__name__ == "multivariate_normal_gen":
+        raise _unfrozen("multivariate_normal", "mean, cov")
     quantile = quantile_function(distribution)
     if not callable(quantile):
         raise DefinitionError(
@@ -152,10 +179,10 @@ def _foreign(distribution: Any) -> np.ndarray[Any, Any]:
         )
     try:
         shape = np.shape(quantile(0.5))
-    except (TypeError, ValueError, AttributeError, IndexError) as error:
+    except Exception as error:
         try:
             shape = np.shape(quantile(np.array([0.5])))[1:]
-        except (TypeError, ValueError):
+        except Exception:
             raise DefinitionError(f"The distribution's ppf fails at 0.5: {error}") from error
     laws = np.empty(shape, dtype=object)
     for element in range(laws.size):
@@ -164,7 +191,8 @@ def _foreign(distribution: Any) -> np.ndarray[Any, Any]:
 
 
 def _checked(law: Univariate) -> Univariate:
-    quartiles = law.call("ppf", np.array([0.25, 0.5, 0.75]))
+    with quietly():
+        quartiles = law.call("ppf", np.array([0.25, 0.5, 0.75]))
     if not np.isfinite(quartiles).all() or np.any(np.diff(quartiles) < 0):
         raise DefinitionError(
             f"{law.describe()} has invalid parameters: its quartiles are {quartiles.tolist()}."

@@ -4,11 +4,15 @@ from functools import lru_cache
 
 import numpy as np
 
+from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.densities import LOG_DENSITIES
+from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.univariate import Univariate
 
-_TAIL = np.logspace(-6, -2, 9)
-_GRID = np.concatenate([_TAIL, (np.arange(1000) + 0.5) / 1000, 1 - _TAIL])
+_TAIL = np.logspace(-6, -3.5, 11)
+_GRID = np.concatenate([_TAIL, (np.arange(1000) + 0.5) / 1000, 1 - _TAIL[::-1]])
+_MOST_PROBES = 100_000
 
 
 def mismatch(target: Law, proposal: Law, positions: int) -> str | None:
@@ -45,17 +49,47 @@ def _gap(target: Univariate, offered: tuple[Univariate, ...]) -> str | None:
         return None
     low, high = min(law.support[0] for law in offered), max(law.support[1] for law in offered)
     slack = 1e-12 * max((abs(end) for end in (low, high) if np.isfinite(end)), default=0)
-    if target.atoms is None and target.support[0] < low - slack:
-        return f"below {low:g}"
-    if target.atoms is None and target.support[1] > high + slack:
-        return f"above {high:g}"
-    x = target.quantile(_GRID) if target.atoms is None else target.atoms
-    if target.discrete and target.atoms is None and np.ptp(x) < 100_000:
-        x = np.arange(x.min(), x.max() + 1)
-    missed = target.call("logpdf", x) > -np.inf
+    x = _all_atoms(target)
+    if x is None:
+        if target.support[0] < low - slack:
+            return f"below {low:g}"
+        if target.support[1] > high + slack:
+            return f"above {high:g}"
+        if len(offered) == 1 and _unbroken(offered[0]):
+            return None
+        x = _discrete_probes(target) if target.discrete else _continuous_probes(target, offered)
     for law in offered:
-        missed &= law.call("logpdf", x) == -np.inf
-    return f"near {x[missed][0]:g}" if missed.any() else None
+        x = x[law.call("logpdf", x) == -np.inf]
+    x = x[target.call("logpdf", x) > -np.inf]
+    return f"near {x[0]:g}" if len(x) else None
+
+
+def _unbroken(law: Univariate) -> bool:
+    """Whether the density is known to be positive throughout the support."""
+    return isinstance(law, Family) and not law.discrete and law.name in LOG_DENSITIES
+
+
+def _all_atoms(law: Univariate) -> Array | None:
+    if law.atoms is None and law.integer and np.ptp(law.support) < _MOST_PROBES:
+        return law.lattice(*law.support)
+    return law.atoms
+
+
+def _discrete_probes(target: Univariate) -> Array:
+    x = target.quantile(_GRID)
+    low = max(target.support[0], x[0] - 1000)
+    return np.union1d(x, target.lattice(low, min(x[-1] + 1000, low + _MOST_PROBES)))
+
+
+def _continuous_probes(target: Univariate, offered: tuple[Univariate, ...]) -> Array:
+    """Points all over the target, and one between every two ends of the laws on offer."""
+    # Densities are cheap and quantiles are not. The offset avoids round numbers, where a density
+    # may touch 0 at a single point.
+    fine = np.arange(2**-6.5, len(_GRID) - 1, 2**-5)
+    x = np.interp(fine, np.arange(len(_GRID)), target.quantile(_GRID))
+    ends = np.unique([end for law in offered for end in law.support if np.isfinite(end)])
+    apart = ~np.isclose(ends[1:], ends[:-1], rtol=1e-12, atol=0)
+    return np.setdiff1d(np.append(x, (ends[:-1] + np.diff(ends) * 2**-0.5)[apart]), ends)
 
 
 def _joint_gap(target: Law, proposal: Law, positions: int) -> str | None:

@@ -6,7 +6,6 @@ handling, which costs more than a short run does.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,27 +14,10 @@ import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter
+from vrtkit.experiments.laws.densities import LOG_DENSITIES
 from vrtkit.experiments.laws.univariate import Univariate
-
-
-def _gamma(z: Array, a: float) -> Array:
-    inside = (a - 1) * np.log(np.maximum(z, 1e-320)) - z - math.lgamma(a)
-    return np.where(z >= 0, inside, -np.inf)
-
-
-def _bernoulli(z: Array, p: float) -> Array:
-    return np.where(z == 1, np.log(p), np.where(z == 0, np.log1p(-p), -np.inf))
-
-
-_LOG_DENSITIES: dict[str, Callable[..., Array]] = {
-    "norm": lambda z: -0.5 * z * z - 0.5 * math.log(2 * math.pi),
-    "expon": lambda z: np.where(z >= 0, -z, -np.inf),
-    # Rounding in loc + scale * u may step just past the upper end.
-    "uniform": lambda z: np.where((z >= 0) & (z <= 1 + 1e-12), 0.0, -np.inf),
-    "gamma": _gamma,
-    "bernoulli": _bernoulli,
-}
 
 
 @frozen(slots=False)
@@ -78,15 +60,42 @@ class Family(Univariate):
         cheap = self.name in ("norm", "expon", "uniform", "bernoulli", "binom", "poisson")
         return 0 if cheap else super().table_cost
 
+    @property
+    def slow_cdf(self) -> bool:
+        return self.name != "zipf" and sums_masses(self._generator)
+
     def function(self, name: str) -> Any:
-        if name == "logpdf" and self.name in _LOG_DENSITIES:
-            return self._log_density
+        if name == "logpdf" and self.name in LOG_DENSITIES:
+            return lambda x: self.log_density(np.reshape(x, (1, -1))).reshape(np.shape(x))
+        if self.discrete and self.loc:
+            return partial(self._moved, name)
+        if self.name == "zipf" and name in _ZIPF:
+            return partial(_ZIPF[name], self.shapes[0])
+        if name == "ppf" and sums_masses(self._generator):
+            return partial(searched_quantile, self)
         method = getattr(self._generator, "logpmf" if self.discrete and name == "logpdf" else name)
         return partial(_call, method, self.shapes, self._placement)
 
-    def _log_density(self, x: Array) -> Array:
-        z = (x - self.loc) / self.scale
-        return _LOG_DENSITIES[self.name](z, *self.shapes) - math.log(self.scale)
+    def _moved(self, name: str, *x: Array) -> Array:
+        """A discrete law's function. SciPy misses an atom if (k + loc) - loc is not quite k."""
+        unmoved = evolve(self, loc=0.0)
+        if name not in ("cdf", "sf", "logpdf"):
+            return unmoved.call(name, *x) + self.loc
+        k = np.round(x[0] - self.loc)
+        return unmoved.call(name, np.where(k + self.loc == x[0], k, x[0] - self.loc))
+
+    def lattice(self, low: float, high: float) -> Array:
+        return np.arange(round(low - self.loc), round(high - self.loc) + 1) + self.loc
+
+    def upper_quantile(self, q: Array) -> Array:
+        if self.discrete and self.loc:
+            return evolve(self, loc=0.0).upper_quantile(q) + self.loc
+        return super().upper_quantile(q)
+
+    def log_density(self, x: Array) -> Array:
+        if self.name not in LOG_DENSITIES:
+            return super().log_density(x)
+        return LOG_DENSITIES[self.name](x, self.loc, self.scale, *self.shapes)
 
     def score_inverter(self, rows: int, positions: int) -> Inverter:
         if self.name != "norm":
@@ -103,5 +112,35 @@ class Family(Univariate):
 def _call(method: Any, shapes: tuple[float, ...], placement: dict[str, float], *x: Any) -> Any:
     return method(*x, *shapes, **placement)
 
+
+def sums_masses(generator: Any) -> bool:
+    """Whether this is a discrete family of SciPy's kind that has no cdf of its own."""
+    from scipy.stats import rv_discrete
+
+    return getattr(type(generator), "_cdf", None) is rv_discrete._cdf
+
+
+def searched_quantile(law: Univariate, p: Array) -> Array:
+    """The ppf of such a family. SciPy's general one is slow, and its bisection can fail."""
+
+    def above(x: Array) -> Array:
+        distinct, places = np.unique(x, return_inverse=True)
+        return 1 - law.call("cdf", distinct)[places].reshape(np.shape(x))
+
+    return tails.search(above, 1 - p, law.support[0] - 1, whole=True)
+
+
+def _zipf_above(a: float, x: Array) -> Array:
+    from scipy.special import zeta
+
+    tail: Array = zeta(a, np.maximum(np.floor(x), 0) + 1) / zeta(a, 1)
+    return tail
+
+
+# SciPy sums Zipf's masses one by one, and the tail is so long that a run would exhaust memory.
+_ZIPF: dict[str, Callable[[float, Array], Array]] = {
+    "sf": _zipf_above,
+    "cdf": lambda a, x: 1 - _zipf_above(a, x),
+}
 
 STANDARD_NORMAL = Family("norm")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from attrs import field, frozen
 
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.laws.family import searched_quantile, sums_masses
 from vrtkit.experiments.laws.univariate import Univariate
 
 # Our name for a function, then its name in SciPy's newer interface.
@@ -26,6 +27,8 @@ class Foreign(Univariate):
     def function(self, name: str) -> Any:
         if name == "logpdf":
             return self._log_density()
+        if name == "ppf" and self.slow_cdf and self.support[0].is_integer():
+            return partial(searched_quantile, self)
         method = getattr(self.source, name, None) or getattr(
             self.source, _SYNONYMS.get(name, name), None
         )
@@ -41,34 +44,47 @@ class Foreign(Univariate):
     def _evaluate(self, method: Any, *x: Any) -> Any:
         if self.shape:
             spread = [np.reshape(value, np.shape(value) + (1,) * len(self.shape)) for value in x]
-            return np.asarray(method(*spread))[(..., *np.unravel_index(self.element, self.shape))]
-        if x and not self._takes_arrays:
-            return np.vectorize(method, otypes=[float])(*x)
-        return method(*x)
-
-    @cached_property
-    def _takes_arrays(self) -> bool:
+            found = np.asarray(method(*spread))
+            return found.reshape(*found.shape[: -len(self.shape)], -1)[..., self.element]
+        if not x:
+            return method()
+        # Any one of the user's functions may have been written for scalars.
+        with suppress(TypeError, ValueError):
+            if np.size(x[0]) > 1 and np.shape(found := method(*x)) == np.shape(x[0]):
+                return found
         try:
-            return np.shape(quantile_function(self.source)(np.array([0.3, 0.6]))) == (2,)
-        except (TypeError, ValueError):
-            return False
+            return np.vectorize(method, otypes=[float])(*x)
+        except (TypeError, ValueError, AttributeError, IndexError):
+            return np.reshape(method(np.ravel(x[0])), np.shape(x[0]))
+
+    def _is(self, *kinds: str) -> bool:
+        """Whether the source is of one of SciPy's classes, not all of which are public."""
+        source = getattr(self.source, "dist", self.source)
+        ancestors = type(source).__mro__
+        return any(c.__name__ in kinds and c.__module__.startswith("scipy.") for c in ancestors)
 
     @cached_property
     def discrete(self) -> bool:
-        # SciPy's newer continuous laws have a pmf too, which is 0.
-        return bool(self.function("pmf") and self.call("pmf", self.call("ppf", 0.5)) > 0)
+        # SciPy's newer continuous laws have a pmf too, which is 0 or recurses without end.
+        if self._is("ContinuousDistribution", "Mixture") or not self.function("pmf"):
+            return False
+        return bool(self.call("pmf", self.call("ppf", 0.5)) > 0)
 
     @cached_property
-    def atoms(self) -> Array | None:
-        listed = getattr(self.source, "dist", self.source)
-        if not hasattr(listed, "xk"):
-            return None
-        shifted: Array = listed.xk + (self.support[0] - listed.xk[0])
-        return shifted[listed.pk > 0]
+    def integer(self) -> bool:
+        if not self.discrete:
+            return False
+        # SciPy's atoms are one apart. Any other law may have a rare fraction, which a cast cuts.
+        tail = np.logspace(-9, -3, 25)
+        dense = np.concatenate([tail, np.linspace(0.001, 0.999, 4096), 1 - tail])
+        values = self.call("ppf", 0.5 if self._is("rv_discrete", "DiscreteDistribution") else dense)
+        return bool(np.all(values == np.round(values)))
+
+    @property
+    def slow_cdf(self) -> bool:
+        return sums_masses(getattr(self.source, "dist", self.source))
 
     def describe(self) -> str:
-        if self.atoms is not None:
-            return f"discrete({len(self.atoms)} values)"
         source = getattr(self.source, "dist", self.source)
         written = str(source).replace("np.float64", "")
         return written if len(written) <= 40 and "0x" not in written else type(source).__name__

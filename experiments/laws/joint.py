@@ -56,23 +56,22 @@ class Copula(Law):
     """Positions tied by a Gaussian copula. With normal margins it is the multivariate normal."""
 
     correlation: Array = array_field()
-    margins: Law
+    margins: Law  # type: ignore[misc]  # mypy takes array_field() for a default
 
     @cached_property
     def factor(self) -> Array:
         """A lower-triangular root, so the first uniform alone fixes the first position."""
-        size = len(self.correlation)
-        root = np.zeros((size, size))
-        # Cholesky's recurrence, passing over the zero pivots that LAPACK would refuse.
-        for j in range(size):
-            column = self.correlation[j:, j] - root[j:, :j] @ root[j, :j]
-            if column[0] > 1e-12:
-                root[j:, j] = column / np.sqrt(column[0])
-        return root
+        if not self.singular:
+            return np.linalg.cholesky(self.correlation)
+        # Cholesky's recurrence divides by rounding error here, so another root is turned instead.
+        sizes, directions = np.linalg.eigh(self.correlation)
+        sizes[sizes < len(sizes) * np.spacing(sizes[-1])] = 0
+        root = np.linalg.qr((directions * np.sqrt(sizes)).T[::-1]).R.T
+        return root * np.where(np.diag(root) < 0, -1, 1)
 
-    @property
+    @cached_property
     def singular(self) -> bool:
-        return not np.diag(self.factor).all()
+        return bool(np.linalg.matrix_rank(self.correlation, hermitian=True) < len(self.correlation))
 
     def inverter(self, rows: int, positions: int) -> Inverter:
         normal = STANDARD_NORMAL.inverter(rows, positions)
@@ -87,7 +86,7 @@ class Copula(Law):
         from scipy.linalg import solve_triangular
 
         z = np.stack([scores(self.marginals(i)[0], row) for i, row in enumerate(x)])
-        white = solve_triangular(self.factor, z, lower=True)
+        white = solve_triangular(self.factor, z, lower=True, check_finite=False)
         copula = 0.5 * (z * z - white * white).sum(axis=0) - np.log(np.diag(self.factor)).sum()
         total: Array = copula + self.margins.log_density(x)
         return total
@@ -126,7 +125,9 @@ class Mixed(Law):
         def invert(u: Array) -> Array:
             lower, upper = tails.split(u[0])
             chosen = np.searchsorted(below[1:], lower, side="left")
-            lower, upper = lower - below[chosen], upper - above[chosen]
+            # A uniform on the border of two components is no further out than its last digit.
+            lower = np.maximum(lower - below[chosen], lower * 2.0**-53)
+            upper = np.maximum(upper - above[chosen], upper * 2.0**-53)
             u = u.copy()
             u[0] = tails.join(lower / weights[chosen], upper / weights[chosen])
             x = np.empty(u.shape)

@@ -30,13 +30,16 @@ class Trace(Law):
     values: Array = array_field()
 
     def __init__(self, values: Any) -> None:
-        array = np.asarray(values)
+        try:
+            array = np.asarray(values)
+        except ValueError:
+            raise DefinitionError("The rows of a trace must all have one length.") from None
         if array.dtype.kind not in "biuf" or array.ndim == 0 or array.size == 0:
             raise DefinitionError("A trace must be a non-empty array of numbers.")
         if not np.isfinite(array).all():
             where = np.argwhere(~np.isfinite(array))[0].tolist()
             raise DefinitionError(f"The trace has a missing or infinite value at index {where}.")
-        self.__attrs_init__(array)  # type: ignore[attr-defined]
+        self.__attrs_init__(array)
 
     def read(self, replications: Array, positions: int) -> Array:
         """The values of these replications, as (positions, replications)."""

@@ -3,7 +3,6 @@
 Whatever a table does not cover (the far tails, or a cell that failed its check) is left to the law.
 """
 
-import warnings
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -12,8 +11,9 @@ import numpy as np
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.kernels import inversion
 from vrtkit.experiments.kernels.inversion import BITS, CELLS, OCTAVES, TERMS
+from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter
-from vrtkit.experiments.laws.univariate import Univariate
+from vrtkit.experiments.laws.univariate import Univariate, quietly
 
 # A tenth of the promised 1e-10, since the check sees only the points where the error should peak.
 _TOLERANCE = 1e-11
@@ -38,9 +38,7 @@ def tabulated(law: Univariate) -> Inverter:
 
 @lru_cache(maxsize=512)
 def _kernel(law: Univariate) -> Kernel:
-    with warnings.catch_warnings():
-        # A law may complain of far tails that no run will visit; the check then drops the cell.
-        warnings.simplefilter("ignore")
+    with quietly():
         if law.discrete and law.function("cdf"):
             cdf, guide, atoms = guide_table(law)
             return lambda u, loc, scale, out: inversion.guided(u, cdf, guide, atoms, out)
@@ -76,14 +74,15 @@ def guide_table(law: Univariate) -> tuple[Array, Array, Array]:
     """The cdf, guide and atoms that `inversion.guided` reads."""
     atoms, below, cdf = steps(law)
     edges = np.append(below, cdf)
-    # The law's own ppf must agree on a sample of atoms, or its values are not the ones we assumed.
-    wide = np.flatnonzero(np.diff(edges) > 1e-9)
-    tried = wide[:: max(1, len(wide) // 64)]
-    found = law.call("ppf", (edges[tried] + edges[tried + 1]) / 2)
-    if not np.array_equal(found, atoms[tried]):
-        atoms = np.full(len(atoms), np.nan)
-    # Uniforms that are exactly 1 belong to the law too, so the last step stops short of it.
-    edges = np.append(np.minimum(edges, 1 - 2.0**-53), np.inf)
+    # A step that is not all one atom's mass hides values between those that we assumed.
+    good = np.isclose(np.exp(law.call("logpdf", atoms)), np.diff(edges), rtol=1e-6, atol=1e-12)
+    # The law's own ppf has the last word, so it must agree on a sample of atoms.
+    wide = np.flatnonzero(good & (np.diff(edges) > 1e-9))
+    tried = wide[:: max(1, len(wide) // 32)]
+    good &= np.array_equal(law.quantile((edges[tried] + edges[tried + 1]) / 2), atoms[tried])
+    atoms = np.where(good, atoms, np.nan)
+    # The far upper tail belongs to the law too, so the last step stops short of it.
+    edges = np.append(np.minimum(edges, 1 - tails.FAR), np.inf)
     slots = 2 ** int(np.clip(np.ceil(np.log2(len(atoms))) + 5, 10, 17))
     guide = np.searchsorted(edges, np.arange(slots + 1) / slots).astype(np.int32)
     return edges, guide, np.concatenate([[np.nan], atoms, [np.nan]])
@@ -101,8 +100,8 @@ def steps(law: Univariate) -> tuple[Array, float, Array]:
         ):
             reach *= 2
         low, high = max(low, middle - reach), min(high, middle + reach)
-    atoms = np.arange(low, high + 1)
-    if len(atoms) <= 4096:
+    atoms = law.lattice(low, high)
+    if len(atoms) <= 256 or not law.slow_cdf:
         cdf = law.call("cdf", np.append(low - 1, atoms))
         return atoms, float(cdf[0]), np.maximum.accumulate(cdf[1:])
     # SciPy's general cdf sums the masses anew for every atom, which would take quadratic time.

@@ -4,12 +4,17 @@ A double cannot hold 1 - 1e-20. So where a uniform lies that close to 1, it is w
 upper tail: -1e-20. All others are written as they are.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from vrtkit.experiments.frozen import Array
 
 # Inversion tables end here too, so a uniform that is written as a tail never needs one.
 _NEAR_ONE = 2.0**-24
+
+# Beyond this, a tail probability that was found as 1 - p has few digits left.
+FAR = 1e-12
 
 
 def join(lower: Array, upper: Array) -> Array:
@@ -38,3 +43,33 @@ def scores(lower: Array, upper: Array) -> Array:
 
     z: Array = ndtri(np.maximum(np.minimum(lower, upper), 1e-300))
     return np.where(lower < upper, z, -z)
+
+
+def search(
+    tail: Callable[[Array], Array], q: Array, start: float, step: float = 1.0, whole: bool = False
+) -> Array:
+    """The least x above `start` at which a falling `tail` is at most q, by doubling and halving.
+
+    With `whole`, x is a whole number of unit steps from `start`.
+    """
+    q = np.array(q, dtype=float)
+    low, high = np.full(q.shape, start), np.full(q.shape, start + step)
+    short, last = np.ones(q.shape, dtype=bool), np.inf
+    while step < 1e300:
+        level = float(tail(np.array([start + step]))[0])
+        if last <= level < FAR:
+            # The tail has run out of digits, and no step would take it lower.
+            high[short], low[short], q[short] = low[short], start, last
+            break
+        short &= level > q
+        if not short.any():
+            break
+        low[short], high[short] = start + step, start + 2 * step
+        step, last = 2 * step, level
+    for _ in range(64):
+        middle = low + (np.ceil((high - low) / 2) if whole else (high - low) / 2)
+        if np.all((middle == low) | (middle == high)):
+            break
+        short = tail(middle) > q
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    return high

@@ -7,6 +7,7 @@ a tilt gives and by its member with a given mean.
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -18,8 +19,8 @@ from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter, Law
 from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
-from vrtkit.experiments.laws.foreign import Foreign
 from vrtkit.experiments.laws.joint import Copula, Mixed, independent, scores
+from vrtkit.experiments.laws.listed import Listed
 from vrtkit.experiments.laws.univariate import Univariate
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -31,13 +32,18 @@ class Tilts:
     mean: Callable[[float], float]
     with_mean: Callable[[float], Univariate]
     limit: float = math.inf
+    direct: Callable[[float], Univariate] | None = None  # where a mean would have to be solved for
+
+    def at(self, t: float) -> Univariate:
+        return self.direct(t) if self.direct else self.with_mean(self.mean(t))
 
 
 def tilts(law: Univariate) -> Tilts | None:
     """The law's tilts, if they can be sampled."""
     if isinstance(law, Family) and law.name in _FAMILIES:
         return _FAMILIES[law.name](law)
-    if law.discrete and (law.atoms is not None or np.ptp(law.support) <= 10_000):
+    spaced = law.integer or (law.discrete and isinstance(law, Family))
+    if law.atoms is not None or (spaced and np.ptp(law.support) <= 10_000):
         return _finite(law)
     return None
 
@@ -48,16 +54,19 @@ def tilted(law: Law, positions: int, t: float) -> Law:
     limit = min(part.limit for part, _ in parts)
     if t >= limit:
         raise DefinitionError(f"{law.describe()} can be tilted only by less than {limit:g}.")
-    made = {pair: pair[0].with_mean(pair[0].mean(t * pair[1])) for pair in set(parts)}
+    made = {(part, gain): part.at(t * gain) for part, gain in set(parts)}
     margins = independent([made[pair] for pair in parts])
     return evolve(law, margins=margins) if isinstance(law, Copula) else margins
 
 
 def tilt_for_mean(laws: Sequence[tuple[Law, int]], target: float) -> float:
     """The common tilt under which the sum of all these laws' positions has the target mean."""
-    parts = [pair for law, positions in laws for pair in _tilts_by_position(law, positions)]
-    limit = min(part.limit for part, _ in parts)
-    return _solve(lambda t: sum(part.mean(t * gain) for part, gain in parts), target, limit)
+    parts = Counter(pair for law, positions in laws for pair in _tilts_by_position(law, positions))
+
+    def mean(t: float) -> float:
+        return sum(count * part.mean(t * gain) for (part, gain), count in parts.items())
+
+    return _solve(mean, target, min(part.limit for part, _ in parts))
 
 
 def _tilts_by_position(law: Law, positions: int) -> list[tuple[Tilts, float]]:
@@ -69,7 +78,8 @@ def _tilts_by_position(law: Law, positions: int) -> list[tuple[Tilts, float]]:
         deviation = np.array([margin.standard[2] for margin in margins])
         gains = law.correlation @ deviation / deviation
     parts = [part for margin in margins if (part := found[margin])]
-    if isinstance(law, Mixed) or len(parts) < positions:
+    normal = all(margin.standard[0] == STANDARD_NORMAL for margin in found)
+    if isinstance(law, Mixed) or (isinstance(law, Copula) and not normal) or len(parts) < positions:
         raise DefinitionError(
             f"{law.describe()} has no tilt in closed form. Those that do: "
             f"{', '.join(_FAMILIES)}, the multivariate normal and any finite discrete law. "
@@ -88,7 +98,8 @@ def _solve(mean: Callable[[float], float], target: float, limit: float = math.in
         if far >= limit:
             break
         if sign * (mean(far) - target) > 0:
-            return float(brentq(lambda t: mean(t) - target, near, far, xtol=1e-300, rtol=1e-14))
+            tolerances = {"xtol": 1e-300, "rtol": 1e-14, "maxiter": 2000}
+            return float(brentq(lambda t: mean(t) - target, near, far, **tolerances))
         near = far
     raise DefinitionError(
         f"No tilt gives a mean of {target:g}: it must lie strictly inside the range of the values."
@@ -141,33 +152,33 @@ def _negative_binomial(law: Family) -> Tilts:
     )
 
 
-def _uniform(law: Family) -> Tilts:
-    def mean(t: float) -> float:
-        return Ramp(t * law.scale, law.loc, law.scale).expectation
+def _solved(at: Callable[[float], Univariate]) -> Tilts:
+    """Tilts whose mean cannot be inverted in closed form."""
 
-    return Tilts(mean, lambda goal: Ramp(_solve(mean, goal) * law.scale, law.loc, law.scale))
+    def mean(t: float) -> float:
+        return at(t).expectation
+
+    return Tilts(mean, lambda goal: at(_solve(mean, goal)), direct=at)
+
+
+def _uniform(law: Family) -> Tilts:
+    return _solved(lambda t: Ramp(t * law.scale, law.loc, law.scale))
 
 
 def _finite(law: Univariate) -> Tilts:
-    from scipy import stats
-
-    atoms = np.arange(law.support[0], law.support[1] + 1) if law.atoms is None else law.atoms
+    atoms = law.lattice(*law.support) if law.atoms is None else law.atoms
     log_mass = law.call("logpdf", atoms)
+    atoms, log_mass = atoms[log_mass > -np.inf], log_mass[log_mass > -np.inf]
+    if len(atoms) == 1:
+        return Tilts(lambda t: float(atoms[0]), lambda mean: law)
 
-    def masses(t: float) -> Array:
-        exponent = log_mass + t * atoms
-        mass: Array = np.exp(exponent - exponent.max())
-        return mass / float(mass.sum())
+    def at(t: float) -> Univariate:
+        exponent = log_mass + t * (atoms - atoms[0])
+        mass = np.exp(exponent - exponent.max())
+        # A mass that underflowed would read as a value that is never drawn.
+        return Listed(atoms, np.maximum(mass / mass.sum(), 1e-300))
 
-    def mean(t: float) -> float:
-        return float(masses(t) @ atoms)
-
-    def with_mean(goal: float) -> Univariate:
-        if np.isfinite(log_mass).sum() == 1:
-            return law
-        return Foreign(stats.rv_discrete(values=(atoms, masses(_solve(mean, goal)))))
-
-    return Tilts(mean, with_mean)
+    return _solved(at)
 
 
 _FAMILIES: dict[str, Callable[[Family], Tilts]] = {
@@ -232,7 +243,7 @@ class Ramp(Univariate):
         z = (x - self.loc) / self.scale
         peak = math.log(self._rate / -math.expm1(-self._rate) / self.scale)
         inside = peak - self._rate * (1 - z if self.slope > 0 else z)
-        return np.where((z >= 0) & (z <= 1 + 1e-12), inside, -np.inf)
+        return np.where((x >= self.loc) & (x <= self.loc + self.scale), inside, -np.inf)
 
     def _mean(self) -> float:
         rate = self._rate
@@ -268,7 +279,13 @@ class Shifted(Univariate):
             "sf": lambda x: ndtr(self.shift - scores(self.base, x)),
             "logpdf": self._log_density,
             "support": lambda: self.base.support,
+            "mean": self._mean,
         }.get(name)
+
+    def _mean(self) -> float:
+        # The trapezoid rule converges very fast against a normal density.
+        z = np.linspace(-12, 12, 2401)
+        return float(np.average(self._at(z), weights=np.exp(-z * z / 2)))
 
     def _at(self, z: Array) -> Array:
         u = tails.from_scores(np.ravel(z) + self.shift)
