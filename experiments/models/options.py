@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def asian_call(
     dates, rate = validation.whole(dates, "dates"), validation.number(rate, "rate")
     maturity, volatility = positive(maturity, "maturity"), positive(volatility, "volatility")
     discount = math.exp(-rate * maturity)
-    terms = {
+    terms: dict[str, Any] = {
         "spot": discount * positive(spot, "spot"),
         "strike": discount * positive(strike, "strike"),
         "drift": (rate - volatility**2 / 2) * maturity / dates,

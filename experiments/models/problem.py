@@ -22,8 +22,8 @@ def _values(given: Mapping[str, Any]) -> Mapping[str, float]:
 class Problem:
     """A crude `experiment`, and the `exact` value of its statistics by name.
 
-    >>> from vrtkit.experiments import models
-    >>> problem = models.exponential_integral()
+    >>> import vrtkit as vr
+    >>> problem = vr.models.exponential_integral()
     >>> estimate = problem.experiment.run(seed=1)["y"]
     >>> abs(estimate.value - problem.exact["y"]) < 4 * estimate.stderr
     True

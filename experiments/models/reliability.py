@@ -44,7 +44,7 @@ def _system(
     return Problem(experiment, {"reliability": exact})
 
 
-def k_of_n(plan: Size = 10_000, *, k: int = 3, p: Sequence[float] = _CHANCES) -> Problem:
+def k_of_n(plan: Size = 100_000, *, k: int = 3, p: Sequence[float] = _CHANCES) -> Problem:
     """The "reliability" of a system that needs k of its components. The input is "state".
 
     >>> round(k_of_n(k=2, p=[0.9] * 3).exact["reliability"], 6)
@@ -57,7 +57,7 @@ def k_of_n(plan: Size = 10_000, *, k: int = 3, p: Sequence[float] = _CHANCES) ->
     return _system(plan, chances, partial(enough, k=k), working[k:].sum())
 
 
-def series(plan: Size = 10_000, *, p: Sequence[float] = _CHANCES) -> Problem:
+def series(plan: Size = 100_000, *, p: Sequence[float] = _CHANCES) -> Problem:
     """The "reliability" Π p of a system that needs every component. The input is "state".
 
     >>> round(series(p=[0.9, 0.8]).exact["reliability"], 6)
@@ -66,7 +66,7 @@ def series(plan: Size = 10_000, *, p: Sequence[float] = _CHANCES) -> Problem:
     return k_of_n(plan, k=len(_chances(p)), p=p)
 
 
-def parallel(plan: Size = 10_000, *, p: Sequence[float] = _CHANCES) -> Problem:
+def parallel(plan: Size = 100_000, *, p: Sequence[float] = _CHANCES) -> Problem:
     """The "reliability" 1 − Π (1 − p) of a system that needs any one. The input is "state".
 
     >>> round(parallel(p=[0.9, 0.8]).exact["reliability"], 6)
@@ -75,7 +75,7 @@ def parallel(plan: Size = 10_000, *, p: Sequence[float] = _CHANCES) -> Problem:
     return k_of_n(plan, k=1, p=p)
 
 
-def bridge(plan: Size = 10_000, *, p: Sequence[float] = _CHANCES) -> Problem:
+def bridge(plan: Size = 100_000, *, p: Sequence[float] = _CHANCES) -> Problem:
     """The "reliability" of five components in a bridge. The input is "state".
 
     Numbered from 0, the paths through it are 0–3, 1–4, 0–2–4 and 1–2–3.
