@@ -13,7 +13,7 @@ from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.results import Estimate, Result
 
 _SECTIONS = 50
-_RUNS = 25
+_RUNS = 20
 
 
 def estimate(found: Estimate) -> Figure:

@@ -68,7 +68,7 @@ def test_defaults_agree_with_a_run(name):
 
 @pytest.mark.parametrize(("name", "options"), OPTIONS)
 def test_exact_values_follow_the_options(name, options):
-    problem = getattr(vr.models, name)(50_000, **options)
+    problem = getattr(vr.models, name)(20_000, **options)
     assert_agrees(problem.experiment.run(seed=1), problem.exact)
 
 

@@ -85,7 +85,7 @@ def test_a_variance_comes_with_its_true_error():
 def test_runs_are_independent():
     runs = Runs.of(vr.models.exponential_integral(1_000).experiment, "y", 1)
     spread = runs.values.std(ddof=1) / math.sqrt(len(runs.values))
-    assert spread == pytest.approx(runs.mean().stderr, rel=4 / math.sqrt(48))
+    assert spread == pytest.approx(runs.mean().stderr, rel=4 / math.sqrt(38))
 
 
 def test_the_batched_regression_is_the_control_variate_estimate():
