@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -12,7 +14,57 @@ Array = NDArray[Any]
 OCTAVES, BITS, TERMS = 24, 4, 8
 CELLS = (OCTAVES - 1) << BITS
 
-_BLOCK = 256
+_BLOCK, _LANES = 256, 4
+_MANTISSA, _UNIT = (1 << 52) - 1, 1023 << 52
+
+
+@intrinsic
+def _four_polynomials(
+    context: Any, table: Any, starts: Any, offsets: Any, fourths: Any, out: Any, index: Any
+) -> Any:
+    """Set out[index:index + 4] to the polynomials at `starts`, evaluated at `offsets`.
+
+    The compiler does not vectorise a table look-up, so this spells it out, in portable LLVM. Each
+    polynomial's halves are folded by x⁴ as one vector, and the four cubics then run side by side.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(signature.args[:5], arguments[:5], strict=True)
+        table, starts, offsets, fourths, out = (
+            context.make_array(kind)(context, builder, value).data for kind, value in pairs
+        )
+        index, vector = arguments[5], ir.VectorType(ir.DoubleType(), _LANES)
+
+        def address(array: Any, at: Any, more: int = 0) -> Any:
+            return builder.gep(array, [builder.add(at, at.type(more))])
+
+        def wide(pointer: Any) -> Any:
+            return builder.bitcast(pointer, vector.as_pointer())
+
+        def mix(a: Any, b: Any, order: list[int]) -> Any:
+            return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), _LANES)(order))
+
+        def multiply_add(a: Any, x: Any, b: Any) -> Any:
+            return builder.fadd(builder.fmul(a, x, flags=["contract"]), b, flags=["contract"])
+
+        cubics = []
+        for lane in range(_LANES):
+            start, fourth = (builder.load(address(a, index, lane)) for a in (starts, fourths))
+            low, high = (builder.load(wide(address(table, start, k)), align=8) for k in (0, 4))
+            fourth = builder.insert_element(vector(None), fourth, ir.IntType(32)(0))
+            cubics.append(multiply_add(high, mix(fourth, fourth, [0] * _LANES), low))
+        x, y = builder.load(wide(address(offsets, index)), align=8), None
+        for half in ([2, 3, 6, 7], [0, 1, 4, 5]):
+            a, b = mix(cubics[0], cubics[2], half), mix(cubics[1], cubics[3], half)
+            for power in (mix(a, b, [1, 5, 3, 7]), mix(a, b, [0, 4, 2, 6])):
+                y = power if y is None else multiply_add(y, x, power)
+        builder.store(y, wide(address(out, index)), align=8)
+        return context.get_dummy_value()
+
+    return types.void(table, starts, offsets, fourths, out, types.int64), emit
+
+
+four_polynomials: Any = _four_polynomials
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
@@ -24,26 +76,24 @@ def polynomial(
     `table` is flat: cell, then side (lower, upper), then TERMS coefficients in the offset from the
     cell's middle. One more cell of NaN catches all that lies outside.
     """
-    starts, offsets = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK)
+    starts = np.zeros(_BLOCK, np.int64)
+    offsets, fourths, values = np.zeros(_BLOCK), np.zeros(_BLOCK), np.zeros(_BLOCK)
     misses = 0
-    # Three short loops, not one: the first and last then vectorise, at under half the time.
+    # Three short loops, not one, so that each of them vectorises.
     for first in range(0, len(u), _BLOCK):
         given, found = u[first : first + _BLOCK], out[first : first + _BLOCK]
         for i in range(len(given)):
             v = given[i]
-            bits = np.float64(v if v < 1 - v else 1 - v).view(np.int64)
-            cell = np.uint64((bits >> (52 - BITS)) - ((1023 - OCTAVES) << BITS))
-            cell = cell if cell < np.uint64(CELLS) else np.uint64(CELLS)
-            starts[i] = (cell + cell + np.uint64(v > 0.5)) * np.uint64(TERMS)
-            offsets[i] = (bits & ((1 << (52 - BITS)) - 1)) * 2.0 ** (BITS - 52) - 0.5
+            bits = np.float64(v if v < 1 - v else 1 - v).view(np.uint64)
+            cell = np.int64(bits >> np.uint64(52 - BITS)) - ((1023 - OCTAVES) << BITS)
+            cell = cell if 0 <= cell < CELLS else np.int64(CELLS)
+            starts[i] = (cell + cell + (v > 0.5)) * TERMS
+            x = np.int64((np.int64(bits) << BITS) & _MANTISSA | _UNIT).view(np.float64) - 1.5
+            offsets[i], fourths[i] = x, (x * x) * (x * x)
+        for i in range(0, len(given), _LANES):
+            four_polynomials(table, starts, offsets, fourths, values, i)
         for i in range(len(given)):
-            start, x = starts[i], offsets[i]
-            y = table[start + np.uint64(TERMS - 1)]
-            for power in range(TERMS - 2, -1, -1):
-                y = y * x + table[start + np.uint64(power)]
-            found[i] = y
-        for i in range(len(given)):
-            y = found[i]
+            y = values[i]
             misses += y != y
             y = low if y < low else y
             y = high if y > high else y

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,7 +29,17 @@ if TYPE_CHECKING:
 
 # A chunk's variates should stay in cache, yet a model that loops over positions needs enough rows
 # to repay each NumPy call. The size fixes the order of summation, so it is never timed and tuned.
-_CHUNK_VALUES, _MOST_ROWS, _FEWEST_ROWS, _MEMORY_VALUES = 2**19, 2**14, 2**10, 2**24
+_CHUNK_VALUES, _MOST_ROWS, _FEWEST_ROWS, _MEMORY_VALUES = 2**19, 2**14, 2**12, 3 * 2**20
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Free one large block, untouched, so that glibc keeps a chunk's arrays for the next chunk.
+
+    It hands freed memory back to the system beyond twice the largest block that it has seen freed
+    (mallopt(3), M_MMAP_THRESHOLD). Faulting those pages in again costs more than the variates do.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)
 
 
 class Sampler:
@@ -47,6 +58,7 @@ class Sampler:
         self.followers = Counter(self.wiring.leaders[name] for name in drawn)
         self._width = max(1, sum(experiment.inputs[name]._positions for name in drawn))
         self._inverters: dict[str, Inverter] = {}
+        _keep_freed_memory()
 
     def chunk_groups(self, members: int, columns: int = 0) -> int:
         width = self._width + columns
@@ -120,12 +132,12 @@ class Frame:
         sources = {source: self._independent(source) for source in {r.source for r in routes}}
         if len(routes) == 1:
             return sources[routes[0].source]
-        u = np.empty((*shape, len(routes), self._chunk.groups))
+        u = np.empty((math.prod(shape), len(routes), self._chunk.groups))
         for member, route in enumerate(routes):
-            part = np.moveaxis(u[..., member, :], -1, 0)
-            part[...] = np.moveaxis(sources[route.source].reshape(*shape, -1), -1, 0)
+            part = u[:, member]
+            part[...] = sources[route.source]
             for move in route.maps:
-                part[...] = move(part)
+                part.T[...] = np.reshape(move(part.T.reshape(-1, *shape)), part.T.shape)
         return u.reshape(-1, self.rows)
 
     def variates(self, name: str) -> Array:

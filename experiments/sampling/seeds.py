@@ -57,5 +57,8 @@ class Seeds:
 
 def arrange(x: Array, given: Input) -> Array:
     """Variates (positions, rows) as the model wants them, (rows, *shape), without moving them."""
+    if given._law.integer and x.dtype.kind == "f":
+        # A heavy-tailed count can pass what an integer holds.
+        x = np.clip(x, -(2.0**62), 2.0**62, out=np.empty(x.shape, np.int64), casting="unsafe")
     x = x.astype(np.int64 if given._law.integer else float, copy=False)
-    return np.moveaxis(x.reshape(*given.shape, -1), -1, 0) if given.shape else x[0]
+    return x.T.reshape(x.shape[1], *given.shape)
