@@ -85,7 +85,9 @@ class Dependence:
         """Run replications in pairs, the second with these inputs' uniforms exchanged."""
         takes = {**pairs, **{second: first for first, second in pairs.items()}}
         if len(takes) != 2 * len(pairs):
-            raise DefinitionError("An input can swap its numbers with only one other input.")
+            raise DefinitionError(
+                f"An input can swap its numbers with exactly one other input, unlike in {pairs}."
+            )
         return self._add(frozenset(takes), (Partner(takes=FrozenMap(takes)),))
 
     def _add(self, inputs: frozenset[str], partners: tuple[Partner, ...]) -> Dependence:

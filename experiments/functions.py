@@ -107,6 +107,8 @@ class Function:
     def _array(self, name: Any, values: Any, count: int, rows: Rows) -> Array:
         if not isinstance(name, str):
             raise self.fault(f"returned an output whose name, {name!r}, is no string", 0, rows)
+        if np.ma.is_masked(values):
+            values = values.astype(float).filled(np.nan)
         try:
             # A copy, since a model may hand back a buffer that it will use again.
             array = np.array(values)

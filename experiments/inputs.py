@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from attrs import field, frozen
+import numpy as np
+from attrs import evolve, field, frozen
 
 from vrtkit.experiments import validation
 from vrtkit.experiments.frozen import FrozenMap
@@ -56,7 +57,15 @@ class Input:
     @property
     def distribution(self) -> Any:
         """The distribution as it was given. One that a technique made is SciPy's, if it can be."""
-        return self._given.as_scipy() if isinstance(self._given, Family) else self._given
+        laws = self._given.laws if isinstance(self._given, Independent) else (self._given,)
+        families = [law for law in laws if isinstance(law, Family)]
+        if len(families) < len(laws) or len({law.name for law in families}) > 1:
+            return self._given
+        if len(families) == 1:
+            return families[0].as_scipy()
+        columns = np.array([(*law.shapes, law.loc, law.scale) for law in families]).T
+        *shapes, loc, scale = columns.reshape(-1, *self.shape)
+        return evolve(families[0], shapes=tuple(shapes), loc=loc, scale=scale).as_scipy()
 
     @property
     def _positions(self) -> int:
@@ -75,7 +84,7 @@ class Input:
 
     def _replaced(self, name: str, value: Any) -> Input:
         """What takes this input's place when the user gives a distribution, or an Input, for it."""
-        with _naming(name):
+        with naming(name):
             new = value if isinstance(value, Input) else self._with(value)
             if new.shape != self.shape:
                 raise DefinitionError(f"Its shape is {self.shape}, not {new.shape}.")
@@ -107,7 +116,7 @@ def as_inputs(given: Any, old: Mapping[str, Input] | None = None) -> FrozenMap[s
     for name, value in given.items():
         validation.name(name)
         if old is None:
-            with _naming(name):
+            with naming(name):
                 found[name] = value if isinstance(value, Input) else Input(value)
         elif name in old:
             found[name] = old[name]._replaced(name, value)
@@ -117,7 +126,8 @@ def as_inputs(given: Any, old: Mapping[str, Input] | None = None) -> FrozenMap[s
 
 
 @contextmanager
-def _naming(name: str) -> Iterator[None]:
+def naming(name: str) -> Iterator[None]:
+    """Begin any DefinitionError with the input that it is about."""
     try:
         yield
     except DefinitionError as error:

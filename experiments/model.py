@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
+import pickle
 import random
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -45,9 +48,9 @@ class Trial:
         def draw(ref: Ref) -> Array:
             return self._draw(ref)[order].copy()
 
-        rows = Rows(0, lambda: np.arange(self._count)[order], draw)
-        found = self._function.evaluate(list(map(draw, self._function.reads)), self._count, rows)
-        return {name: values[order] for name, values in found.items()}
+        numbers = np.arange(self._count)[order]
+        arguments = list(map(draw, self._function.reads))
+        return self._function.evaluate(arguments, len(numbers), Rows(0, lambda: numbers, draw))
 
     @cached_property
     def outputs(self) -> dict[str, Array]:
@@ -59,22 +62,24 @@ class Trial:
     def _repeats(self, order: slice) -> bool:
         again = self._run(order)
         return again.keys() == self.outputs.keys() and all(
-            _alike(again[name], values) for name, values in self.outputs.items()
+            _alike(again[name], values[order]) for name, values in self.outputs.items()
         )
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        name, before = self._function.describe(), _global_generators()
-        reversible = self._repeats(slice(None, None, -1))
-        if before != _global_generators() or not (reversible or self._repeats(slice(None))):
+        name, generators = self._function.describe(), _generators(self._function.function)
+        before = _states(generators)
+        # Some of the rows, backwards, so that neither their order nor their company may count.
+        separate = self._repeats(slice(None, self._count // 2 if self._count > 2 else None, -1))
+        if before != _states(generators) or not (separate or self._repeats(slice(None))):
             text = (
                 f"{name} draws from a random generator of its own, or keeps state between calls. "
                 "Techniques and seeds cannot reach those draws; declare them as inputs."
             )
             return (Notice(text),)
-        if not reversible:
+        if not separate:
             text = (
-                f"The outputs of {name} depend on the order of its rows: it mixes replications, or "
+                f"The outputs of {name} depend on its other rows: it mixes replications, or "
                 "seeds a generator of its own, which techniques and seeds cannot reach. Work along "
                 "axis=1, and declare every draw as an input."
             )
@@ -93,9 +98,28 @@ def _alike(a: Array, b: Array) -> bool:
     )
 
 
-def _global_generators() -> tuple[Any, ...]:
-    state: Any = np.random.get_state(legacy=False)  # noqa: NPY002
-    return random.getstate(), str(state)
+def _generators(function: Any) -> list[Any]:
+    """The global random generators, and those that the function holds or names."""
+    held = [*getattr(function, "args", ()), *getattr(function, "keywords", {}).values()]
+    inner = getattr(function, "func", function)
+    held += getattr(getattr(inner, "__self__", inner), "__dict__", {}).values()
+    if inspect.isfunction(inner) or inspect.ismethod(inner):
+        with suppress(ValueError):
+            reached = inspect.getclosurevars(inner)
+            held += [*reached.nonlocals.values(), *reached.globals.values()]
+        held += inner.__defaults__ or ()
+    kinds = (np.random.Generator, np.random.RandomState, random.Random)
+    found = [each for each in held if isinstance(each, kinds)]
+    return [random, np.random, *(x for x in found if not isinstance(x, random.SystemRandom))]
+
+
+def _states(generators: list[Any]) -> list[Any]:
+    def state(generator: Any) -> Any:
+        if isinstance(generator, np.random.Generator):
+            return pickle.dumps(generator.bit_generator.state)
+        return pickle.dumps((getattr(generator, "get_state", None) or generator.getstate)())
+
+    return list(map(state, generators))
 
 
 @frozen

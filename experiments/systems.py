@@ -44,7 +44,7 @@ def differences(systems: Mapping[str, Experiment], *, baseline: str | None = Non
     systems = _checked(systems)
     if baseline is None:
         pairs = list(combinations(systems, 2))
-    elif baseline in systems:
+    elif validation.name(baseline) in systems:
         pairs = [(name, baseline) for name in systems if name != baseline]
     else:
         raise unknown_name("system", baseline, systems)

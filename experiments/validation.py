@@ -21,8 +21,8 @@ def number(value: Any, what: str) -> float:
 
 def whole(value: Any, what: str, least: int = 1) -> int:
     """A count. Floats such as 1e6 are taken when they are whole."""
-    real = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-    if not real or value != int(value) or value < least:
+    real = isinstance(value, Real) and not isinstance(value, bool) and value < 2**62
+    if not real or value < least or value != int(value):
         raise DefinitionError(f"{what} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
 

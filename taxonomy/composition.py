@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any, ClassVar, Protocol, Self, TypeVar, runtime_checkable
+from typing import Any, ClassVar, NoReturn, Protocol, Self, TypeVar, runtime_checkable
 
 from attrs import evolve, frozen
 
@@ -89,6 +89,11 @@ class Technique(ABC):
         if not self.steps or not other.steps:
             return self if self.steps else other
         return Composition(self.steps + other.steps)
+
+    def __rrshift__(self, other: object) -> NoReturn:
+        hint = f" Did you mean {other.__name__}(...)?" if hasattr(other, "__name__") else ""
+        hint = " To apply one, write technique(experiment)." if isinstance(other, Subject) else hint
+        raise DefinitionError(f">> joins two techniques, but its left side is not one.{hint}")
 
     def __str__(self) -> str:
         return title(self.steps) or "identity"

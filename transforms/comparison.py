@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from typing import cast
 
 from attrs import evolve
 
@@ -74,7 +75,8 @@ def _named(techniques: Mapping[str, Technique] | Iterable[Technique]) -> dict[st
         named = {validation.name(name): each for name, each in techniques.items()}
     else:
         named = {}
-        for each in techniques if isinstance(techniques, Iterable) else [techniques]:
+        several = isinstance(techniques, Iterable) and not isinstance(techniques, str)
+        for each in cast(Iterable[Technique], techniques if several else [techniques]):
             named[f"{each} ({len(named) + 1})" if str(each) in named else str(each)] = each
     for name, each in named.items():
         if not isinstance(each, Technique):
@@ -102,7 +104,8 @@ def _gain(name: str, crude: Result, result: Result, plain: bool) -> Gain:
 
     old, new = crude[name], result[name]
     variance, df, trusted = old.stderr**2, old._variance_df, old.reliable and new.reliable
-    if plain and isinstance(old._shape, Score | Unseen) and not old.reliable and 0 < new.value < 1:
+    chance = isinstance(old._shape, Score | Unseen) and old.interval()[0] >= 0
+    if plain and chance and not old.reliable and 0 < new.value < 1:
         # The crude run had too few hits to show its variance, which for a probability is known.
         variance, df = new.value * (1 - new.value) / crude.replications, 1e9
         trusted = new.reliable

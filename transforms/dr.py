@@ -11,7 +11,7 @@ from attrs import field, frozen
 from vrtkit.experiments import validation
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.frozen import FrozenMap
-from vrtkit.experiments.inputs import Input
+from vrtkit.experiments.inputs import Input, naming
 from vrtkit.experiments.laws import tilting
 from vrtkit.experiments.laws.joint import Mixed
 from vrtkit.experiments.pilot import Pilot
@@ -63,8 +63,11 @@ class Tilt(DistributionReplacement):
             laws = {name: (crude[name]._law, crude[name]._positions) for name in group}
             tilt = self.tilt or 0.0
             if self.mean is not None:
-                tilt = tilting.tilt_for_mean(list(laws.values()), self.mean)
-            found |= {n: crude[n]._with(tilting.tilted(*law, tilt)) for n, law in laws.items()}
+                with naming(" + ".join(laws)):
+                    tilt = tilting.tilt_for_mean(list(laws.values()), self.mean)
+            for name, law in laws.items():
+                with naming(name):
+                    found[name] = crude[name]._with(tilting.tilted(*law, tilt))
         return _defended(experiment, found, self.defensive)
 
     def describe(self) -> str:

@@ -16,6 +16,7 @@ from scipy.special import stdtr
 
 from vrtkit.experiments.estimation.columns import Columns, Indicators
 from vrtkit.experiments.estimation.design import Design
+from vrtkit.experiments.estimator import OutputCells
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.notices import Notice
 
@@ -85,7 +86,24 @@ class Adjustment:
         for start, stop in pairwise(starts):
             row = np.zeros(len(self.mean))
             row[block.start + start : block.start + stop] = 1
-            yield row, _scaled(sum(probabilities[start:stop]), summary.exponent[block.start])
+            target = _scaled(sum(probabilities[start:stop]), summary.exponent[block.start])
+            if isinstance(block.cells, OutputCells):
+                self._question_share(block.cells.name, row, target)
+            yield row, target
+
+    def _question_share(self, name: str, row: Array, target: float) -> None:
+        """Warn of a poststratum that is far from its stated probability."""
+        design, share = self._design, float(row @ self.mean)
+        spread = design.spread(row)
+        # A count that is low by chance understates its own variance, so take what was stated.
+        chance = float(row @ design.row_covariance @ row) * max(1, target / max(share, 1e-300))
+        variance = max(spread.variance, chance / design.layout.replications, 1e-18)
+        if 2 * stdtr(spread.df, -abs(share - target) / math.sqrt(variance)) < _SURPRISE / 100:
+            text = (
+                f"The poststrata of {name!r} are far from their stated probabilities. Those are "
+                "probably wrong, which biases the estimate."
+            )
+            self.notices.append(Notice(text, doubt=True))
 
     def _known(self) -> tuple[Array, Array]:
         """Each control as a combination of columns, and its stated mean in the same scale."""

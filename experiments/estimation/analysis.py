@@ -14,11 +14,11 @@ from vrtkit.experiments.estimation.orders import OrderTerm
 from vrtkit.experiments.estimation.weights import WeightTail
 from vrtkit.experiments.notices import Notice
 from vrtkit.experiments.results import Estimate
-from vrtkit.experiments.terms import Estimand, Term, itself, ratio
+from vrtkit.experiments.terms import Estimand, Order, Term, itself, ratio
 from vrtkit.taxonomy.errors import ModelError
 
-# By the Edgeworth expansion, a 95% t interval loses about 0.25 skew² of coverage: one point here.
-_MOST_SKEW = 0.2
+# By the Edgeworth expansion, a 95% t interval loses about 0.25 skew² of coverage: 1.5 points here.
+_MOST_SKEW = 0.25
 # From this Pareto shape on, the variance is infinite.
 _MOST_SHAPE = 0.5
 
@@ -30,12 +30,13 @@ class Analysis:
         self._name, self._fit = name, fit
         self._statistics = fit.columns.statistics
         self._estimand: Estimand = self._statistics._estimands[name]
-        self._inverted: intervals.Inverted | None = None
+        self._quantiles: list[intervals.Inverted] = []
         self._columns: list[Column] = []
         self._terms: list[Linear] = []
         for term in self._estimand.terms:
             if term in orders:
-                found, self._inverted = orders[term].linear(fit)
+                found, inverted = orders[term].linear(fit)
+                self._quantiles.append(inverted)
                 self._columns.append(orders[term].columns[-1])
             else:
                 self._columns.append(fit.columns.terms[term])
@@ -56,7 +57,8 @@ class Analysis:
             ) from error
         known = self._statistics._known
         value += known.totals[self._name] if known else 0
-        return Linear(value, gradient @ np.array([term.slope for term in self._terms]))
+        least = math.hypot(*(gradient * [term.least for term in self._terms]))
+        return Linear(value, gradient @ np.array([term.slope for term in self._terms]), least)
 
     def _given_controls(self, found: Linear) -> Linear:
         """Apply the controls that need no fitting: those in ratio form or with a coefficient."""
@@ -85,22 +87,37 @@ class Analysis:
 
     @property
     def _is_probability(self) -> bool:
-        if self._estimand.probability:
-            return True
-        index = self._fit.columns.plain[self._columns[0]]
-        single = self._estimand.linear and len(self._columns) == 1
-        return single and bool(self._fit.design.summary.binary[index])
+        return self._estimand.probability or (len(self._columns) == 1 and self._counts_hits)
+
+    @property
+    def _counts_hits(self) -> bool:
+        indices = [self._fit.columns.plain[column] for column in self._columns]
+        return self._estimand.linear and bool(self._fit.design.summary.binary[indices].all())
+
+    @property
+    def _is_quantile(self) -> bool:
+        term = self._estimand.terms[0]
+        return self._estimand.form is itself and isinstance(term, Order) and not term.tail
+
+    @property
+    def _beyond_sample(self) -> bool:
+        return any(np.isinf(each.ends(0, 0, 1.96, 0.05)).any() for each in self._quantiles)
 
     def _shape(self, error: Error) -> intervals.Shape:
         value, layout = self.linear.value, self._fit.design.layout
-        if self._inverted and self._estimand.form is itself and self.linear is self._uncontrolled:
-            return self._inverted
-        if self._is_probability and error.flat and -1e-9 <= value <= 1 + 1e-9:
-            # Misses under a proposal put no bound on the probability under the crude law.
-            return intervals.Unseen(0 if self._tails else layout.replications // layout.members)
-        if self._is_probability and 0 < value < 1:
-            return intervals.Score()
-        return intervals.Symmetric()
+        if self._is_quantile and self.linear is self._uncontrolled:
+            return self._quantiles[0]
+        if self._beyond_sample:
+            return intervals.Unbounded()
+        # Misses under a proposal put no bound on the probability under the crude law.
+        trials = 0 if self._tails else layout.replications // layout.members
+        if error.flat and self._is_probability and -1e-9 <= value <= 1 + 1e-9:
+            return intervals.Unseen(trials)
+        if error.flat and len(self._columns) == 2 and self._counts_hits and abs(value) <= 1:
+            return intervals.Unseen(trials, least=-1)
+        inside = self._is_probability and 0 < value < 1
+        plain = intervals.Score() if inside else intervals.Symmetric()
+        return intervals.Leaning(plain, error.skew) if layout.randomisations else plain
 
     def estimate(self, trusted: bool) -> tuple[Estimate, list[Notice]]:
         """The estimate and its own notices. `trusted` says whether the run as a whole is."""
@@ -123,12 +140,25 @@ class Analysis:
 
     def _doubts(self, error: Error) -> Iterator[Notice]:
         name, fit = self._name, self._fit
-        if self._inverted and self._estimand.form is itself:
+        if self._beyond_sample:
+            text = (
+                f"Too few replications lie beyond the quantile of {name!r} to bound it. Run more, "
+                "or use importance sampling."
+            )
+            yield Notice(text, doubt=True, curable=True)
+            return
+        if self._is_quantile:
             # A quantile's error is that of its probability, even where the density is not defined.
             error = fit.error(fit.mean(self._columns[0]))
         controls = [columns[0] for columns in fit.columns.controls if len(columns) == 1]
-        if error.flat and not set(self._columns) <= set(controls):
+        if error.flat and not self._quantiles and not set(self._columns) <= set(controls):
             yield Notice(self._flat(), doubt=True)
+        if error.thin and not self._is_quantile:
+            text = (
+                f"The error of {name!r} comes from a few strata with few replications each, so the "
+                "interval may be too narrow. Use fewer strata, or Neyman allocation."
+            )
+            yield Notice(text, doubt=True, curable=True)
         for tail in self._tails:
             if tail.degenerate:
                 text = (
@@ -160,6 +190,27 @@ class Analysis:
                     "interval may be too narrow. Run more replications."
                 )
                 yield Notice(text, doubt=True, curable=True)
+        elif not self._estimand.linear and not self._quantiles and self._bends(error):
+            text = (
+                f"The function of {name!r} is far from linear within two standard errors of the "
+                "means, so the interval cannot be trusted. Run more replications."
+            )
+            yield Notice(text, doubt=True, curable=True)
+
+    def _bends(self, error: Error) -> bool:
+        """Whether the function leaves its tangent along a principal axis of the terms' errors."""
+        values = np.array([term.value for term in self._terms])
+        errors = np.array([self._fit.error(term).stderr for term in self._terms])
+        sizes, axes = np.linalg.eigh(self._fit.correlation(self._terms))
+        form = self._estimand.form
+        try:
+            middle, slope = form(values, errors)
+            steps = (2 * axes * np.sqrt(np.abs(sizes))).T * errors
+            bends = [form(values + s, errors)[0] - middle - slope @ s for s in (*steps, *-steps)]
+        except (ArithmeticError, ValueError, TypeError):
+            return True
+        # That much is the bend of 1 / mean, five standard errors from its pole.
+        return not np.abs(bends).max() <= 4 / 3 * error.stderr + 1e-12 * abs(middle)
 
     def _flat(self) -> str:
         summary = self._fit.design.summary

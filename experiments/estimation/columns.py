@@ -56,6 +56,7 @@ class Columns:
         self._leaders = experiment._leaders
         self.indicators: list[Indicators] = []
         self.first = 0
+        self.chances: list[Reading] = []  # conditional probabilities
         for cells in self.statistics._poststrata:
             self.indicators.append(Indicators(cells, self._classified(cells), self.first))
             self.first = self.indicators[-1].stop
@@ -126,8 +127,13 @@ class Columns:
         conditional = self.statistics._conditionals.get(term)  # type: ignore[arg-type]
         if conditional is not None:
             system = self._outputs._system_of(term.reads[0])
-            return self._weighted(Column(self._outputs._bind(conditional.function, system)))
+            function = self._outputs._bind(conditional.function, system)
+            self.chances += [function] * (term.output is None)
+            return self._weighted(Column(function))
         column = Column(None if term.output is None else self._value(term.output))
+        if isinstance(term, Order) and not term.tail:
+            # Only the order counts, so a value may be infinite.
+            column = Column(gate=column.value)
         if isinstance(term, Average) and term.event:
             gate = self._value(term.event.output)
             column = evolve(column, gate=gate, above=term.event.above, below=term.event.below)

@@ -16,14 +16,21 @@ from vrtkit.experiments.estimation.summary import Summary
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.sampling.layout import Layout
 
+_FEW_DF, _FEW_UNITS = 50, 16
+
 
 @frozen
 class Spread:
-    """The sampling distribution of one linear combination of the means."""
+    """The sampling distribution of one linear combination of the means.
+
+    It is `thin` if a few small cells hold the variance, as the last strata of a long tail do. Their
+    variance is then most often underestimated, and the degrees of freedom overestimated with it.
+    """
 
     variance: float
     df: float
     skew: float
+    thin: bool = False
 
 
 class Design:
@@ -110,9 +117,10 @@ class Design:
         errors = (((means - self.means[:, None]) @ slope) * share).ravel() / np.sqrt(variance)
         squares = errors * errors
         # Two batches cannot show a skew, and cancel in the sum; few show only part of it.
-        return Spread(
-            variance, df, float(squares @ errors) / max(float(squares.sum()), 1e-300) ** 1.5
-        )
+        skew = float(squares @ errors) / max(float(squares.sum()), 1e-100) ** 1.5
+        lopsided = df < min(_FEW_DF, self.freedom.sum() / 4) and not self.collapsed
+        thin = lopsided and self.count[parts.argmax()] < _FEW_UNITS
+        return Spread(variance, df, skew, bool(thin and not self.layout.randomisations))
 
     def variance_df(self, slope: Array) -> float:
         """The degrees of freedom of the variance estimate itself, from its spread over the folds.

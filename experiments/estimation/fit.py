@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from attrs import frozen
@@ -15,10 +16,14 @@ from vrtkit.experiments.frozen import Array
 
 @frozen(eq=False)
 class Linear:
-    """A value, and its slope in each of the table's (scaled) columns."""
+    """A value, and its slope in each of the table's (scaled) columns.
+
+    A quantile moves in steps from one replication to the next, which makes an error of `least`.
+    """
 
     value: float
     slope: Array
+    least: float = 0.0
 
 
 @frozen
@@ -29,6 +34,7 @@ class Error:
     df: float
     skew: float
     flat: bool
+    thin: bool = False
 
 
 class Fit:
@@ -70,6 +76,12 @@ class Fit:
         """A bound on the standard error, for choosing step sizes."""
         return float(np.abs(linear.slope) @ np.sqrt(np.diag(self.design.covariance)))
 
+    def correlation(self, linears: Sequence[Linear]) -> Array:
+        slopes = np.array([self.direction(linear)[0] for linear in linears])
+        covariance = slopes @ self.design.covariance @ slopes.T
+        scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+        return covariance / scale / scale[:, None]
+
     def direction(self, linear: Linear) -> tuple[Array, float]:
         """The slope in the raw means, scaled to be safe to square, and that scale."""
         size = float(np.abs(linear.slope).max()) or 1.0
@@ -82,9 +94,11 @@ class Fit:
         # The regression estimate is uncorrelated with the correction, so their variances add.
         correction = float(linear.slope @ adjustment.correction) / size
         variance = spread.variance * adjustment.variance_factor(spread.df) + correction**2
-        cancelled = 1e-14 * float(np.abs(slope) @ np.sqrt(np.diag(design.covariance))) ** 2
+        cancelled = 1e-14 * (self.rough_error(linear) / size) ** 2
         flat = spread.variance <= float(np.abs(slope) @ design.noise) ** 2 + cancelled
         rounding = float(np.abs(linear.slope) @ design.resolution) * bool(spread.variance)
-        stderr = max(math.sqrt(variance) * size, rounding)
+        stderr = max(math.sqrt(variance) * size, rounding, linear.least)
         df = max(spread.df - adjustment.fitted, 1)
-        return Error(stderr, df, 0.0 if flat else spread.skew, bool(flat))
+        if flat:
+            return Error(stderr, df, 0.0, flat=True)
+        return Error(stderr, df, spread.skew, flat=False, thin=spread.thin)

@@ -30,14 +30,38 @@ class Score:
 
 
 @frozen
+class Leaning:
+    """The `plain` interval, lengthened on one side to Willink's (2005) for an estimate's `skew`.
+
+    A point set's randomisations stay few however long the run is, and one extreme point can decide
+    each one's error, so their mean does not become normal.
+    """
+
+    plain: Symmetric | Score
+    skew: float
+
+    def ends(self, value: float, stderr: float, t: float, alpha: float) -> tuple[float, float]:
+        low, high = self.plain.ends(value, stderr, t, alpha)
+        a = abs(self.skew) / 6
+        reach = (1 - math.cbrt(1 - 6 * a * (t + a))) / (2 * a) if a > 1e-6 else t
+        end = value + math.copysign(reach * stderr, self.skew)
+        end = min(max(end, 0), 1) if isinstance(self.plain, Score) else end
+        return min(low, end), max(high, end)
+
+
+@frozen
 class Unseen:
-    """For a probability that did not vary: what could stay unseen in so many independent trials."""
+    """For a probability that did not vary: what could stay unseen in so many independent trials.
+
+    A difference of two has a `least` value of −1.
+    """
 
     trials: int
+    least: float = 0.0
 
     def ends(self, value: float, stderr: float, t: float, alpha: float) -> tuple[float, float]:
         reach = -math.expm1(math.log(alpha / 2) / self.trials) if self.trials else 1.0
-        return max(value - reach, 0), min(value + reach, 1)
+        return max(value - reach, self.least), min(value + reach, 1)
 
 
 @frozen
@@ -67,4 +91,4 @@ class Inverted:
         return self.below[index], self.above[index]
 
 
-Shape = Symmetric | Score | Unseen | Unbounded | Inverted
+Shape = Symmetric | Score | Leaning | Unseen | Unbounded | Inverted

@@ -57,7 +57,7 @@ class OrderTerm:
     @property
     def probability(self) -> Column:
         bound = {"above": self._point} if self._sign > 0 else {"below": -self._point}
-        return Column(gate=self._column.value, weights=self._column.weights, **bound)
+        return evolve(self._column, value=None, gate=self._column.readings[0], **bound)
 
     @property
     def excess(self) -> Column:
@@ -78,24 +78,26 @@ class OrderTerm:
         self._shift = self._offset(fit)
         self._point = self._at(np.array(self._level - self._shift), inside=True).item()
 
-    def linear(self, fit: Fit) -> tuple[Linear, Inverted | None]:
-        point = self._sign * self._point
-        if self._term.tail:
-            excess = fit.mean(self.excess)
-            return Linear(point + excess.value / self._level, excess.slope / self._level), None
-        beyond = fit.mean(self.probability)
+    def linear(self, fit: Fit) -> tuple[Linear, Inverted]:
+        """The term, and the interval of the quantile that it rests on."""
+        point, beyond = self._sign * self._point, fit.mean(self.probability)
         level = self._level - self._shift
         # The estimate moves in steps of one replication's weight, however small its error is.
         steps = np.diff(self._beyond, prepend=0)
-        near = min(int(np.searchsorted(self._beyond, level)), len(steps) - 1)
-        error = max(fit.error(beyond).stderr, steps[near] / 2)
+        step = steps[min(int(np.searchsorted(self._beyond, level)), len(steps) - 1)]
+        error = max(fit.error(beyond).stderr, step / 2)
         far, close = self._at(level + np.outer([-1, 1], _PROFILE) * error)
         ends = (close, far) if self._sign > 0 else (-far, -close)
-        # The density, from the rise over two standard errors on either side.
-        levels = np.clip(level + np.array([-2, 2]) * error, 0, self._beyond[-1])
+        inverted = Inverted(*(tuple(end.tolist()) for end in ends))
+        if self._term.tail:
+            excess = fit.mean(self.excess)
+            return Linear(point + excess.value / self._level, excess.slope / self._level), inverted
+        # The density, from the rise over two standard errors, or a few steps, on either side.
+        reach = max(2 * error, 4 * step)
+        levels = np.clip(level + np.array([-reach, reach]), 0, self._beyond[-1])
         rise = -np.diff(self._at(levels, inside=True)) / np.maximum(np.diff(levels), 1e-300)
         slope = self._sign * rise.item() * beyond.slope
-        return Linear(point, slope), Inverted(*(tuple(end.tolist()) for end in ends))
+        return Linear(point, slope, np.sqrt(2) * step * rise.item()), inverted
 
 
 def gather(kept: Sequence[Readings]) -> Mapping[Reading, Array]:

@@ -35,6 +35,10 @@ class Table:
 def read(frame: Frame, columns: Columns) -> Readings:
     """Take every reading, and refuse those that are not numbers where they count."""
     found = {reading: frame.read(reading) for reading in columns.readings}
+    for reading in columns.chances:
+        if (outside := np.abs(found[reading] - 0.5) > 0.5 + 1e-9).any():
+            row = int(np.argmax(outside))
+            raise frame.fault(reading, f"{found[reading][row]:g}, which is no probability,", row)
     suspect = {reading for reading, values in found.items() if not np.isfinite(values).all()}
     if not suspect:
         return found
@@ -97,7 +101,7 @@ def _classify(block: Indicators, readings: Readings) -> Array:
 def _weigh(values: Array, column: Column, readings: Readings) -> int:
     """Multiply in place by the column's weights over a power of 2, and return that power."""
     if not column.weights:
-        return 0
+        return _rescale(values)
     log = np.where(values != 0, log_weight(column, readings), -np.inf)
     values[log == -np.inf] = 0
     top = log.max()
@@ -106,3 +110,13 @@ def _weigh(values: Array, column: Column, readings: Readings) -> int:
     exponent = int(np.clip(top / math.log(2), NO_EXPONENT / 2, -NO_EXPONENT / 2))
     values *= np.exp(log - exponent * math.log(2))
     return exponent
+
+
+def _rescale(values: Array) -> int:
+    """Bring values whose squares would overflow or vanish nearer to 1, in place."""
+    top = max(values.max(), -values.min())
+    if 1e-100 < top < 1e100:
+        return 0
+    exponent = min(max(math.frexp(top)[1], -800), 800)
+    np.ldexp(values, -exponent, out=values)
+    return exponent if top else NO_EXPONENT

@@ -68,7 +68,8 @@ class WeightTail:
 
         Moments exist only below order 1/k. The fit is Zhang and Stephens's (2009) posterior mean,
         on as many values as Pareto-smoothed importance sampling takes (Vehtari and others, 2024).
-        With too few distinct values to tell, it is 0.
+        With too few distinct values to tell, it is 0. The fit ignores their level, so it takes a
+        pile-up with a few values just past it for a long tail; twice Hill's estimate caps that.
         """
         size = min(self.count // 5, int(3 * math.sqrt(self.count)), _KEPT - 1)
         top = np.exp(np.sort(self.largest)[-size - 1 :] - self.largest.max(initial=-math.inf))
@@ -81,7 +82,8 @@ class WeightTail:
         shapes = np.log1p(-theta[:, None] * excess).mean(axis=1)
         fitness = size * (np.log(-theta / shapes) - shapes - 1)
         belief = np.exp(fitness - fitness.max())
-        return float(np.log1p(-(belief @ theta) / belief.sum() * excess).mean())
+        fitted = np.log1p(-(belief @ theta) / belief.sum() * excess).mean()
+        return float(min(fitted, 2 * np.log1p(excess / max(top[0], 1e-300)).mean()))
 
 
 def _largest(values: Array) -> Array:

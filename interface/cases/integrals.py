@@ -1,6 +1,7 @@
 """The two integrals: E[exp(U)] and π."""
 
 import math
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +10,7 @@ from vrtkit.cases.measures import Runs, covariance
 from vrtkit.cases.report import Figure, Row, row
 from vrtkit.experiments import models
 from vrtkit.experiments.frozen import Array
+from vrtkit.taxonomy.errors import VRTWarning
 from vrtkit.transforms import ea
 from vrtkit.transforms.techniques.auxiliary import conditional_expectation, control_variates
 from vrtkit.transforms.techniques.correlation import antithetic
@@ -78,12 +80,13 @@ def pi(seed: int) -> Iterator[Row | str]:
 
     for strata, published in _PUBLISHED_PI.items():
         technique = condition >> stratified("u", strata) >> antithetic()
-        values = (
-            4 * Runs.of(technique(models.quarter_circle(4 * strata).experiment), "y", seed).values
-        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Some strata have only one", VRTWarning)
+            runs = Runs.of(technique(models.quarter_circle(2 * strata).experiment), "y", seed)
+        values = 4 * runs.values
         ours = Figure(values[0], values.std(ddof=1))
         yield row(f"pi, antithetic in {strata:,} strata", ours, published=published, exact=math.pi)
     yield (
-        "Each value of pi is a single run. Ours has two pairs in a stratum, the fewest that show "
-        "its error; the published one has one pair."
+        "Each value of pi is a single run. One pair in a stratum cannot show its own error, so "
+        "that is the spread of independent runs."
     )

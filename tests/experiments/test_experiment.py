@@ -105,10 +105,8 @@ def test_a_large_offset_leaves_the_standard_error_right(technique):
     [
         1e-100,
         1e100,
-        pytest.param(
-            1e-200, marks=pytest.mark.xfail(strict=True, reason="the variance underflows")
-        ),
-        pytest.param(1e200, marks=pytest.mark.xfail(strict=True, reason="OverflowError")),
+        1e-200,
+        1e200,
     ],
 )
 def test_the_standard_error_scales_with_the_output(scale):

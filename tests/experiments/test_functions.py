@@ -37,7 +37,6 @@ def test_no_statistic_swallows_a_nan(statistic):
         crude.run(seed=1)
 
 
-@pytest.mark.xfail(strict=True, reason="the mask is dropped")
 def test_masked_values_are_not_averaged_as_if_they_were_there():
     with pytest.raises(vr.ModelError, match="'y'"):
         vr.Experiment(NORMAL, lambda x: np.ma.log(x), 1000).run(seed=1)
@@ -144,7 +143,6 @@ def test_a_generator_of_the_models_own_is_reported(model, vectorized):
         vr.Experiment(NORMAL, model, 1000, vectorized=vectorized).run(seed=1)
 
 
-@pytest.mark.xfail(strict=True, reason="the trial has too few rows to see an event change")
 @pytest.mark.parametrize(("vectorized", "level"), [(True, 4), (False, 2)])
 def test_a_generator_behind_an_uncommon_event_is_reported(vectorized, level):
     own = np.random.default_rng(0)
@@ -161,10 +159,7 @@ def test_a_generator_behind_an_uncommon_event_is_reported(vectorized, level):
     "model",
     [
         lambda x: x.cumsum() / 100,
-        pytest.param(
-            lambda x: x - x.mean(),
-            marks=pytest.mark.xfail(strict=True, reason="only reordering is tried"),
-        ),
+        lambda x: x - x.mean(),
     ],
     ids=["cumsum", "mean"],
 )

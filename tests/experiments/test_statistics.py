@@ -103,18 +103,15 @@ def test_a_discrete_output():
     assert strict.value == pytest.approx(law.pmf(3), abs=4 * strict.stderr)
 
 
-@pytest.mark.xfail(strict=True, reason="a false warning that it did not vary")
 def test_a_quantile_at_an_atom_is_no_cause_for_doubt():
     assert one(stats.binom(3, 0.5), vr.Quantile("y", 0.95), 10_000).interval() == (3, 3)
 
 
-@pytest.mark.xfail(strict=True, reason="a standard error of 0, and a warning")
 def test_a_quantile_on_the_edge_of_a_stratum_is_no_cause_for_doubt():
     estimate = one(stats.norm(), vr.Quantile("y", 0.9), 4000, vr.stratified("x"))
     assert estimate.value == pytest.approx(stats.norm.ppf(0.9), abs=4 * estimate.stderr)
 
 
-@pytest.mark.xfail(strict=True, reason="infinity is refused, though only the order matters")
 def test_a_quantile_ignores_an_infinite_tail():
     asked = {"median": vr.Quantile("y", 0.5)}
     crude = vr.Experiment({"x": stats.expon()}, lambda x: np.where(x > 3, np.inf, x), N, asked)
@@ -125,10 +122,7 @@ def test_a_quantile_ignores_an_infinite_tail():
     "statistic",
     [
         vr.Quantile("y", 0.999),
-        pytest.param(
-            vr.TailMean("y", 0.999),
-            marks=pytest.mark.xfail(strict=True, reason="an interval of width 0"),
-        ),
+        vr.TailMean("y", 0.999),
     ],
     ids=["quantile", "tail mean"],
 )
@@ -161,10 +155,7 @@ def test_no_hits_or_all_hits(technique, above, value, said):
         vr.Mean("y", given=vr.Probability("y", above=9)),
         vr.Ratio("x", "y"),
         vr.Smooth(lambda y: np.log(y - 9)),
-        pytest.param(
-            vr.Smooth(lambda y: 1 / y),
-            marks=pytest.mark.xfail(strict=True, reason="only a Ratio is checked"),
-        ),
+        vr.Smooth(lambda y: 1 / y),
     ],
     ids=["empty event", "denominator", "undefined", "pole"],
 )

@@ -88,7 +88,6 @@ def test_common_numbers_with_importance_sampling():
     assert estimate.stderr < 0.03 * estimate.value
 
 
-@pytest.mark.xfail(strict=True, reason="the interval has width 0")
 def test_a_difference_of_probabilities_without_a_hit_has_an_interval_of_positive_width():
     asked = {"p": vr.Probability("y", above=30)}
     with pytest.warns(vr.VRTWarning, match="'p'"):

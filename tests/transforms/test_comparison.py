@@ -127,11 +127,7 @@ def test_odd_names_are_shown_literally():
     [
         ([vr.antithetic], r"antithetic\(\.\.\.\)"),
         ({"AV": None}, "'AV'"),
-        pytest.param(
-            "AV",
-            "'AV'",
-            marks=pytest.mark.xfail(strict=True, reason="a string is read letter by letter"),
-        ),
+        ("AV", "'AV'"),
     ],
 )
 def test_what_is_no_technique_is_refused(techniques, message):

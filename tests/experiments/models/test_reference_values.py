@@ -210,7 +210,8 @@ def test_pi_to_six_decimals():
     assert stderr < 0.5e-6
     condition = vr.conditional_expectation("y", given=height)
     technique = condition >> vr.stratified("u", 5_000) >> vr.antithetic()
-    result = technique(vr.models.quarter_circle(20_000).experiment).run(seed=1)
+    with pytest.warns(vr.VRTWarning, match="a few strata"):
+        result = technique(vr.models.quarter_circle(20_000).experiment).run(seed=1)
     assert abs(4 * result["y"].value - math.pi) < 4 * stderr
 
 

@@ -158,10 +158,7 @@ def test_a_useless_control_is_dropped(output, mean, why):
 @pytest.mark.parametrize(
     "law",
     [
-        pytest.param(
-            stats.uniform(),
-            marks=pytest.mark.xfail(strict=True, reason="ZeroDivisionError in the skewness"),
-        ),
+        stats.uniform(),
         stats.norm(),
         stats.norm(1e3, 0.1),
         stats.t(9),
@@ -183,7 +180,6 @@ def test_a_wrong_stated_mean_is_named(options):
     assert not result["y"].reliable
 
 
-@pytest.mark.xfail(strict=True, reason="the skewness of rounding noise is reported")
 def test_a_skewed_control_that_is_also_a_statistic_is_no_cause_for_doubt():
     crude = vr.Experiment(SQUARE, lambda x, z: {"y": z, "c": x > 0.995}, 1000)
     better = vr.control_variates({"c": 0.005})(crude)
@@ -214,9 +210,6 @@ def test_conditioning_a_probability_leaves_the_other_statistics(subject):
     check(result["mean"], 1, 1 / 6)
 
 
-@pytest.mark.xfail(
-    strict=True, reason="an estimate of a probability far above 1 passes as reliable"
-)
 def test_a_conditional_probability_outside_the_unit_interval_is_an_error():
     crude = vr.Experiment(SQUARE, lambda x, z: x + z, 1000, {"p": vr.Probability("y", below=1)})
     with pytest.raises(vr.ModelError):

@@ -209,11 +209,7 @@ def test_a_path_construction_sharpens_sobol_on_a_geometric_asian_option(construc
         (vr.antithetic("uu"), "Did you mean 'u'"),
         (vr.sobol("uu"), "Did you mean 'u'"),
         (vr.swapped("u", "a"), "sizes differ"),
-        pytest.param(
-            vr.swapped("u", "u"),
-            "'u'",
-            marks=pytest.mark.xfail(strict=True, reason="no input is named"),
-        ),
+        (vr.swapped("u", "u"), "'u'"),
         (vr.common_random_numbers(), "vr.difference"),
         (vr.antithetic(size=200), "too small"),
         (vr.latin_hypercube(randomisations=200), "too small"),

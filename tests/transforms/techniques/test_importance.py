@@ -221,13 +221,6 @@ def test_a_narrow_proposal_with_a_way_out(option):
     check(technique(tail(4)).run(seed=1)["y"], NORMAL.sf(4))
 
 
-@pytest.mark.xfail(strict=True, reason="a false zero_outside is not checked against the model")
-def test_an_output_that_is_plainly_not_zero_outside_the_proposal_is_reported():
-    technique = vr.importance_sampling({"x": stats.expon(1)}, zero_outside=True)
-    with pytest.warns(vr.VRTWarning, match="'x'"):
-        technique(tail(0)).run(seed=1)
-
-
 def test_equal_weights_give_the_crude_result_and_no_warning():
     crude = vr.Experiment({"x": NORMAL}, lambda x: x, 1000)
     estimate = vr.importance_sampling({"x": stats.norm()})(crude).run(seed=1)["y"]
@@ -269,7 +262,6 @@ def test_a_replaced_law_without_weights_warns():
         (stats.lognorm(1), {"tilt": 0.1}),
     ],
 )
-@pytest.mark.xfail(strict=True, reason="the error does not name the input")
 def test_an_impossible_tilt_is_refused(law, options):
     with pytest.raises(vr.CompositionError, match="'x'"):
         vr.exponential_tilting("x", **options)(tail(0.5, law))

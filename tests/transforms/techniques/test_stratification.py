@@ -106,7 +106,6 @@ def test_thousands_of_strata():
     check(vr.stratified("u", 5000)(crude).run(seed=1)["y"], 0.5, 1 / (12 * 5000**2))
 
 
-@pytest.mark.xfail(strict=True, reason="the interval covers 85% of the time, with no warning")
 @pytest.mark.filterwarnings("ignore::vrtkit.VRTWarning")  # a run that warns is no silent miss
 def test_small_strata_of_an_unbounded_output_give_an_honest_interval():
     call = vr.Experiment(
@@ -146,7 +145,6 @@ def test_poststratification_is_the_weighted_sum_of_means():
     assert estimate.value == pytest.approx(0.3 * y[low].mean() + 0.7 * y[~low].mean())
 
 
-@pytest.mark.xfail(strict=True, reason="stated probabilities are never questioned")
 def test_wrong_probabilities_of_poststrata_are_named():
     technique = vr.poststratified("y", boundaries=[2], probabilities=[0.5, 0.5])  # truly 0.69
     with pytest.warns(vr.VRTWarning, match="'y'"):
@@ -160,9 +158,9 @@ def test_sparse_poststrata_are_merged():
     check(estimate, e - 1, p @ sigma**2)
 
 
-@pytest.mark.xfail(strict=True, reason="ZeroDivisionError in the skewness")
 def test_strata_of_one_member_still_give_an_error():
-    estimate = vr.stratified("u", 100)(exp_u(100)).run(seed=1)["y"]
+    with pytest.warns(vr.VRTWarning, match="merged"):
+        estimate = vr.stratified("u", 100)(exp_u(100)).run(seed=1)["y"]
     p, sigma = within(np.linspace(0, 1, 101))
     assert sqrt(p @ sigma**2 / 100) < estimate.stderr < 0.01
     assert estimate.value == pytest.approx(e - 1, abs=4 * estimate.stderr)
