@@ -1,0 +1,228 @@
+"""The audit's models, each with exact answers and with every technique set up for it.
+
+All have the inputs x and w, of four elements each, and an output of x's sum and w's first element.
+Every technique acts on x, so that a composition's parts meet on the same input.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+import vrtkit as vr
+
+SIZE = 4
+Techniques = dict[str, vr.Technique]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`techniques` are paired in every order. `variants` of them join the random compositions."""
+
+    crude: vr.Experiment
+    exact: Mapping[str, float]
+    techniques: Techniques
+    variants: Techniques = field(default_factory=dict)
+
+
+def _inputs(law: Any) -> dict[str, vr.Input]:
+    return {"x": vr.Input(law, size=SIZE), "w": vr.Input(law, size=SIZE)}
+
+
+def _on_x(proposal: Any, scenario: Any) -> tuple[Techniques, Techniques]:
+    """The techniques that need no knowledge of the output, and their variants."""
+    techniques = {
+        "AV": vr.antithetic(),
+        "swap": vr.swapped("x", "w"),
+        "LHS": vr.latin_hypercube(),
+        "Sobol": vr.sobol(),
+        "PCA": vr.principal_components("x"),
+        "bridge": vr.brownian_bridge("x"),
+        "CV": vr.control_variates(["x"]),
+        "STRAT": vr.stratified("x", 8),
+        "PSTRAT": vr.poststratified("x", 5),
+        "IS": vr.importance_sampling({"x": proposal}),
+        "tilting": vr.exponential_tilting("x", mean=0.95 * SIZE * proposal.mean()),
+        "cross-entropy": vr.cross_entropy("y", inputs="x"),
+        "allocate": vr.replace_and_allocate("x", proposal, 4, statistic="y"),
+        "what-if": vr.what_if("other", {"x": scenario}),
+    }
+    variants = {
+        "AV on x": vr.antithetic("x"),
+        "rotation": vr.antithetic(size=4),
+        "Sobol on x": vr.sobol("x"),
+        "CV, several": vr.control_variates(["x[0]", "x[1]", "w[0]"]),
+        "CV, split": vr.control_variates(["x"], fit="split"),
+        "CV, jackknife": vr.control_variates(["x"], fit="jackknife"),
+        "Neyman": vr.stratified("x", 4, allocation="neyman", statistic="y"),
+        "STRAT, grid": vr.stratified(["x[1]", "w"], 2),
+        "IS, defensive": vr.importance_sampling({"x": proposal}, defensive=0.2),
+        "IS, normalised": vr.importance_sampling({"x": proposal}, self_normalised=True),
+    }
+    return techniques, variants
+
+
+def _subject(
+    law: Any,
+    g: Callable[..., Any],
+    mean: Callable[[Any], float],
+    given: Callable[..., Any],
+    simple: tuple[Callable[..., Any], float],
+    proposal: Any,
+    scenario: Any,
+    plan: Any,
+    above: float | None = None,
+) -> Subject:
+    """The mean of g(sum of x, w[0]), or the probability that it is `above` a level.
+
+    `mean` gives the answer for a law of x, `given` the answer for a sum of x, and `simple` is a
+    function of that sum with its mean.
+    """
+
+    def model(x, w):
+        total = x.sum(axis=1)
+        y, again = g(total, w[:, 0]), g(total, w[:, 1])
+        return {"y": y, "again": again} | (
+            {"first": y, "second": again}
+            if above is None
+            else {"first": y > above, "second": again > above}
+        )
+
+    statistic = vr.Mean("y") if above is None else vr.Probability("y", above=above)
+    own = vr.Experiment(_inputs(law), model, plan, {"y": statistic})
+    other = vr.Experiment({"x": vr.Input(law, size=SIZE)}, lambda x: simple[0](x.sum(axis=1)), plan)
+    techniques, variants = _on_x(proposal, scenario)
+    techniques |= {
+        "CE": vr.conditional_expectation(
+            "y" if above is None else statistic, given=lambda x: given(x.sum(axis=1))
+        ),
+        "external CV": vr.external_controls({"simple.y": simple[1]}),
+        "combination": vr.best_combination(["first", "second"]),
+    }
+    if law.mean():
+        variants["CV, ratio"] = vr.control_variates(["x"], form="ratio")
+    if above is not None:
+        variants["CV, logit"] = vr.control_variates(["x"], form="logit")
+    exact = {"y": mean(law), "y | other": mean(scenario)}
+    return Subject(vr.alongside(own, {"simple": other}), exact, techniques, variants)
+
+
+def smooth(plan: Any) -> Subject:
+    """A lognormal mean."""
+    return _subject(
+        stats.norm(),
+        lambda total, w: np.exp(0.25 * total + 0.2 * w),
+        lambda law: np.exp(law.mean() + 0.125 + 0.02),
+        lambda total: np.exp(0.25 * total + 0.02),
+        (lambda total: np.exp(0.2 * total), np.exp(0.08)),
+        stats.norm(0.15),
+        stats.norm(0.1),
+        plan,
+    )
+
+
+def discontinuous(plan: Any) -> Subject:
+    """A sum of exponentials, paid only if it is above 6."""
+
+    def given(total):
+        short = np.maximum(6 - total, 0)
+        return (total + short + 1) * np.exp(-short)
+
+    def mean(law):
+        total = stats.gamma(SIZE, scale=law.mean())
+        return total.expect(given, ub=6) + total.expect(given, lb=6)
+
+    return _subject(
+        stats.expon(),
+        lambda total, w: (total + w) * (total + w > 6),
+        mean,
+        given,
+        (lambda total: total * (total > 5), SIZE * stats.gamma(SIZE + 1).sf(5)),
+        stats.expon(scale=1.4),
+        stats.expon(scale=0.95),
+        plan,
+    )
+
+
+def discrete(plan: Any) -> Subject:
+    """The shortfall of a stock of 10 against Poisson demands."""
+    counts = np.arange(200)
+
+    def shortfall(demand, stock):
+        return stats.poisson(demand).pmf(counts) @ np.maximum(counts - stock, 0)
+
+    table = np.array([shortfall(2, 10 - total) for total in counts])
+    return _subject(
+        stats.poisson(2),
+        lambda total, w: np.maximum(total + w - 10, 0),
+        lambda law: shortfall(SIZE * law.mean() + 2, 10),
+        lambda total: table[total],
+        (lambda total: np.maximum(total - 8, 0), shortfall(8, 8)),
+        stats.poisson(2.6),
+        stats.poisson(2.1),
+        plan,
+    )
+
+
+def rare(plan: Any) -> Subject:
+    """A normal tail of probability 1.2e-5."""
+    return _subject(
+        stats.norm(),
+        lambda total, w: total + 0.25 * w,
+        lambda law: stats.norm(SIZE * law.mean(), np.sqrt(SIZE + 0.0625)).sf(8.5),
+        lambda total: special.ndtr((total - 8.5) / 0.25),
+        (lambda total: total > 8, stats.norm(0, 2).sf(8)),
+        stats.norm(2),
+        stats.norm(0.1),
+        plan,
+        above=8.5,
+    )
+
+
+def systems(plan: Any) -> Subject:
+    """The difference of two lognormal means."""
+
+    def system(rate):
+        def model(x, w):
+            return np.exp(rate * x.sum(axis=1) + 0.2 * w[:, 0])
+
+        return vr.Experiment(_inputs(stats.norm()), model, plan)
+
+    techniques, _ = _on_x(stats.norm(0.15), stats.norm(0.1))
+    kept = ("AV", "Sobol", "PCA", "CV", "STRAT", "PSTRAT", "IS", "cross-entropy")
+    given = vr.conditional_expectation("a.y", given=lambda x: np.exp(0.25 * x.sum(axis=1) + 0.02))
+    return Subject(
+        vr.difference(system(0.25), system(0.2)),
+        {"y": np.exp(0.145) - np.exp(0.1)},
+        {"CRN": vr.common_random_numbers(), "CE": given} | {k: techniques[k] for k in kept},
+        {"CRN on x": vr.common_random_numbers("x")},
+    )
+
+
+def statistics(plan: Any) -> Subject:
+    """A gamma variable's probability, ratio, variance, quantile and tail mean."""
+
+    def model(x, w):
+        y = x.sum(axis=1) + w[:, 0]
+        return {"y": y, "square": y * y, "part": x[:, 0]}
+
+    law = stats.gamma(SIZE + 1)
+    asked = {
+        "probability": (vr.Probability("y", above=8), law.sf(8)),
+        "ratio": (vr.Ratio("part", "y"), 0.2),
+        "variance": (vr.Smooth(lambda y, square: square - y * y), law.var()),
+        "y": (vr.Quantile("y", 0.9), law.ppf(0.9)),
+        "tail mean": (vr.TailMean("y", 0.9), 5 * stats.gamma(SIZE + 2).sf(law.ppf(0.9)) / 0.1),
+    }
+    techniques, _ = _on_x(stats.expon(scale=1.2), stats.expon())
+    kept = ("AV", "Sobol", "CV", "STRAT", "PSTRAT", "IS")
+    return Subject(
+        vr.Experiment(_inputs(stats.expon()), model, plan, {k: s for k, (s, _) in asked.items()}),
+        {name: value for name, (_, value) in asked.items()},
+        {name: techniques[name] for name in kept},
+    )
+
+
+SUBJECTS = {f.__name__: f for f in (smooth, discontinuous, discrete, rare, systems, statistics)}

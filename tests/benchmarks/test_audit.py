@@ -1,0 +1,30 @@
+"""A quick, seeded sample of the composition audit."""
+
+import random
+from itertools import product
+
+import audit
+import pytest
+from scipy import stats
+
+SEEDS, CASES = 60, 12
+
+
+@pytest.mark.parametrize("model", audit.SUBJECTS)
+def test_a_sample_of_compositions_covers(model):
+    accepted, _ = audit.classify(random.Random(1).sample(audit.cases(model, 16), CASES))
+    # One statistic of each case, so that all the runs are independent.
+    tallies = [audit.measure(case, SEEDS)["y"] for case in accepted]
+    assert len(tallies) > CASES / 2
+    assert max(t.silent for t in tallies) <= stats.binom.isf(1e-5, SEEDS, 0.05)
+    runs, silent = sum(t.runs - t.warned for t in tallies), sum(t.silent for t in tallies)
+    assert runs > SEEDS
+    assert abs(silent - 0.05 * runs) < 4 * (0.05 * 0.95 * runs) ** 0.5
+
+
+@pytest.mark.parametrize("model", ["smooth", "discontinuous", "discrete", "rare"])
+def test_every_ordered_pair_of_the_main_techniques_is_accepted_on_one_input(model):
+    names = ["AV", "CV", "STRAT", "PSTRAT", "CE", "IS", "Sobol"]
+    accepted, refused = audit.classify([audit.Case(model, p) for p in product(names, repeat=2)])
+    assert refused == {}
+    assert len(accepted) == 49

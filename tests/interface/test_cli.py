@@ -1,0 +1,128 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from vrtkit.cli import main
+
+MODEL = """
+import numpy as np
+from scipy import stats
+import vrtkit as vr
+
+print("loading")
+crude = vr.Experiment({"u": stats.uniform()}, lambda u: np.exp(u), 4000)
+av, cv = vr.antithetic(), vr.control_variates(["u"])
+better = av(crude)
+broken = vr.Experiment({"u": stats.uniform()}, lambda u: u.missing, 100)
+number = 3
+
+def made():
+    return vr.models.exponential_integral(500)
+
+if __name__ == "__main__":
+    raise SystemExit("run as a script")
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    (tmp_path / "model.py").write_text(MODEL)
+    (tmp_path / "typo.py").write_text("x = 1\ny = undefined\n")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    return tmp_path
+
+
+@pytest.fixture
+def as_json(capsys):
+    def run(*arguments):
+        assert main([*arguments, "--json"]) == 0
+        found = json.loads(capsys.readouterr().out)
+        assert found["version"] == 1
+        return found
+
+    return run
+
+
+def test_demo_runs_and_draws_the_seven_techniques(as_json, folder):
+    seen = set()
+    for model in as_json("demo")["models"]:
+        for name, row in model["comparison"]["techniques"].items():
+            (estimate,), (gain,) = row["result"]["statistics"].values(), row["gains"].values()
+            assert abs(estimate["value"] - model["exact"]) < 4 * estimate["stderr"]
+            assert gain["ratio_interval"][0] > 1
+            assert "<svg" in (folder / "vrtkit-demo" / f"{name}.svg").read_text(encoding="utf-8")
+            seen.add(name)
+    assert seen >= {"AV", "CRN", "CV", "STRAT", "PSTRAT", "CE", "IS"}
+
+
+def test_run_compares_a_transformed_experiment_with_its_crude_form(as_json):
+    found = as_json("run", "model.py:better", "--seed", "1")
+    assert (found["replications"], found["seed"]) == (4000, 1)
+    row = found["comparison"]["techniques"]["better"]
+    assert row["result"]["statistics"] == found["statistics"]
+    assert row["gains"]["y"]["variance_ratio"] == pytest.approx(0.242036 / 0.007825, rel=0.15)
+    assert "comparison" not in as_json("run", "model.py:better", "--no-compare")
+
+
+def test_run_compares_named_techniques(capsys):
+    assert main(["run", "model.py:crude", "--compare", "av", "cv"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.split()[:2] for line in lines if line[:3] in ("av ", "cv ")][:2] == [
+        ["av", "DI"],
+        ["cv", "AI"],
+    ]
+
+
+def test_a_function_may_make_the_experiment(as_json):
+    assert as_json("run", "model.py:made")["replications"] == 500
+
+
+def test_draw(as_json, folder):
+    assert as_json("draw", "model.py:cv")["classes"] == ["AI", "EI"]
+    assert (folder / "cv.svg").exists()
+    assert main(["draw", "model.py:better", "-o", "out.png"]) == 0
+    assert (folder / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_cases(as_json, capsys):
+    name = next(iter(as_json("cases")["cases"]))
+    assert main(["cases", name]) == 0
+    assert "published" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["run", "model.py"], "model.py:crude"),
+        (["run", "absent.py:x"], "no file 'absent.py'"),
+        (["run", "model.py:beter"], "Did you mean 'better'"),
+        (["run", "model.py:number"], "not a vr.Experiment"),
+        (["run", "model.py:crude", "--seed", "-1"], "seed must be"),
+        (["draw", "model.py:av", "-o", "av.txt"], "names no format"),
+        (["draw", "model.py:av", "-o", "absent/av.dot"], "absent"),
+        (["cases", "zzz"], "no case named"),
+    ],
+)
+def test_errors_take_one_line(arguments, cause, capsys):
+    assert main(arguments) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+
+
+@pytest.mark.parametrize("target", ["typo.py:x", "model.py:broken"])
+def test_a_traceback_shows_only_the_users_code(target, capsys):
+    assert main(["run", target]) == 1
+    files = [line for line in capsys.readouterr().err.splitlines() if line.startswith("  File")]
+    assert files
+    assert all(target.split(":")[0] in line for line in files)
+
+
+def test_help_loads_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "vrtkit", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "numpy" in loaded
+    assert not loaded & {"numba", "matplotlib", "networkx", "scipy.stats"}
