@@ -65,6 +65,7 @@ def build(case: Case) -> vr.Experiment:
 def cases(model: str, longer: int) -> list[Case]:
     found, chance = subject(model, False), random.Random(model)
     every = [*found.techniques, *found.variants]
+    longer = min(longer, len(every))
     chosen = [(), *product(every), *product(found.techniques, repeat=2)]
     chosen += [tuple(chance.sample(every, size)) for size in (3, 4) for _ in range(longer)]
     precise = [(), *product(found.techniques)]

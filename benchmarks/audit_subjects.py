@@ -1,6 +1,6 @@
 """The audit's models, each with exact answers and with every technique set up for it.
 
-All have the inputs x and w, of four elements each, and an output of x's sum and w's first element.
+All have the inputs x and w: mostly four elements each, with an output of x's sum and w's first.
 Every technique acts on x, so that a composition's parts meet on the same input.
 """
 
@@ -225,4 +225,55 @@ def statistics(plan: Any) -> Subject:
     )
 
 
-SUBJECTS = {f.__name__: f for f in (smooth, discontinuous, discrete, rare, systems, statistics)}
+def stream(plan: Any) -> Subject:
+    """The work that Poisson arrivals bring by the time 4, each of them drawing its own."""
+
+    def model(x, w):
+        clock, count, work = x.sample(), 0, 0.0
+        while clock < 4:
+            count, work, clock = count + 1, work + w.sample(), clock + x.sample()
+        return {"y": work, "count": count}
+
+    runs = 200 if isinstance(plan, int) else vr.Precision(rel_tol=0.08, max_replications=2000)
+    inputs = {name: vr.Stream(stats.expon(), leading=8) for name in "xw"}
+    techniques, variants = _on_x(stats.expon(scale=0.85), stats.expon(scale=1.05))
+    kept = {name: techniques[name] for name in ("AV", "Sobol", "CV", "STRAT", "PSTRAT", "IS")}
+    others = {name: techniques[name] for name in ("swap", "LHS", "what-if", "cross-entropy")}
+    others["indirect"] = vr.indirect_estimation("y", via=lambda count: count, weighted=True)
+    return Subject(
+        vr.Experiment(inputs, model, runs, {"y": vr.Mean("y")}),
+        {"y": 4, "y | other": 4 / 1.05},
+        kept | {"CE": vr.conditional_expectation("y", given=lambda count: count)},
+        others | {"rotation": variants["rotation"]},
+    )
+
+
+def steady(plan: Any) -> Subject:
+    """The steady-state delay in an M/M/1 queue at half load, less that at a load of 0.3."""
+
+    def delays(x, w):
+        rise = np.cumsum(w - x, axis=1)
+        return vr.Tally(rise - np.minimum(np.minimum.accumulate(rise, axis=1), 0))
+
+    def system(load):
+        x, w = (vr.Input(stats.expon(scale=mean), size=4000) for mean in (1, load))
+        runs = 8 if isinstance(plan, int) else vr.Precision(rel_tol=0.1, max_replications=32)
+        return vr.Experiment({"x": x, "w": w}, delays, runs)
+
+    return Subject(
+        vr.difference(system(0.5), system(0.3)),
+        {"y": 0.5**2 / 0.5 - 0.3**2 / 0.7},
+        {
+            "warm-up": vr.warm_up(100),
+            "MSER": vr.warm_up("mser"),
+            "batch means": vr.batch_means(10),
+            "cycles": vr.regenerative("y", 0),
+            "CRN": vr.common_random_numbers(),
+            "CV": vr.control_variates(["a.x", "a.w"]),
+        },
+        {"AV": vr.antithetic(), "PSTRAT": vr.poststratified("a.x", 2)},
+    )
+
+
+_ALL = (smooth, discontinuous, discrete, rare, systems, statistics, stream, steady)
+SUBJECTS = {subject.__name__: subject for subject in _ALL}

@@ -25,14 +25,19 @@ MOST_POSTSTRATA = 1000
 
 @frozen
 class Variable:
-    """One number in each replication: an output, an input's element, or an array input's mean."""
+    """One number in each replication: an output, an input's element, or an array input's mean.
+
+    For a stream it is the total by which the draws taken exceed `centre`.
+    """
 
     name: str
     position: int | None = None
     is_input: bool = False
+    centre: float | None = None
 
     def describe(self) -> str:
-        return self.name if self.position is None else f"{self.name}[{self.position}]"
+        name = self.name if self.position is None else f"{self.name}[{self.position}]"
+        return name if self.centre is None else f"Σ({name} − {self.centre:.4g})"
 
 
 @frozen
@@ -95,7 +100,12 @@ class Known:
 
 @frozen
 class Statistics:
-    """h. Each method returns an edited copy."""
+    """h. Each method returns an edited copy.
+
+    `_estimands` are what was asked for. A difference has two `_contrasts` among the `_sides`, which
+    are the systems' own statistics. `_indirect` has the ways in which one of either is estimated,
+    where that is not as it was asked for.
+    """
 
     _estimands: FrozenMap[str, Estimand] = FrozenMap()
     _conditionals: FrozenMap[Average, Conditional] = FrozenMap()
@@ -106,6 +116,9 @@ class Statistics:
     _poststrata: tuple[InputCells | OutputCells, ...] = ()
     _controls: tuple[Control, ...] = ()
     _fit: str = FITS[0]
+    _sides: FrozenMap[str, Estimand] = FrozenMap()
+    _contrasts: FrozenMap[str, tuple[str, str]] = FrozenMap()
+    _indirect: FrozenMap[str, tuple[Estimand, ...]] = FrozenMap()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -120,7 +133,10 @@ class Statistics:
                 f"vr.Probability(name, above=...), not {statistic!r}."
             )
         added = {validation.name(name): statistic._estimand()}
-        return evolve(self, estimands=self._estimands | added)
+        contrasts, indirect = self._contrasts.without(name), self._indirect.without(name)
+        return evolve(
+            self, estimands=self._estimands | added, contrasts=contrasts, indirect=indirect
+        )
 
     def condition(self, output: str, given: Callable[..., Any]) -> Statistics:
         """Average `given`, the output's conditional expectation, wherever its mean is wanted."""
@@ -138,6 +154,13 @@ class Statistics:
             coefficient = validation.number(coefficient, f"The coefficient of {name!r}")
         return self._control(Control((Variable(validation.name(name)),), mean, coefficient))
 
+    def _ways(self, name: str) -> tuple[Estimand, ...]:
+        """The estimators of a statistic or a side. If there are several, they are combined."""
+        if name not in self._contrasts:
+            return self._indirect.get(name) or (self._estimands.get(name) or self._sides[name],)
+        (a, *more), (b, *others) = map(self._ways, self._contrasts[name])
+        return a.minus(b), *(each.minus(b) for each in more), *(a.minus(each) for each in others)
+
     def _chosen(self, name: str | None) -> str:
         """The statistic that a step is to serve, which needs no name if it is the only one."""
         if name is None and len(self.names) > 1:
@@ -147,7 +170,7 @@ class Statistics:
         return self.names[0] if name is None else name
 
     def _condition(self, term: Average, given: Callable[..., Any]) -> Statistics:
-        if not any(term in estimand.terms for estimand in self._estimands.values()):
+        if not any(term in estimand.terms for name in self.names for estimand in self._ways(name)):
             raise DefinitionError(
                 f"No statistic uses {term.describe()}. A conditional expectation has the same mean "
                 "as its output but another distribution, so it cannot serve a quantile or a "
@@ -169,7 +192,8 @@ class Statistics:
         return evolve(self, poststrata=poststrata)
 
     def _describe(self) -> list[str]:
-        lines = [f"{name} = {estimand.describe()}" for name, estimand in self._estimands.items()]
+        ways = {name: [way.describe() for way in self._ways(name)] for name in self.names}
+        lines = [f"{n} = {'best mix of ' * (len(w) > 1)}{', '.join(w)}" for n, w in ways.items()]
         lines += [f"{term.describe()} from E[· | given]" for term in self._conditionals]
         if self._weights:
             total = " + ".join(log for (case, _), log in self._weights.items() if case is None)

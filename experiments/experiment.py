@@ -77,7 +77,7 @@ class Experiment:
         vars(self).update(inputs=inputs, dependence=Dependence(), outputs=outputs, plan=plan)
         vars(self).update(steps=(), _parent=None, _asked=asked)
         limits.check_traces(self)
-        if asked is not None:
+        if asked is not None or plan.size == 1:
             # Misspelt outputs show now. A model that fails does so when it is run, as one expects.
             with suppress(ModelError):
                 validity.check(self)

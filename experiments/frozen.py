@@ -33,6 +33,9 @@ class FrozenMap(Mapping[K, V]):
     def __or__(self, other: Mapping[Any, V]) -> "FrozenMap[K, V]":
         return FrozenMap({**self._items, **other})
 
+    def without(self, key: K) -> "FrozenMap[K, V]":
+        return FrozenMap(item for item in self._items.items() if item[0] != key)
+
     def __hash__(self) -> int:
         return hash(frozenset(self._items))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -11,6 +12,8 @@ import numpy as np
 from attrs import field, frozen
 
 from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.sampling.draws import Draws, Exhausted
+from vrtkit.experiments.series import Series, boxed
 from vrtkit.taxonomy.errors import DefinitionError, ModelError
 
 SINGLE = "y"  # the name of an output that comes without one
@@ -53,11 +56,16 @@ def signature(function: Any, what: str) -> list[inspect.Parameter]:
 
 @frozen
 class Function:
-    """A user's function, with the variable that each parameter receives."""
+    """A user's function, with the variable that each parameter receives.
+
+    One that reads a series is `elementwise`: it gets a replication's observations as an array, and
+    returns as many.
+    """
 
     function: Callable[..., Any] = field(hash=False)
     parameters: tuple[Parameter, ...]
     vectorized: bool
+    elementwise: bool = False
 
     @property
     def name(self) -> str:
@@ -84,16 +92,30 @@ class Function:
         return {name: self._array(name, values, count, rows) for name, values in returned.items()}
 
     def _call(self, values: Sequence[Any]) -> Any:
+        if not self.elementwise:
+            return self._apply(values)
+        first = next(value for value in values if isinstance(value, Series))
+        found = self._apply([v.values.copy() if isinstance(v, Series) else v for v in values])
+        if np.shape(found) != first.values.shape:
+            raise DefinitionError("A function of a series must give a value for each observation.")
+        return first._with(np.array(found, dtype=float))
+
+    def _apply(self, values: Sequence[Any]) -> Any:
         pairs = list(zip(self.parameters, values, strict=True))
         ordered = [value for parameter, value in pairs if parameter.positional]
         return self.function(*ordered, **{p.name: value for p, value in pairs if not p.positional})
 
     def _one_by_one(self, arguments: Sequence[Array], count: int, rows: Rows) -> dict[str, Any]:
         columns = [a.tolist() if a.ndim == 1 else np.ascontiguousarray(a) for a in arguments]
+        streams = [column for column in columns if isinstance(column[0], Draws)]
         found: dict[str, list[Any]] = {}
         for row in range(count):
             try:
                 returned = _named(self._call([column[row] for column in columns]))
+                for draws in streams:
+                    draws[row]._confirm()
+            except Exhausted as error:
+                raise self.fault("was stopped", row, rows, str(error)) from None
             except Exception as error:
                 raise self.fault(f"raised {error!r}", row, rows) from error
             if row and returned.keys() != found.keys():
@@ -107,6 +129,8 @@ class Function:
     def _array(self, name: Any, values: Any, count: int, rows: Rows) -> Array:
         if not isinstance(name, str):
             raise self.fault(f"returned an output whose name, {name!r}, is no string", 0, rows)
+        if isinstance(values, Series) or (isinstance(values, list) and _any_series(values)):
+            return self._series(name, values, count, rows)
         if np.ma.is_masked(values):
             values = values.astype(float).filled(np.nan)
         try:
@@ -128,6 +152,16 @@ class Function:
             advice = f"Reduce along axis=1 and return several outputs in a dict. {_SCALAR_HINT}"
             raise self.fault(f"{problem} replications, starting", 0, rows, advice)
         return array
+
+    def _series(self, name: str, values: Series | list[Any], count: int, rows: Rows) -> Array:
+        if isinstance(values, Series):
+            whole = values.values.shape[:-1] == (count,)
+            values = list(map(values._row, range(count))) if whole else [None]
+        for row, each in enumerate(values):
+            if not isinstance(each, Series) or each.values.ndim != 1:
+                problem = f"did not return {name!r} as one series for each replication, starting"
+                raise self.fault(problem, row, rows)
+        return boxed(values)
 
     def _locate(self, error: Exception, count: int, rows: Rows) -> ModelError:
         """Halve the chunk until one replication is left that fails."""
@@ -173,7 +207,11 @@ class Function:
 
 
 def _one(values: Array, row: int) -> Any:
-    return values[row].item() if values.ndim == 1 else values[row].copy()
+    return copy.copy(values.item(row)) if values.ndim == 1 else values[row].copy()
+
+
+def _any_series(values: list[Any]) -> bool:
+    return any(issubclass(kind, Series) for kind in set(map(type, values)))
 
 
 def _named(returned: Any) -> Mapping[Any, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -72,26 +73,43 @@ class Input:
         return math.prod(self.shape)
 
     @property
+    def _drawn(self) -> Shape:
+        """The shape of one draw from its law."""
+        return self.shape
+
+    @property
+    def _joint(self) -> tuple[Law, int]:
+        """Its law, and the number of positions that the law covers."""
+        return self._law, math.prod(self._drawn)
+
+    @property
+    def _recorded(self) -> int | None:
+        """The replications that its trace can serve, if there is such a bound."""
+        return self._law.values.size // self._positions if isinstance(self._law, Trace) else None
+
+    @property
     def _random(self) -> bool:
         return not isinstance(self._law, Trace)
 
     def _with(self, distribution: Any, provisional: str = "") -> Input:
         """The same input under other margins, and under its own copula unless given another."""
-        law = adapt(distribution, self.shape)
-        new = object.__new__(Input)
-        new.__attrs_init__(_keep_copula(self._law, law), self.shape, distribution, provisional)
+        law, new = _keep_copula(self._law, adapt(distribution, self._drawn)), copy.copy(self)
+        for name, value in (("_law", law), ("_given", distribution), ("_provisional", provisional)):
+            object.__setattr__(new, name, value)
         return new
 
     def _replaced(self, name: str, value: Any) -> Input:
         """What takes this input's place when the user gives a distribution, or an Input, for it."""
         with naming(name):
             new = value if isinstance(value, Input) else self._with(value)
+            if type(new) is not type(self):
+                raise DefinitionError(f"{new!r} cannot take the place of {self!r}.")
             if new.shape != self.shape:
                 raise DefinitionError(f"Its shape is {self.shape}, not {new.shape}.")
         return new
 
     def _describe(self) -> str:
-        size = f" × {'×'.join(map(str, self.shape))}" if self.shape else ""
+        size = f" × {'×'.join(map(str, self._drawn))}" if self._drawn else ""
         return f"{self._law.describe()}{size}{', ' * bool(self._provisional)}{self._provisional}"
 
     def __repr__(self) -> str:

@@ -18,9 +18,12 @@ from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.functions import Ref
 from vrtkit.experiments.notices import Notice
 from vrtkit.experiments.results import Estimate, Sample
+from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.layout import Chunk, Layout
-from vrtkit.experiments.sampling.sampler import Frame, Sampler
+from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.experiments.sampling.variates import Variates
+from vrtkit.experiments.series import boxed
 from vrtkit.experiments.terms import Term
 
 if TYPE_CHECKING:
@@ -61,14 +64,15 @@ class Job:
         self._add(earlier)
 
     def _add(self, earlier: Layout | None) -> None:
-        size = self._sampler.chunk_groups(self.layout.members, len(self._columns))
+        added = self.layout.replications - (earlier.replications if earlier else 0)
+        size = self._sampler.chunk_groups(self.layout.members, added, len(self._columns))
         for chunk in self.layout.chunks(earlier, size):
-            frame = Frame(self._sampler, self.layout, chunk)
+            frame = Frame(Variates(self._sampler, self.layout, chunk))
             readings = table.read(frame, self._columns)
             with np.errstate(over="ignore", invalid="ignore"):
                 self._summary.absorb(self._summariser.of(readings, chunk))
             if self._columns.orders:
-                self._kept.append((chunk, readings, frame.cells.astype(np.int32)))
+                self._kept.append((chunk, readings, frame.variates.cells.astype(np.int32)))
 
     @property
     def _weight(self) -> Array:
@@ -143,6 +147,12 @@ class Job:
             )
 
 
+def _whole(frame: Frame, ref: Ref) -> Array:
+    if ref.stage is None and ref.name in frame.variates.sampler.experiment.outputs._streams:
+        return boxed(np.array(draws._taken) for draws in frame.drawn(ref.name))
+    return frame.variable(ref)
+
+
 def draw(experiment: Experiment, seeds: Seeds, layout: Layout, rows: int, skipped: int) -> Sample:
     """Every input and output of every replication."""
     inputs = {name: Ref(name) for name in experiment.inputs}
@@ -150,11 +160,11 @@ def draw(experiment: Experiment, seeds: Seeds, layout: Layout, rows: int, skippe
     refs = [*inputs.values(), *outputs.values()]
     sampler = Sampler(experiment, refs, seeds, rows, skipped)
     parts: dict[Ref | None, list[Array]] = {key: [] for key in (*refs, None)}
-    for chunk in layout.chunks(None, sampler.chunk_groups(layout.members)):
-        frame = Frame(sampler, layout, chunk)
-        order = np.argsort(frame.replications())
+    for chunk in layout.chunks(None, sampler.chunk_groups(layout.members, layout.replications)):
+        frame = Frame(Variates(sampler, layout, chunk))
+        order = np.argsort(frame.variates.replications())
         for ref, found in parts.items():
-            found.append((frame.cells if ref is None else frame.variable(ref))[order])
+            found.append((frame.variates.cells if ref is None else _whole(frame, ref))[order])
     whole = {ref: np.concatenate(found) for ref, found in parts.items()}
     return Sample(
         {name: whole[ref] for name, ref in inputs.items()},

@@ -36,12 +36,12 @@ def budget(experiment: Experiment) -> int:
 def _traces(experiment: Experiment) -> list[tuple[int, str]]:
     return [
         (
-            given._law.values.size // given._positions,
+            given._recorded,
             f"the trace {name!r} has {given._law.values.size:,} values, each replication takes "
             f"{given._positions:,}, and none is used twice",
         )
         for name, given in experiment.inputs.items()
-        if isinstance(given._law, Trace)
+        if isinstance(given._law, Trace) and given._recorded is not None
     ]
 
 
@@ -54,7 +54,11 @@ def check_traces(experiment: Experiment) -> None:
 
 def check(experiment: Experiment) -> None:
     """Refuse a design that does not fit in its plan, or in memory."""
-    layout = Layout.first(experiment._cells, experiment.dependence, budget(experiment))
+    most = budget(experiment)
+    if any(model.series for model in experiment.outputs._models):
+        # Batches may yet make one group enough. If they do not, the run says so.
+        most = max(most, 2 * experiment.dependence._members)
+    layout = Layout.first(experiment, most)
     columns, parts = experiment._columns, folds(experiment)
     parts = max(parts, layout.lanes_per_cell if columns.indicators else 1)
     if len(layout.cells) * parts * len(columns) ** 2 > MOST_MOMENTS:

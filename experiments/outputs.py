@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,7 @@ class Rotation:
     matrix: Array = array_field()
 
 
-@frozen
+@frozen(slots=False)
 class Outputs:
     """g, as stages that run only when something reads them. Each method returns an edited copy."""
 
@@ -97,7 +98,7 @@ class Outputs:
         if reads is None:
             return self._with(Formula(name, self._bind(function, system)))
         given = tuple(Parameter(n, self._variable(n), True) for n in validation.names(reads))
-        return self._with(Formula(name, Function(function, given, self._vectorized(system))))
+        return self._with(Formula(name, self._function(function, given, system)))
 
     def rotate(self, input: str, matrix: Any, *, label: str = "a rotation") -> Outputs:
         """Pass the normal scores of an array input's uniforms through an orthogonal matrix.
@@ -175,7 +176,45 @@ class Outputs:
             if name in pool or parameter.default is parameter.empty:
                 positional = parameter.kind is parameter.POSITIONAL_ONLY
                 bound.append(Parameter(parameter.name, self._variable(name), positional))
-        return Function(function, tuple(bound), self._vectorized(system))
+        return self._function(function, tuple(bound), system)
+
+    def _function(
+        self, function: Callable[..., Any], parameters: tuple[Parameter, ...], system: str
+    ) -> Function:
+        series = any(self._is_series(self._plain(parameter.ref)) for parameter in parameters)
+        return Function(function, parameters, self._vectorized(system) and not series, series)
+
+    @cached_property
+    def _streams(self) -> dict[str, int]:
+        """Each stream, and the stage that draws from it."""
+        stages = enumerate(self._stages)
+        return {
+            name: i for i, stage in stages if isinstance(stage, Model) for name in stage.streams
+        }
+
+    def _plain(self, ref: Ref) -> Ref:
+        """The variable, unless it is a stream."""
+        if ref.stage is None and ref.name in self._streams:
+            raise DefinitionError(
+                f"{ref.name!r} is a stream, which only the model can read. Have the model return "
+                "what is needed of its draws, as an output."
+            )
+        return ref
+
+    def _is_series(self, ref: Ref) -> bool:
+        stage = None if ref.stage is None else self._stages[ref.stage]
+        if isinstance(stage, Model):
+            return ref.name in stage.series
+        return isinstance(stage, Formula) and stage.function.elementwise
+
+    def _lead(self, refs: Sequence[Ref], name: str | None) -> Ref:
+        """The series whose clock cuts these variables: their system's first, or the one named."""
+        system = self._system_of(self._behind(refs)[0] if self._behind(refs) else refs[0].name)
+        model = next(model for model in self._models if model.system == system)
+        found = [each for each in model.series if name in (None, self._local(each))]
+        if not found:
+            raise unknown_name("series (vr.Tally or vr.TimeWeighted)", name or "", model.series)
+        return Ref(found[0], self._stages.index(model))
 
     def _upstream(self, refs: Iterable[Ref]) -> Iterator[Ref]:
         """Every read that it takes to compute these variables, given that a stage runs once."""
@@ -183,7 +222,10 @@ class Outputs:
         while waiting:
             ref = waiting.pop()
             yield ref
-            if ref.stage is not None and ref.stage not in seen:
+            if ref.stage is None and ref.name in self._streams:
+                # Which draws are taken depends on all that the model reads.
+                waiting.append(Ref("", self._streams[ref.name]))
+            elif ref.stage is not None and ref.stage not in seen:
                 seen.add(ref.stage)
                 waiting += self._stages[ref.stage].reads
 

@@ -9,9 +9,11 @@ from vrtkit.experiments.job import Job, draw
 from vrtkit.experiments.notices import Notice
 from vrtkit.experiments.plan import Plan, Precision
 from vrtkit.experiments.results import Sample
+from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.layout import Layout
-from vrtkit.experiments.sampling.sampler import Frame, Sampler
+from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.taxonomy.errors import DefinitionError
 
 if TYPE_CHECKING:
@@ -49,7 +51,7 @@ class Pilot:
         seeds, layout, skipped = self._start(experiment, replications)
         refs = experiment._columns.refs + [experiment.outputs._variable(name) for name in inputs]
         sampler = Sampler(experiment, refs, seeds, replications, skipped)
-        return Frame(sampler, layout, next(layout.chunks(None, replications)))
+        return Frame(Variates(sampler, layout, next(layout.chunks(None, replications))))
 
     def _start(self, experiment: Experiment, replications: int) -> tuple[Seeds, Layout, int]:
         if validation.whole(replications, "A pilot's replications") > self.remaining:
@@ -57,7 +59,7 @@ class Pilot:
                 f"A pilot of {replications:,} replications is more than the {self.remaining:,} "
                 "left for pilots, which may use half of the plan."
             )
-        layout = Layout.first(experiment._cells, experiment.dependence, int(replications))
+        layout = Layout.first(experiment, int(replications))
         skipped, self._runs = self._spent, self._runs + 1
         self._spent += layout.replications
         return Seeds(self._seed, purpose=self._runs), layout, skipped

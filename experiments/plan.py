@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -58,7 +59,28 @@ class Precision:
 def _size(value: Any) -> int | Precision:
     if isinstance(value, Precision):
         return value
-    return validation.whole(value, "The plan, unless it is a vr.Precision,", least=2)
+    return validation.whole(value, "The plan, unless it is a vr.Precision,")
+
+
+@frozen
+class Steady:
+    """Which part of each replication's series counts, and in how many `batches`.
+
+    What comes before the time `warm_up`, or in the first `warm_share` of the run, is deleted; a
+    pilot is to set that share if `fitted`. `cycles` is a series, and the value that starts a cycle.
+    """
+
+    warm_up: float = -math.inf
+    warm_share: float = 0.0
+    fitted: bool = False
+    batches: int = 1
+    cycles: tuple[str, float] | None = None
+
+    def describe(self) -> list[str]:
+        lines = ["warm-up deleted, by MSER"] * self.fitted
+        lines += [f"warm-up of {self.warm_up:g} deleted"] * (self.warm_up > -math.inf)
+        whole = f" of cycles from {self.cycles[0]} = {self.cycles[1]:g}" if self.cycles else ""
+        return lines + [f"{self.batches} batches{whole} in each"] * (self.batches > 1)
 
 
 @frozen
@@ -69,6 +91,7 @@ class Plan:
     _axes: tuple[Axis, ...] = ()
     _fitted: tuple[float, ...] | None = None  # each cell's share, from a pilot run
     _provisional: str = ""  # how a pilot run will set the shares, if it will
+    _steady: Steady = field(factory=Steady)
 
     def resize(self, size: int | Precision) -> Plan:
         """The same strata, with another number of replications or another precision."""
@@ -101,4 +124,4 @@ class Plan:
             how = self._provisional or ("given shares" if axis.shares else "proportional")
             names = ", ".join(f"{name}[{at}]" if at else name for name, at in axis.places)
             lines.append(f"{len(axis.cuts):,} strata of {names}, {how}")
-        return lines
+        return lines + self._steady.describe()

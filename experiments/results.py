@@ -91,7 +91,7 @@ class ByName(Mapping[str, V]):
 
 
 @frozen(repr=False)
-class Result(ByName[Estimate]):
+class Result(ByName[Estimate], text.Tabled):
     """A mapping from each statistic's name to its Estimate.
 
     `replications` is the count really used, of which `pilot_replications` went to pilot runs and
@@ -116,7 +116,8 @@ class Result(ByName[Estimate]):
     def _table(self) -> text.Table:
         pilots = f" ({self.pilot_replications:,} in pilots)" if self.pilot_replications else ""
         title = (
-            f"{self.replications:,} replications{pilots} in {text.duration(self.seconds)}, "
+            f"{self.replications:,} replication{'s' * (self.replications > 1)}{pilots} "
+            f"in {text.duration(self.seconds)}, "
             f"seed {self.seed}"
         )
         header = ["statistic", "estimate", "std. error", "95% interval"]
@@ -127,12 +128,6 @@ class Result(ByName[Estimate]):
             for row, size in zip(rows, sizes, strict=True):
                 row.append("" if size is None else f"{size:,.0f}")
         return text.Table(title, header, rows, [f"Warning: {each}" for each in self.warnings])
-
-    def __repr__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
 
     def _json(self) -> dict[str, Any]:
         return {
@@ -149,7 +144,8 @@ class Result(ByName[Estimate]):
 class Sample:
     """Every replication's `inputs` and `outputs` by name, and its `stratum`.
 
-    Rows are in the order of the run, so the members of an antithetic group are adjacent.
+    Rows are in the order of the run, so the members of an antithetic group are adjacent. A stream's
+    rows are arrays of the draws taken, and a series' rows are the series.
     """
 
     inputs: Mapping[str, Array]

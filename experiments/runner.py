@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from vrtkit.experiments.experiment import Experiment
 
 # Stopping on a variance estimated from few units favours the runs that underestimate it.
-_FIRST_GROUPS, _FIRST_PER_CELL = 1024, 32
+_FIRST_UNITS, _FIRST_SLOW_UNITS, _FIRST_PER_CELL = 1024, 128, 32
 _MOST_GROWTH, _LEAST_GROWTH = 8.0, 1.25
 
 
@@ -31,12 +31,8 @@ def run(experiment: Experiment, seed: Seed) -> Result:
     started, seed = time.perf_counter(), resolve(seed)
     experiment, pilot = _tuned(experiment, seed)
     budget, size = limits.budget(experiment) - pilot._spent, experiment.plan.size
-    first = budget
-    if isinstance(size, Precision):
-        each = max(_FIRST_PER_CELL, 2 * (experiment.dependence._randomisations or RANDOMISATIONS))
-        groups = max(_FIRST_GROUPS, each * len(experiment._cells))
-        first = min(budget, groups * experiment.dependence._members)
-    layout = Layout.first(experiment._cells, experiment.dependence, first)
+    first = min(budget, _first_round(experiment)) if isinstance(size, Precision) else budget
+    layout = Layout.first(experiment, first)
     job = Job(experiment, Seeds(seed), layout, budget, pilot._spent)
     known = [*validity.doubts(experiment), *pilot._notices]
     estimates, notices = job.estimates(known)
@@ -58,6 +54,16 @@ def run(experiment: Experiment, seed: Seed) -> Result:
     )
 
 
+def _first_round(experiment: Experiment) -> int:
+    dependence, batches = experiment.dependence, experiment.plan._steady.batches
+    fast = all(model.function.vectorized for model in experiment.outputs._models)
+    units = max(
+        _FIRST_UNITS if fast else _FIRST_SLOW_UNITS, _FIRST_PER_CELL * len(experiment._cells)
+    )
+    sets = 2 * (dependence._randomisations or RANDOMISATIONS) if dependence._point_sets else 1
+    return max(-(-units // batches), sets * len(experiment._cells)) * dependence._members
+
+
 def sample(experiment: Experiment, seed: Seed) -> Sample:
     if isinstance(experiment.plan.size, Precision):
         raise DefinitionError(
@@ -66,7 +72,7 @@ def sample(experiment: Experiment, seed: Seed) -> Sample:
     seed = resolve(seed)
     experiment, pilot = _tuned(experiment, seed)
     budget = experiment.plan._budget - pilot._spent
-    layout = Layout.first(experiment._cells, experiment.dependence, budget)
+    layout = Layout.first(experiment, budget)
     return draw(experiment, Seeds(seed), layout, budget, pilot._spent)
 
 

@@ -11,7 +11,7 @@ from attrs import field, frozen
 
 from vrtkit.experiments import validation
 from vrtkit.experiments.functions import signature
-from vrtkit.experiments.terms import Average, Differenced, Estimand, Event, Order, ratio
+from vrtkit.experiments.terms import Average, Estimand, Event, Order, ratio
 from vrtkit.taxonomy.errors import DefinitionError
 
 
@@ -127,12 +127,18 @@ class Smooth(Statistic):
     function: Callable[..., float]
 
     def _estimand(self) -> Estimand:
-        parameters = signature(self.function, "The argument of Smooth")
-        named = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-        terms = tuple(Average(p.name) for p in named if p.default is p.empty)
-        if not terms:
-            raise DefinitionError("Smooth needs a function whose parameters name outputs.")
-        return Estimand(terms, Differenced(self.function), f"φ({', '.join(['{}'] * len(terms))})")
+        means = [Mean(name)._estimand() for name in named_by(self.function, "Smooth")]
+        return Estimand.of(self.function, means)
+
+
+def named_by(function: Callable[..., float], what: str) -> list[str]:
+    """The names of the arguments that a function of means must be given, in order."""
+    parameters = signature(function, f"The argument of {what}")
+    ordered = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    found = [p.name for p in ordered if p.default is p.empty]
+    if not found:
+        raise DefinitionError(f"{what} needs a function whose parameters name outputs.")
+    return found
 
 
 @frozen

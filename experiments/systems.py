@@ -11,7 +11,6 @@ from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.frozen import FrozenMap
 from vrtkit.experiments.model import qualified
 from vrtkit.experiments.outputs import Outputs
-from vrtkit.experiments.terms import Estimand
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
 
@@ -26,7 +25,7 @@ def difference(a: Experiment, b: Experiment) -> Experiment:
     ['a.x', 'b.x']
     """
     systems = _checked({"a": a, "b": b})
-    return _joined(systems, _contrast(systems, "a", "b"))
+    return _joined(systems, _contrasted(systems, _contrast(systems, "a", "b")))
 
 
 def differences(systems: Mapping[str, Experiment], *, baseline: str | None = None) -> Experiment:
@@ -48,12 +47,12 @@ def differences(systems: Mapping[str, Experiment], *, baseline: str | None = Non
         pairs = [(name, baseline) for name in systems if name != baseline]
     else:
         raise unknown_name("system", baseline, systems)
-    estimands = {
-        f"{name}: {a} - {b}": estimand
+    contrasts = {
+        f"{name}: {a} - {b}": sides
         for a, b in pairs
-        for name, estimand in _contrast(systems, a, b).items()
+        for name, sides in _contrast(systems, a, b).items()
     }
-    return _joined(systems, estimands)
+    return _joined(systems, _contrasted(systems, contrasts))
 
 
 def alongside(experiment: Experiment, others: Mapping[str, Experiment]) -> Experiment:
@@ -68,7 +67,7 @@ def alongside(experiment: Experiment, others: Mapping[str, Experiment]) -> Exper
     ('y', 'simple.y')
     """
     systems = _checked(others, first=experiment)
-    return _joined(systems, experiment.statistics._estimands)
+    return _joined(systems, experiment.statistics)
 
 
 def _checked(
@@ -91,7 +90,7 @@ def _checked(
     return found
 
 
-def _contrast(systems: Mapping[str, Experiment], a: str, b: str) -> dict[str, Estimand]:
+def _contrast(systems: Mapping[str, Experiment], a: str, b: str) -> dict[str, tuple[str, str]]:
     first, second = systems[a].statistics._estimands, systems[b].statistics._estimands
     shared = [name for name in first if name in second]
     if not shared:
@@ -99,10 +98,22 @@ def _contrast(systems: Mapping[str, Experiment], a: str, b: str) -> dict[str, Es
             f"Systems {a!r} and {b!r} share no statistic: they have {list(first)} and "
             f"{list(second)}."
         )
-    return {name: first[name].within(a).minus(second[name].within(b)) for name in shared}
+    return {name: (qualified(a, name), qualified(b, name)) for name in shared}
 
 
-def _joined(systems: Mapping[str, Experiment], estimands: Mapping[str, Estimand]) -> Experiment:
+def _contrasted(
+    systems: Mapping[str, Experiment], contrasts: Mapping[str, tuple[str, str]]
+) -> Statistics:
+    sides = FrozenMap(
+        (qualified(system, name), estimand.within(system))
+        for system, each in systems.items()
+        for name, estimand in each.statistics._estimands.items()
+    )
+    estimands = FrozenMap((name, sides[a].minus(sides[b])) for name, (a, b) in contrasts.items())
+    return Statistics(estimands, sides=sides, contrasts=FrozenMap(contrasts))
+
+
+def _joined(systems: Mapping[str, Experiment], statistics: Statistics) -> Experiment:
     inputs = [(qualified(s, n), x) for s, each in systems.items() for n, x in each.inputs.items()]
     models = [model.within(s) for s, each in systems.items() for model in each.outputs._models]
     for names in ([name for name, _ in inputs], [name for m in models for name in m.names]):
@@ -111,5 +122,5 @@ def _joined(systems: Mapping[str, Experiment], estimands: Mapping[str, Estimand]
     outputs = Outputs(tuple(name for name, _ in inputs), tuple(models))
     joined = object.__new__(Experiment)
     plan = next(iter(systems.values())).plan
-    joined._start(FrozenMap(inputs), outputs, plan, Statistics(FrozenMap(estimands)))
+    joined._start(FrozenMap(inputs), outputs, plan, statistics)
     return joined

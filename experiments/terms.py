@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -119,6 +119,22 @@ class Differenced:
 
 
 @frozen
+class Composed:
+    """A user's function of several forms, each of the next so many terms."""
+
+    outer: Differenced
+    inner: tuple[Form, ...]
+    sizes: tuple[int, ...]
+
+    def __call__(self, values: Array, errors: Array) -> tuple[float, Array]:
+        values_of, errors_of = (np.split(a, np.cumsum(self.sizes)[:-1]) for a in (values, errors))
+        parts = [form(*own) for form, *own in zip(self.inner, values_of, errors_of, strict=True)]
+        rough = [np.abs(slope) @ own for (_, slope), own in zip(parts, errors_of, strict=True)]
+        value, gains = self.outer(np.array([part[0] for part in parts]), np.array(rough))
+        return value, np.concatenate([g * part[1] for g, part in zip(gains, parts, strict=True)])
+
+
+@frozen
 class Estimand:
     """One θ. `pattern` shows the form, with a {} for each term."""
 
@@ -126,6 +142,14 @@ class Estimand:
     form: Form = itself
     pattern: str = "{}"
     probability: bool = False
+
+    @classmethod
+    def of(cls, function: Callable[..., float], parts: Sequence[Estimand]) -> Estimand:
+        """A smooth function of other estimands."""
+        forms, sizes = tuple(p.form for p in parts), tuple(len(p.terms) for p in parts)
+        terms = tuple(term for part in parts for term in part.terms)
+        pattern = f"φ({', '.join(part.pattern for part in parts)})"
+        return cls(terms, Composed(Differenced(function), forms, sizes), pattern)
 
     @property
     def linear(self) -> bool:

@@ -6,6 +6,7 @@ import html
 import math
 import textwrap
 import unicodedata
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from attrs import frozen
@@ -79,3 +80,18 @@ class Table:
             f'<div class="tex2jax_ignore mathjax_ignore"><p>{safe(self.title)}</p><table>'
             f"<thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>{notes}</div>"
         )
+
+
+class Tabled(ABC):
+    """A value that shows as its table, in a terminal and in a notebook."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def _table(self) -> Table: ...
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vrtkit.experiments import limits
+from vrtkit.experiments import limits, steady
 from vrtkit.experiments.dependence import Map, Turn, reflect
 from vrtkit.experiments.estimation.columns import Column
 from vrtkit.experiments.functions import Function, Ref
@@ -38,6 +38,7 @@ def check(experiment: Experiment) -> None:
     _check_ratios(experiment)
     _check_tied_weights(experiment)
     _check_skipped_strata(experiment)
+    steady.check(experiment)
     limits.check(experiment)
     experiment._wiring  # noqa: B018 - working it out checks the point sets' dimensions
 
@@ -71,7 +72,8 @@ def _check_dependence(experiment: Experiment) -> None:
     for coupling in experiment.dependence._couplings:
         for partner in coupling.partners:
             for name, other in partner.takes.items():
-                if inputs[name]._positions != inputs[other]._positions:
+                a, b = inputs[name], inputs[other]
+                if a._positions != b._positions or type(a) is not type(b):
                     raise DefinitionError(
                         f"{name!r} and {other!r} cannot swap their numbers: their sizes differ."
                     )
@@ -129,7 +131,7 @@ def _check_ratios(experiment: Experiment) -> None:
         if not isinstance(stage, LogRatio) or outputs._output(stage.name).stage != index:
             continue
         given = experiment.inputs[stage.input]
-        laws = stage.target, given._law, given._positions
+        laws = stage.target, *given._joint
         if why := coverage.mismatch(*laws):
             raise DefinitionError(f"{stage.input!r} has no likelihood ratio: {why}.")
         if gap := coverage.gap(*laws):
@@ -182,7 +184,9 @@ def _check_tied_weights(experiment: Experiment) -> None:
         targets: dict[str, Law] = {s.input: s.target for s in _log_ratios(experiment, column)}
         ratios = experiment._columns.ratios(column)
         for a, b in _tied(experiment, column):
+            # Two streams may be read to different lengths, so even twins have no single ratio.
             twins = inputs[a] == inputs[b] and crude[a] == crude[b]
+            twins = twins and a not in experiment.outputs._streams
             if not twins and {a, b} & {*ratios, *targets}:
                 raise DefinitionError(
                     f"{a!r} and {b!r} share their random numbers and feed the same output, and "
@@ -203,7 +207,11 @@ def _check_skipped_strata(experiment: Experiment) -> None:
         experiment._columns,
     )
     given, why = experiment.inputs[name], ""
-    moved = given != skipping[0].cut_under or given._provisional
+    moved = given != skipping[0].cut_under or bool(given._provisional)
+    # A stream's ratio leaves out a draw that is not taken, though its stratum has moved.
+    moved = moved or (
+        name in experiment.outputs._streams and given != experiment._crude.inputs[name]
+    )
     if len(skipping) > 1:
         why = "two sets of known strata overlap, and the overlap's mean is not known. Keep one"
     elif moved or name in experiment.outputs._rotations or not _direct(given._law):
@@ -216,7 +224,9 @@ def _check_skipped_strata(experiment: Experiment) -> None:
             "the mean of a control or poststratum is known over all strata, not over the sampled "
             "ones. Sample every stratum, or drop it"
         )
-    elif statistics._known and set(statistics.names) - set(statistics._known.totals):
+    elif statistics._indirect or (
+        statistics._known and set(statistics.names) - set(statistics._known.totals)
+    ):
         why = "some statistic has no known mean there. Sample every stratum"
     elif not all(_sees(experiment, column, name) for column in columns.terms.values()):
         why = (

@@ -7,13 +7,18 @@ the result. The names in `__all__` are the public ones. The modules `dr`, `di`, 
 
 from vrtkit.diagrams.diagram import Diagram, diagram
 from vrtkit.experiments import models
+from vrtkit.experiments.checks.shape import concordance, monotonicity
+from vrtkit.experiments.checks.synchronisation import synchronisation
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.inputs import Input
 from vrtkit.experiments.laws.adapt import Mixture
 from vrtkit.experiments.laws.recorded import Trace
 from vrtkit.experiments.plan import Precision
 from vrtkit.experiments.results import Estimate, Result, Sample
+from vrtkit.experiments.sampling.draws import Draws
+from vrtkit.experiments.series import Tally, TimeWeighted
 from vrtkit.experiments.statistics import Mean, Probability, Quantile, Ratio, Smooth, TailMean
+from vrtkit.experiments.streams import Stream
 from vrtkit.experiments.systems import alongside, difference, differences
 from vrtkit.taxonomy.classes import (
     AuxiliaryInformation,
@@ -41,6 +46,7 @@ from vrtkit.transforms.techniques.auxiliary import (
     conditional_expectation,
     control_variates,
     external_controls,
+    indirect_estimation,
 )
 from vrtkit.transforms.techniques.correlation import (
     antithetic,
@@ -58,6 +64,7 @@ from vrtkit.transforms.techniques.importance import (
     replace_and_allocate,
     what_if,
 )
+from vrtkit.transforms.techniques.steady import batch_means, regenerative, warm_up
 from vrtkit.transforms.techniques.stratification import poststratified, stratified
 
 __all__ = [
@@ -68,6 +75,7 @@ __all__ = [
     "DependenceInduction",
     "Diagram",
     "DistributionReplacement",
+    "Draws",
     "EquivalentAllocation",
     "EquivalentInformation",
     "Estimate",
@@ -84,18 +92,23 @@ __all__ = [
     "Sample",
     "SampleAllocation",
     "Smooth",
+    "Stream",
     "TailMean",
+    "Tally",
     "Technique",
+    "TimeWeighted",
     "Trace",
     "VRTError",
     "VRTWarning",
     "ai",
     "alongside",
     "antithetic",
+    "batch_means",
     "best_combination",
     "brownian_bridge",
     "common_random_numbers",
     "compare",
+    "concordance",
     "conditional_expectation",
     "control_variates",
     "cross_entropy",
@@ -111,16 +124,21 @@ __all__ = [
     "external_controls",
     "identity",
     "importance_sampling",
+    "indirect_estimation",
     "known",
     "latin_hypercube",
     "models",
+    "monotonicity",
     "poststratified",
     "principal_components",
+    "regenerative",
     "replace_and_allocate",
     "sa",
     "sobol",
     "stratified",
     "suspected",
     "swapped",
+    "synchronisation",
+    "warm_up",
     "what_if",
 ]

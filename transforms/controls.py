@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from attrs import evolve
+
 from vrtkit.experiments import validation
 from vrtkit.experiments.estimator import Variable
 from vrtkit.experiments.experiment import Experiment
@@ -51,7 +53,14 @@ def resolve(
     """The variables and the mean of each control that a key stands for."""
     parts = (key,) if isinstance(key, str) else key
     if mean is not None:
-        yield tuple(_stated(experiment, name) for name in parts), mean
+        variables = tuple(_stated(experiment, name) for name in parts)
+        streams = [v for v in variables if v.is_input and v.name in experiment.outputs._streams]
+        if streams and len(variables) > 1:
+            raise DefinitionError(
+                f"Each draw from {streams[0].name!r} is centred on its own mean, which that of "
+                f"{label(key)} does not give. Pass None, to take both means from F."
+            )
+        yield ((evolve(streams[0], centre=mean),), 0.0) if streams else (variables, mean)
         return
     for found in zip(*(_of_law(experiment, name) for name in parts), strict=False):
         yield tuple(variable for variable, _ in found), found[0][1] - sum(m for _, m in found[1:])
@@ -62,7 +71,7 @@ def _stated(experiment: Experiment, name: str) -> Variable:
     base, index = names.split(experiment, name)
     if index is None:
         found = outputs._only(base, (*outputs.names, *experiment.inputs), "output or input")
-        return Variable(found)
+        return Variable(found, is_input=found not in outputs.names)
     found = outputs._only(base, experiment.inputs, "input")
     return Variable(found, names.position(found, experiment.inputs[found], index), is_input=True)
 
@@ -76,9 +85,12 @@ def _of_law(experiment: Experiment, name: str) -> Iterator[tuple[Variable, float
     for found in names.inputs(experiment, [base]):
         given = experiment._crude.inputs[found]
         at = None if index is None else names.position(found, given, index)
-        positions = range(given._positions) if at is None else [at]
+        positions = range(given._joint[1]) if at is None else [at]
         each = [given._law.mean(position) for position in positions]
         if not all(map(math.isfinite, each)):
             raise DefinitionError(f"{found!r} has no finite mean, so it cannot be a control.")
         mean = each[0] if len(set(each)) == 1 else math.fsum(each) / len(each)
-        yield Variable(found, at, is_input=True), mean
+        if found in experiment.outputs._streams:
+            yield Variable(found, at, is_input=True, centre=mean), 0.0
+        else:
+            yield Variable(found, at, is_input=True), mean

@@ -60,7 +60,7 @@ class Tilt(DistributionReplacement):
         crude, system = experiment._crude.inputs, experiment.outputs._system_of
         found: dict[str, Input] = {}
         for _, group in groupby(sorted(names.inputs(experiment, self.names), key=system), system):
-            laws = {name: (crude[name]._law, crude[name]._positions) for name in group}
+            laws = {name: crude[name]._joint for name in group}
             tilt = self.tilt or 0.0
             if self.mean is not None:
                 with naming(" + ".join(laws)):

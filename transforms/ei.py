@@ -14,15 +14,16 @@ from vrtkit.experiments.estimator import InputCells, Known, OutputCells, Statist
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.frozen import FrozenMap
 from vrtkit.experiments.functions import signature
+from vrtkit.experiments.model import qualified
 from vrtkit.experiments.outputs import ratio_name
-from vrtkit.experiments.statistics import Probability
-from vrtkit.experiments.terms import Average
+from vrtkit.experiments.statistics import Probability, named_by
+from vrtkit.experiments.terms import Average, Estimand
 from vrtkit.taxonomy.classes import EquivalentInformation
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 from vrtkit.transforms import controls, names, partition
 from vrtkit.transforms.controls import Key
 
-__all__ = ["Condition", "Control", "Poststratify", "Reweight", "Weight", "WeightStrata"]
+__all__ = ["Condition", "Control", "Indirect", "Poststratify", "Reweight", "Weight", "WeightStrata"]
 
 
 def _choice(name: str, options: tuple[str, ...]) -> Any:
@@ -211,6 +212,53 @@ class Condition(EquivalentInformation):
     @property
     def _condition(self) -> str:
         return ", ".join(p.name for p in signature(self.given, "given") if p.default is p.empty)
+
+
+def _functions(given: Any) -> tuple[Callable[..., float], ...]:
+    found = tuple(given) if isinstance(given, list | tuple) and given else (given,)
+    for function in found:
+        named_by(function, "via")
+    return found
+
+
+@frozen
+class Indirect(EquivalentInformation):
+    """Estimate a statistic from others. The arguments are those of `vr.indirect_estimation`."""
+
+    statistic: str = field(converter=validation.name)
+    via: tuple[Callable[..., float], ...] = field(converter=_functions)
+    weighted: bool = field(default=False, kw_only=True, converter=bool)
+
+    def __attrs_post_init__(self) -> None:
+        if len(self.via) > 1 and not self.weighted:
+            raise DefinitionError("Several relations can only be combined: pass weighted=True.")
+
+    def statistics(self, experiment: Experiment) -> Statistics:
+        statistics, name = experiment.statistics, self.statistic
+        if name in statistics._contrasts:
+            raise DefinitionError(
+                f"{name!r} is a difference, and a relation that holds in one system may not hold "
+                f"in another. Name the one you mean: {statistics._contrasts[name]}."
+            )
+        known = {*statistics.names, *statistics._sides} - set(statistics._contrasts)
+        if name not in known:
+            raise unknown_name("statistic", name, sorted(known))
+        system = experiment.outputs._system_of(name)
+
+        def part(parameter: str) -> Estimand:
+            own = qualified(system, parameter)
+            return statistics._ways(own)[0] if own in known else Estimand((Average(own),))
+
+        ways = tuple(Estimand.of(f, list(map(part, named_by(f, "via")))) for f in self.via)
+        ways = statistics._ways(name) + ways if self.weighted else ways
+        return evolve(statistics, indirect=statistics._indirect | {name: ways})
+
+    def describe(self) -> str:
+        return f"Z = {'best mix of Z and ' * self.weighted}φ({self._through})"
+
+    @property
+    def _through(self) -> str:
+        return ", ".join(dict.fromkeys(name for f in self.via for name in named_by(f, "via")))
 
 
 @frozen

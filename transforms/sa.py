@@ -14,13 +14,15 @@ from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.plan import Plan, Precision
 from vrtkit.experiments.strata import Axis, Cuts
 from vrtkit.experiments.tuning.neyman import neyman_shares
+from vrtkit.experiments.tuning.warm_up import mser_share
 from vrtkit.taxonomy.classes import SampleAllocation
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.transforms import names, partition
 
-__all__ = ["Resize", "Stratify"]
+__all__ = ["Batch", "Regenerate", "Resize", "Stratify", "WarmUp"]
 
 _NEYMAN = "Neyman allocation"
+_MOST_BATCHES = 10_000
 
 
 @frozen
@@ -119,3 +121,74 @@ class Stratify(SampleAllocation):
 
     def describe(self) -> str:
         return f"fixed n_j in each stratum of {names.listed(self.inputs)}"
+
+
+def _length(value: Any) -> float | str:
+    if isinstance(value, str):
+        return validation.choice(value, "A warm-up that is not a number", ("mser",))
+    if validation.number(value, "The warm-up") < 0:
+        raise DefinitionError(f"The warm-up must not be negative, as {value!r} is.")
+    return float(value)
+
+
+def _batches(value: Any) -> int:
+    if validation.whole(value, "batches", least=2) > _MOST_BATCHES:
+        raise DefinitionError(f"{value:,} batches are past the limit of {_MOST_BATCHES:,}.")
+    return int(value)
+
+
+def _state(value: Any) -> float:
+    return validation.number(value, "state")
+
+
+def _steady(experiment: Experiment, **changes: Any) -> Plan:
+    return evolve(experiment.plan, steady=evolve(experiment.plan._steady, **changes))
+
+
+@frozen
+class WarmUp(SampleAllocation):
+    """Delete the start of every series. The argument is that of `vr.warm_up`."""
+
+    length: float | str = field(converter=_length)
+
+    def plan(self, experiment: Experiment) -> Plan:
+        if self.length == "mser":
+            return _steady(experiment, fitted=True)
+        return _steady(experiment, warm_up=self.length)
+
+    def tune(self, experiment: Experiment, pilot: Pilot) -> Plan | None:
+        if self.length != "mser":
+            return None
+        return _steady(experiment, warm_share=mser_share(experiment, pilot))
+
+    def describe(self) -> str:
+        return "the start of each run deleted"
+
+
+@frozen
+class Batch(SampleAllocation):
+    """Cut each replication's series into stretches of equal length, which become the units."""
+
+    batches: int = field(converter=_batches)
+
+    def plan(self, experiment: Experiment) -> Plan:
+        return _steady(experiment, batches=self.batches)
+
+    def describe(self) -> str:
+        return f"{self.batches} batches in each run"
+
+
+@frozen
+class Regenerate(SampleAllocation):
+    """Keep whole cycles only, and cut between them. The arguments are as in `vr.regenerative`."""
+
+    output: str = field(converter=validation.name)
+    state: float = field(default=0, converter=_state)
+    batches: int = field(default=32, kw_only=True, converter=_batches)
+
+    def plan(self, experiment: Experiment) -> Plan:
+        cycles = experiment.outputs._local(self.output), self.state
+        return _steady(experiment, cycles=cycles, batches=self.batches)
+
+    def describe(self) -> str:
+        return f"cycles from {self.output} = {self.state:g}"

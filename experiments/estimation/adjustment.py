@@ -21,7 +21,7 @@ from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.notices import Notice
 
 _COLLINEAR = 1e-10  # the share of a variable's variance that earlier ones must leave unexplained
-_SURPRISE = 1e-6  # the two-sided probability below which a control's stated mean is questioned
+SURPRISE = 1e-6  # the two-sided probability below which a control's stated mean is questioned
 
 
 class Adjustment:
@@ -41,10 +41,10 @@ class Adjustment:
             self.before_controls = self.mean
             self._control()
 
-    def variance_factor(self, df: float) -> float:
-        """What fitting the coefficients costs (Lavenberg and Welch's prediction interval)."""
-        left = max(df - self.fitted, 1)
-        return self.inflation * (left + self.fitted + self._distance) / left
+    def variance_factor(self, df: float, more: int, distance: float) -> float:
+        """What fitting the coefficients costs, with any `more` (Lavenberg and Welch's interval)."""
+        left = max(df - self.fitted - more, 1)
+        return self.inflation * (left + self.fitted + more + self._distance + distance) / left
 
     def _subtract(self, slopes: Array, known: Array, gap: Array) -> None:
         self.mean = self.mean - slopes @ gap
@@ -56,7 +56,7 @@ class Adjustment:
         known, target = np.array([row for row, _ in pairs]), np.array([p for _, p in pairs])
         covariance = design.row_covariance
         own = known @ covariance @ known.T
-        kept = _independent(own, np.where(np.isfinite(target), 0, np.inf))
+        kept = independent(own, np.where(np.isfinite(target), 0, np.inf))
         if not kept:
             return
         known, inverse = known[kept], _inverse(own[np.ix_(kept, kept)])
@@ -98,7 +98,7 @@ class Adjustment:
         # A count that is low by chance understates its own variance, so take what was stated.
         chance = float(row @ design.row_covariance @ row) * max(1, target / max(share, 1e-300))
         variance = max(spread.variance, chance / design.layout.replications, 1e-18)
-        if 2 * stdtr(spread.df, -abs(share - target) / math.sqrt(variance)) < _SURPRISE / 100:
+        if 2 * stdtr(spread.df, -abs(share - target) / math.sqrt(variance)) < SURPRISE / 100:
             text = (
                 f"The poststrata of {name!r} are far from their stated probabilities. Those are "
                 "probably wrong, which biases the estimate."
@@ -128,7 +128,7 @@ class Adjustment:
         noise = np.square(np.abs(known) @ design.noise) + 1e-13 * raw
         self._question(known, gap, noise)
         eligible = np.array([control.estimated for control in controls]) & np.isfinite(gap)
-        kept = _independent(own, np.where(eligible, noise, np.inf))
+        kept = independent(own, np.where(eligible, noise, np.inf))
         # Each coefficient costs a degree of freedom, and t needs three left to have a variance.
         room = max(int(design.freedom.sum()) - 3, 0)
         for index, control in enumerate(controls):
@@ -159,7 +159,7 @@ class Adjustment:
             # Rounding does not average out, so a constant is allowed one unit's worth of it.
             variance = spread.variance if varies else noise[index] * self._design.count.sum()
             z = abs(float(gap[index])) / math.sqrt(max(variance * self.inflation, 1e-300))
-            if 2 * stdtr(spread.df, -z) < _SURPRISE:
+            if 2 * stdtr(spread.df, -z) < SURPRISE:
                 far = f"{z:.3g} standard errors" if z < 1e4 else "far"
                 weighted = any(column.weights for column in self._columns.controls[index])
                 also = ", or the importance weights are too wild for it" if weighted else ""
@@ -183,7 +183,7 @@ class Adjustment:
         for fold in folds:
             covariance = self.residual @ design.covariance_without(fold) @ self.residual.T
             own = known @ covariance @ known.T
-            kept = _independent(own, noise)
+            kept = independent(own, noise)
             others = np.zeros(slopes.shape)
             others[:, kept] = covariance @ known[kept].T @ _inverse(own[np.ix_(kept, kept)])
             if self._columns.statistics._fit == "split":
@@ -198,7 +198,7 @@ def _scaled(value: float, exponent: int) -> float:
         return float(np.ldexp(value, int(np.clip(-exponent, -5000, 5000))))
 
 
-def _independent(covariance: Array, noise: Array) -> list[int]:
+def independent(covariance: Array, noise: Array) -> list[int]:
     """In order, the variables that vary beyond their noise and beyond what earlier ones explain."""
     left, kept = covariance.copy(), []
     for index in range(len(left)):

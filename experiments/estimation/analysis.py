@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from vrtkit.experiments.estimation import intervals
+from vrtkit.experiments.estimation.adjustment import SURPRISE
 from vrtkit.experiments.estimation.columns import Column
 from vrtkit.experiments.estimation.fit import Error, Fit, Linear
 from vrtkit.experiments.estimation.orders import OrderTerm
@@ -21,15 +22,19 @@ from vrtkit.taxonomy.errors import ModelError
 _MOST_SKEW = 0.25
 # From this Pareto shape on, the variance is infinite.
 _MOST_SHAPE = 0.5
+# A correlation ρ between batches hides 2ρ of the variance: one point of coverage here.
+_MOST_CORRELATION = 0.05
 
 
 class Analysis:
     """One statistic of one run."""
 
-    def __init__(self, name: str, fit: Fit, orders: Mapping[Term, OrderTerm]) -> None:
+    def __init__(
+        self, name: str, fit: Fit, orders: Mapping[Term, OrderTerm], only: Estimand | None = None
+    ) -> None:
         self._name, self._fit = name, fit
         self._statistics = fit.columns.statistics
-        self._estimand: Estimand = self._statistics._estimands[name]
+        self._estimand, *others = [only] if only else self._statistics._ways(name)
         self._quantiles: list[intervals.Inverted] = []
         self._columns: list[Column] = []
         self._terms: list[Linear] = []
@@ -44,6 +49,10 @@ class Analysis:
             self._terms.append(found)
         self._uncontrolled = self._smooth()
         self.linear = self._given_controls(self._uncontrolled)
+        self._agreement = 1.0
+        if others:
+            estimates = [Analysis(name, fit, orders, other).linear for other in others]
+            self.linear, self._agreement = fit.combined(self.linear, estimates)
 
     def _smooth(self) -> Linear:
         values = np.array([term.value for term in self._terms])
@@ -117,7 +126,8 @@ class Analysis:
             return intervals.Unseen(trials, least=-1)
         inside = self._is_probability and 0 < value < 1
         plain = intervals.Score() if inside else intervals.Symmetric()
-        return intervals.Leaning(plain, error.skew) if layout.randomisations else plain
+        few = layout.randomisations or layout.batches > 1
+        return intervals.Leaning(plain, error.skew) if few else plain
 
     def estimate(self, trusted: bool) -> tuple[Estimate, list[Notice]]:
         """The estimate and its own notices. `trusted` says whether the run as a whole is."""
@@ -159,6 +169,19 @@ class Analysis:
                 "interval may be too narrow. Use fewer strata, or Neyman allocation."
             )
             yield Notice(text, doubt=True, curable=True)
+        if self._agreement < SURPRISE:
+            text = (
+                f"The direct and indirect estimates of {name!r} are far apart. The relation is "
+                "probably wrong, or holds only in the steady state, which biases the estimate."
+            )
+            yield Notice(text, doubt=True)
+        correlation, noise = fit.design.autocorrelation(fit.direction(self.linear)[0])
+        if not error.flat and correlation > max(_MOST_CORRELATION, 2.33 * noise):
+            text = (
+                f"Successive batches of {name!r} are correlated ({correlation:.2f}), so the "
+                "interval is too narrow. Use longer runs, fewer batches or a longer warm-up."
+            )
+            yield Notice(text, doubt=True)
         for tail in self._tails:
             if tail.degenerate:
                 text = (

@@ -11,8 +11,9 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.estimator import InputCells, OutputCells, Variable
 from vrtkit.experiments.functions import Ref
-from vrtkit.experiments.sampling.readings import Reading, Uniform, Value
+from vrtkit.experiments.sampling.readings import Excess, Observed, Reading, Uniform, Value
 from vrtkit.experiments.terms import Average, Order, Term
+from vrtkit.taxonomy.errors import DefinitionError
 
 if TYPE_CHECKING:
     from vrtkit.experiments.experiment import Experiment
@@ -60,7 +61,7 @@ class Columns:
         for cells in self.statistics._poststrata:
             self.indicators.append(Indicators(cells, self._classified(cells), self.first))
             self.first = self.indicators[-1].stop
-        estimands = self.statistics._estimands.values()
+        estimands = [e for name in self.statistics.names for e in self.statistics._ways(name)]
         self.terms = {term: self._term(term) for each in estimands for term in each.terms}
         self.controls = [
             [self._weighted(Column(self._variable(variable))) for variable in control.variables]
@@ -110,11 +111,13 @@ class Columns:
         return self._outputs._behind(ref for reading in valued for ref in reading.reads)
 
     def _value(self, name: str) -> Value:
-        return Value(self._outputs._output(name))
+        return Value(self._outputs._plain(self._outputs._output(name)))
 
-    def _variable(self, variable: Variable) -> Value:
+    def _variable(self, variable: Variable) -> Reading:
+        if variable.centre is not None:
+            return Excess(Ref(variable.name), variable.centre, variable.position)
         ref = Ref(variable.name) if variable.is_input else self._outputs._output(variable.name)
-        return Value(ref, variable.position)
+        return Value(self._outputs._plain(ref), variable.position)
 
     def _classified(self, cells: InputCells | OutputCells) -> Column:
         if isinstance(cells, InputCells):
@@ -128,15 +131,23 @@ class Columns:
         if conditional is not None:
             system = self._outputs._system_of(term.reads[0])
             function = self._outputs._bind(conditional.function, system)
-            self.chances += [function] * (term.output is None)
+            self.chances += [function] * (term.output is None and not function.elementwise)
             return self._weighted(Column(function))
-        column = Column(None if term.output is None else self._value(term.output))
+        value = None if term.output is None else self._value(term.output)
+        column = Column(value)
+        if isinstance(term, Order) and value and self._outputs._is_series(value.ref):
+            raise DefinitionError(
+                f"{term.output!r} is a series, whose observations are not kept, so it has no "
+                "quantiles. Ask for a vr.Probability, or have the model return each run's quantile."
+            )
         if isinstance(term, Order) and not term.tail:
             # Only the order counts, so a value may be infinite.
             column = Column(gate=column.value)
         if isinstance(term, Average) and term.event:
-            gate = self._value(term.event.output)
-            column = evolve(column, gate=gate, above=term.event.above, below=term.event.below)
+            gate, above, below = self._value(term.event.output), term.event.above, term.event.below
+            column = evolve(column, gate=gate, above=above, below=below)
+            if self._outputs._is_series(gate.ref):
+                column = Column(Observed(value.ref if value else None, gate.ref, above, below))
         return self._weighted(column, term.scenario)
 
     def ratios(self, column: Column, scenario: str | None = None) -> dict[str, str]:

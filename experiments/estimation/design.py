@@ -122,6 +122,16 @@ class Design:
         thin = lopsided and self.count[parts.argmax()] < _FEW_UNITS
         return Spread(variance, df, skew, bool(thin and not self.layout.randomisations))
 
+    def autocorrelation(self, slope: Array) -> tuple[float, float]:
+        """Von Neumann's correlation between a run's successive batches, and its standard error."""
+        steps = self.summary.steps
+        if steps is None or self.layout.randomisations:
+            return 0.0, 1.0
+        count = steps.count.sum()
+        jumps = steps.scatter @ slope @ slope + steps.count * (steps.mean @ slope) ** 2
+        variance = (self.units.pooled()[2] @ slope @ slope).sum() / self.freedom.sum()
+        return float(1 - jumps.sum() / count / (2 * variance)), float(count**-0.5)
+
     def variance_df(self, slope: Array) -> float:
         """The degrees of freedom of the variance estimate itself, from its spread over the folds.
 

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 from attrs import frozen
+from scipy.special import stdtr
 
-from vrtkit.experiments.estimation.adjustment import Adjustment
+from vrtkit.experiments.estimation.adjustment import Adjustment, independent
 from vrtkit.experiments.estimation.columns import Column, Columns
 from vrtkit.experiments.estimation.design import Design
 from vrtkit.experiments.frozen import Array
@@ -19,11 +20,14 @@ class Linear:
     """A value, and its slope in each of the table's (scaled) columns.
 
     A quantile moves in steps from one replication to the next, which makes an error of `least`.
+    A combination has `fitted` weights, and its parts lay at a squared `distance` from agreeing.
     """
 
     value: float
     slope: Array
     least: float = 0.0
+    fitted: int = 0
+    distance: float = 0.0
 
 
 @frozen
@@ -82,6 +86,27 @@ class Fit:
         scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
         return covariance / scale / scale[:, None]
 
+    def combined(self, first: Linear, others: Sequence[Linear]) -> tuple[Linear, float]:
+        """The best combination of estimates of one θ, and the chance of their being so far apart.
+
+        Their differences are controls of mean 0.
+        """
+        gaps = [Linear(first.value - each.value, first.slope - each.slope) for each in others]
+        errors = [self.error(each) for each in (*gaps, first)]
+        scale = np.array([error.stderr for error in errors])
+        correlation, room = self.correlation([*gaps, first]), max(int(errors[-1].df) - 3, 0)
+        kept = independent(correlation[:-1, :-1], np.array([e.flat for e in errors[:-1]]) * 2.0)[
+            :room
+        ]
+        if not kept:
+            return first, 1.0
+        z = np.array([gap.value for gap in gaps])[kept] / scale[kept]
+        inverse = np.linalg.inv(correlation[np.ix_(kept, kept)])
+        weights = correlation[-1, kept] @ inverse * scale[-1]
+        slope = first.slope - (weights / scale[kept]) @ np.array([gap.slope for gap in gaps])[kept]
+        found = Linear(first.value - weights @ z, slope, first.least, len(kept), z @ inverse @ z)
+        return found, float(2 * stdtr(errors[-1].df, -np.abs(z).max()))
+
     def direction(self, linear: Linear) -> tuple[Array, float]:
         """The slope in the raw means, scaled to be safe to square, and that scale."""
         size = float(np.abs(linear.slope).max()) or 1.0
@@ -93,12 +118,15 @@ class Fit:
         spread = design.spread(slope)
         # The regression estimate is uncorrelated with the correction, so their variances add.
         correction = float(linear.slope @ adjustment.correction) / size
-        variance = spread.variance * adjustment.variance_factor(spread.df) + correction**2
+        variance = spread.variance * adjustment.variance_factor(
+            spread.df, linear.fitted, linear.distance
+        )
+        variance += correction**2
         cancelled = 1e-14 * (self.rough_error(linear) / size) ** 2
         flat = spread.variance <= float(np.abs(slope) @ design.noise) ** 2 + cancelled
         rounding = float(np.abs(linear.slope) @ design.resolution) * bool(spread.variance)
         stderr = max(math.sqrt(variance) * size, rounding, linear.least)
-        df = max(spread.df - adjustment.fitted, 1)
+        df = max(spread.df - adjustment.fitted - linear.fitted, 1)
         if flat:
             return Error(stderr, df, 0.0, flat=True)
         return Error(stderr, df, spread.skew, flat=False, thin=spread.thin)

@@ -34,7 +34,7 @@ class Leaning:
     """The `plain` interval, lengthened on one side to Willink's (2005) for an estimate's `skew`.
 
     A point set's randomisations stay few however long the run is, and one extreme point can decide
-    each one's error, so their mean does not become normal.
+    each one's error, so their mean does not become normal. Batches of a long run are few too.
     """
 
     plain: Symmetric | Score

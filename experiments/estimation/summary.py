@@ -25,12 +25,14 @@ class Summary:
     `units` has the groups' moments by fold, and `batches` their means by batch. Under a point set
     the units span chunks, so there is only `batches`: one mean for each randomisation. `rows` has
     the moments of single replications, when poststrata need them and they are not the units.
+    `steps` has those of the differences between a run's successive batches, if it is cut up.
     """
 
     lane: int
     units: Moments | None
     batches: Moments
     rows: Moments | None
+    steps: Moments | None
     exponent: Array
     low: Array
     high: Array
@@ -56,7 +58,7 @@ class Summary:
 
     @property
     def _moments(self) -> list[Moments]:
-        return [moments for moments in (self.units, self.batches, self.rows) if moments]
+        return [each for each in (self.units, self.batches, self.rows, self.steps) if each]
 
     def _rescale(self, exponent: Array) -> None:
         if (exponent != self.exponent).any():
@@ -90,6 +92,7 @@ class Summariser:
             None if self.layout.randomisations else Moments.zeros(lanes, self.folds, width),
             Moments.zeros(lanes, self._batches, width, scatter=False),
             Moments.zeros(lanes, 1, width) if self._keeps_rows else None,
+            Moments.zeros(lanes, 1, width) if self.layout.batches > 1 else None,
             np.full(width, _UNSET),
             np.full(width, np.inf),
             np.full(width, -np.inf),
@@ -99,11 +102,17 @@ class Summariser:
         )
 
     def of(self, readings: Readings, chunk: Chunk) -> Summary:
-        members, edges, lane = self.layout.members, chunk.edges, chunk.lane
-        table = tabulate(readings, self.columns, chunk.groups * members)
-        by_member = table.values.reshape(len(self.columns), members, chunk.groups)
+        members, cuts, lane = self.layout.members, self.layout.batches, chunk.lane
+        table, edges = (
+            tabulate(readings, self.columns, chunk.groups * members * cuts),
+            chunk.edges * cuts,
+        )
+        by_member = table.values.reshape(len(self.columns), members, -1)
         groups = table.values if members == 1 else by_member.sum(axis=1) / members
-        rows = None
+        rows = steps = None
+        if cuts > 1:
+            changes = np.diff(groups.reshape(len(groups), -1, cuts)).reshape(len(groups), -1)
+            steps = Moments.of(changes, chunk.edges * (cuts - 1), lane, 1)
         if self._keeps_rows:
             by_group = by_member.transpose(0, 2, 1).reshape(table.values.shape)
             rows = Moments.of(by_group, edges * members, lane, 1)
@@ -113,6 +122,7 @@ class Summariser:
             None if self.layout.randomisations else Moments.of(groups, edges, lane, self.folds),
             Moments.of(groups, edges, lane, self._batches, scatter=False),
             rows,
+            steps,
             table.exponent,
             table.values.min(axis=1),
             table.values.max(axis=1),

@@ -11,8 +11,8 @@ from attrs import frozen
 from vrtkit.experiments.estimation.columns import Column, Columns, Indicators
 from vrtkit.experiments.estimator import InputCells
 from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.readings import Reading
-from vrtkit.experiments.sampling.sampler import Frame
 
 Readings = Mapping[Reading, Array]
 

@@ -9,6 +9,7 @@ from vrtkit.experiments.models.days import (
     infinite_server_queue,
     nonhomogeneous_queue,
 )
+from vrtkit.experiments.models.events import simpy_queue, steady_queue
 from vrtkit.experiments.models.integrals import exponential_integral, quarter_circle
 from vrtkit.experiments.models.networks import activity_network
 from vrtkit.experiments.models.options import asian_call
@@ -37,5 +38,7 @@ __all__ = [
     "quarter_circle",
     "queue",
     "series",
+    "simpy_queue",
+    "steady_queue",
     "time_in_system",
 ]

@@ -2,7 +2,8 @@
 
 A *group* is the replications that couplings tie together: one, if there are none. A *lane* is a run
 of groups in one cell: the whole cell, or one randomisation of a point set in it. The independent
-*units* of a cell are its groups, or else its randomisations. Every standard error rests on these.
+*units* of a cell are its groups, their batches, or else its randomisations. Every standard
+error rests on these.
 
 A run grows in rounds. A round adds groups to each lane, lane after lane, and is cut into chunks.
 """
@@ -11,14 +12,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-from vrtkit.experiments.dependence import Dependence
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.sampling.cells import Cells
 from vrtkit.taxonomy.errors import DefinitionError
+
+if TYPE_CHECKING:
+    from vrtkit.experiments.experiment import Experiment
 
 # Enough for Student's t to be within 9% of the normal, and few enough to leave each set large.
 RANDOMISATIONS = 16
@@ -56,15 +60,19 @@ class Layout:
     members: int
     randomisations: int
     counts: Array
+    batches: int = 1
 
     @classmethod
-    def first(cls, cells: Cells, dependence: Dependence, replications: int) -> Layout:
+    def first(cls, experiment: Experiment, replications: int) -> Layout:
         """The best layout within this many replications."""
+        cells, dependence = experiment._cells, experiment.dependence
+        batches = experiment.plan._steady.batches
         members, size = dependence._members, len(cells)
         groups = replications // members
         asked = dependence._randomisations
         # A cell with one unit borrows its spread from its neighbour, if it has one.
-        fewest = (asked or (2 if size == 1 else 1)) * size
+        alone = size == 1 and (batches == 1 or dependence._point_sets)
+        fewest = (asked or (2 if alone else 1)) * size
         if groups < fewest:
             needs = [f"{size:,} strata"] * (size > 1) + [f"groups of {members}"] * (members > 1)
             needs += [f"{asked} randomisations"] * bool(asked)
@@ -74,12 +82,12 @@ class Layout:
             )
         if not dependence._point_sets:
             least = np.full(size, 2 if groups >= 2 * size else 1)
-            return cls(cells, members, 0, _apportion(least, groups, cells.share))
+            return cls(cells, members, 0, _apportion(least, groups, cells.share), batches)
         lanes = asked or min(RANDOMISATIONS, groups // size)
         counts = _apportion(np.ones(size, dtype=np.int64), groups // lanes, cells.share)
         for point_set in set(dependence._point_sets.values()):
             counts = point_set.usable(counts)
-        return cls(cells, members, asked or groups // int(counts.sum()), counts)
+        return cls(cells, members, asked or groups // int(counts.sum()), counts, batches)
 
     def grown(self, replications: int, budget: int) -> Layout | None:
         """A larger layout, of about this many replications, if the budget has room for one."""
@@ -89,7 +97,7 @@ class Layout:
         else:
             groups = min(replications, budget) // self.members
             counts = _apportion(self.counts, groups, self.cells.share)
-        larger = Layout(self.cells, self.members, self.randomisations, counts)
+        larger = evolve(self, counts=counts)
         return larger if self.replications < larger.replications <= budget else None
 
     @property

@@ -14,6 +14,8 @@ from vrtkit.taxonomy.errors import DefinitionError
 
 Seed = int | np.integer[Any] | np.random.SeedSequence | None
 
+TRIAL = 2**32 - 1  # the purpose of the few replications that try a model out
+
 
 def resolve(seed: Seed) -> int:
     """The integer that reproduces the run."""
@@ -53,6 +55,18 @@ class Seeds:
         out = np.empty((positions, count))
         fill(self._keys[name, branch], 0, start, out)
         return out
+
+    def along(self, address: tuple[Any, ...], replication: int, start: int, count: int) -> Array:
+        """Part of the endless sequence that an address of strings and integers names."""
+        from vrtkit.experiments.kernels.uniforms import fill
+
+        # A SeedSequence takes 20 times as long, and a stream split by entity wants many.
+        text = ascii((self.seed, self.purpose, *address)).encode()
+        key = np.frombuffer(bytearray(hashlib.blake2b(text, digest_size=32).digest()), "<u8")
+        key[3] |= np.uint64(1)
+        out = np.empty((1, count))
+        fill(key, replication, start, out)
+        return out[0]
 
 
 def arrange(x: Array, given: Input) -> Array:

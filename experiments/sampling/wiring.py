@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.dependence import Dependence, Map
+from vrtkit.experiments.dependence import Dependence, Map, Turn, reflect
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.inputs import Input
 from vrtkit.experiments.point_sets import PointSet
@@ -21,6 +21,13 @@ Source = tuple[str, int]  # an input's own independent uniforms, for one member 
 class Route:
     source: Source
     maps: tuple[Map, ...]
+
+    def move(self, u: Array, shape: tuple[int, ...]) -> Array:
+        """The source's uniforms (rows, positions) after the maps, which see the input's shape."""
+        for each in self.maps:
+            ours = each is reflect or isinstance(each, Turn)
+            u = each(u) if ours else np.reshape(each(u.reshape(-1, *shape).copy()), u.shape)
+        return u
 
 
 class Wiring:

@@ -19,6 +19,7 @@ from vrtkit.experiments.estimator import Statistics
 from vrtkit.experiments.frozen import Array, FrozenMap
 from vrtkit.experiments.inputs import Input
 from vrtkit.experiments.notices import Notice
+from vrtkit.experiments.outputs import LogRatio
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.plan import Plan
 from vrtkit.experiments.terms import Estimand, Order, Term
@@ -37,7 +38,7 @@ def fit(
     """Proposals for the named inputs. Each system climbs to its own term of the statistic."""
     crude, columns = experiment._crude.inputs, experiment._columns
     found, waiting = {name: crude[name] for name in names}, list(names)
-    for term in experiment.statistics._estimands[statistic].terms:
+    for term in experiment.statistics._ways(statistic)[0].terms:
         own = [name for name in columns.behind(columns.terms[term]) if name in waiting]
         if own:
             found |= _climb(experiment, statistic, term, own, pilot)
@@ -52,6 +53,7 @@ def _climb(
     column = trial._columns.terms[term]
     behind = trial._columns.behind(column)
     width = sum(crude[name]._positions for name in behind)
+    width += sum(model.trial.length for model in trial.outputs._models)
     rows = int(np.clip(pilot._planned // 20, _FEWEST_ROWS, _MOST_ROWS))
     rows = min(rows, max(_MOST_VALUES // width, 2), pilot.remaining)
     found, target, arrived = {name: crude[name] for name in names}, _Target(term, column), False
@@ -62,16 +64,18 @@ def _climb(
         frame = pilot._frame(trial, rows, list(behind))
         readings, log_ratio = table.read(frame, trial._columns), np.zeros(rows)
         for name in (name for name in behind if trial.inputs[name]._law != crude[name]._law):
-            x = frame.variates(name)
-            log_ratio += crude[name]._law.log_density(x) - trial.inputs[name]._law.log_density(x)
+            log_ratio += frame.log_ratio(LogRatio("", name, crude[name]._law))
         log_weights, arrived = target.aim(readings, log_ratio)
         counts = log_weights > log_weights.max() - 30
         if not counts.any():
             continue
         weights = np.exp(log_weights[counts] - log_weights.max())
-        values = {name: frame.variates(name)[:, counts] for name in names}
+        streams = [name for name in names if name in trial.outputs._streams]
+        values = {n: frame.variates.values(n)[:, counts] for n in names if n not in streams}
         points = proposals.Points(values, weights / weights.sum())
-        laws = proposals.nearest({name: crude[name]._law for name in names}, points)
+        laws = proposals.nearest({n: crude[n]._law for n in values}, points) if values else {}
+        for name in streams:
+            laws[name] = proposals.for_stream(crude[name]._law, frame.drawn(name)[counts], points)
         found = {name: crude[name]._with(law) for name, law in laws.items()}
         if arrived:
             break
@@ -91,7 +95,7 @@ def _alone(experiment: Experiment, term: Term) -> Experiment:
     estimands = FrozenMap({"": Estimand((term,))})
     statistics = evolve(Statistics(estimands), conditionals=experiment.statistics._conditionals)
     plain = experiment._replace("statistics", statistics)._replace("dependence", Dependence())
-    return plain._replace("plan", Plan(experiment.plan.size))
+    return plain._replace("plan", Plan(experiment.plan.size, steady=experiment.plan._steady))
 
 
 class _Target:

@@ -19,6 +19,7 @@ from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.joint import Copula, Mixed, independent, scores
 from vrtkit.experiments.laws.tilting import Shifted, tilts
 from vrtkit.experiments.laws.univariate import Univariate
+from vrtkit.experiments.sampling import draws
 
 _MOST_COMPONENTS, _FEWEST_POINTS = 16, 4
 _EXCESS = 1.25  # how far past chance a region's spread must be for it to be split
@@ -50,7 +51,7 @@ def can_fit(given: Input) -> bool:
         return False
     return all(
         tilts(margin) or (not margin.discrete and all(map(margin.function, ("cdf", "logpdf"))))
-        for margin in set(_margins(law, given._positions))
+        for margin in set(_margins(*given._joint))
     )
 
 
@@ -72,6 +73,15 @@ def nearest(crude: Mapping[str, Law], points: Points) -> dict[str, Law]:
     # A region that looks slight at this level may matter most at the next, so none is starved.
     weights = tuple(0.7 * float(share) + 0.3 / len(regions) for _, share in regions)
     return {name: Mixed(tuple(laws[name] for laws, _ in regions), weights) for name in crude}
+
+
+def for_stream(law: Law, rows: Array, points: Points) -> Law:
+    """One proposal for every draw of a stream. Each draw has the weight of its replication."""
+    values, row = draws.taken(rows)
+    weights = points.weights[row]
+    if not weights.sum():
+        return law
+    return _matched(law, values[None], Points({}, weights / weights.sum()))
 
 
 def _matched(law: Law, x: Array, points: Points) -> Law:

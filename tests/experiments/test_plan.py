@@ -31,7 +31,7 @@ def half_width(estimate, confidence=0.95):
 
 @pytest.mark.parametrize("plan", [0, -1, 1, 2.5, "100", None, True, np.nan, np.inf])
 def test_a_bad_plan(plan):
-    with pytest.raises(vr.DefinitionError, match=r"plan.*whole number"):
+    with pytest.raises(vr.DefinitionError, match=r"plan.*(whole number|too small)"):
         vr.Experiment(UNIFORM, np.exp, plan)
 
 

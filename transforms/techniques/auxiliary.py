@@ -1,6 +1,6 @@
 """Techniques that bring more information into the statistics: controls and conditioning."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from vrtkit.experiments import validation
@@ -27,6 +27,7 @@ def control_variates(
 
     `means` maps outputs or inputs to their known means; a key (a, b) stands for a − b. A list of
     inputs takes the means from F. An array input stands for its mean, and "x[3]" for one element.
+    A stream stands for Σ (x − E[x]) over the draws taken, whose mean is 0 however many those are.
     b is fitted unless `coefficients` gives it. Fitting leaves a bias of order 1/n, which
     `fit="split"` removes and `fit="jackknife"` cuts to 1/n². `form="ratio"` is
     mean(Y) · E[C] / mean(C), and `form="logit"` adjusts the log odds, so that a probability stays
@@ -100,3 +101,29 @@ def conditional_expectation(output: str | Probability, given: Callable[..., Any]
     step = ei.Condition(output, given)
     fact = known(f"E[{step._subject} | {step._condition}]")
     return (ai.AdmitFor(step, label=step._condition) >> step.using(fact)).named("CE")
+
+
+def indirect_estimation(
+    statistic: str,
+    via: Callable[..., float] | Sequence[Callable[..., float]],
+    *,
+    weighted: bool = False,
+) -> Technique:
+    """Indirect estimation (AI, EI): Z = φ(other statistics), by a relation known to hold.
+
+    In a queue, Q = λ·d, w = d + E[S] and L = λ·w give everything from the mean delay d, and spare
+    estimating what is known. The parameters of `via` name statistics, or outputs, for their means.
+    If `weighted`, Z is the combination of least variance of the estimate so far and those of one
+    or more relations, and the result warns if they disagree.
+
+    >>> import vrtkit as vr
+    >>> from scipy import stats
+    >>> inputs = {"delay": stats.expon(), "service": stats.expon(scale=3)}
+    >>> crude = vr.Experiment(inputs, lambda delay, service: delay + service, plan=10_000)
+    >>> technique = vr.indirect_estimation("y", via=lambda delay: delay + 3)
+    >>> round(technique(crude).run(seed=1)["y"].stderr, 2)
+    0.01
+    """
+    step = ei.Indirect(statistic, via, weighted=weighted)
+    fact = known(f"{statistic} as a function of {step._through}")
+    return (ai.AdmitFor(step, label=step._through) >> step.using(fact)).named("indirect")

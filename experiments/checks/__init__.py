@@ -1,0 +1,1 @@
+"""Pilot checks that say, input by input, whether correlation will help."""

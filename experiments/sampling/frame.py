@@ -1,0 +1,177 @@
+"""The outputs of one chunk, and the numbers that statistics take from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.functions import Function, Ref, Rows
+from vrtkit.experiments.model import Model, qualified
+from vrtkit.experiments.outputs import LogRatio
+from vrtkit.experiments.sampling import draws
+from vrtkit.experiments.sampling.readings import Excess, Observed, Reading, Uniform, Value
+from vrtkit.experiments.sampling.variates import Variates
+from vrtkit.experiments.sampling.windows import Unusable, Window
+from vrtkit.experiments.series import Series, boxed
+from vrtkit.taxonomy.errors import ModelError
+
+
+class Frame:
+    """One chunk's variables, each computed when first read."""
+
+    def __init__(self, variates: Variates) -> None:
+        self.variates, self.rows = variates, variates.rows
+        self._experiment = variates.sampler.experiment
+        self._outputs, self._steady = self._experiment.outputs, self._experiment.plan._steady
+        self._stages: dict[int, dict[str, Array]] = {}
+
+    def variable(self, ref: Ref) -> Array:
+        """An input or output as a function receives it, (rows, ...)."""
+        if ref.stage is None:
+            return self.variates.argument(ref.name)
+        return self._stage(ref.stage)[ref.name]
+
+    def drawn(self, name: str) -> Array:
+        """Each row's Draws from a stream, once its model has run."""
+        self._stage(self._outputs._streams[name])
+        return self.variates.values(name)
+
+    def _stage(self, index: int) -> dict[str, Array]:
+        if index not in self._stages:
+            self._stages[index] = self._compute(index)
+        return self._stages[index]
+
+    def _compute(self, index: int) -> dict[str, Array]:
+        stage = self._outputs._stages[index]
+        if isinstance(stage, LogRatio):
+            return {stage.name: self.log_ratio(stage)}
+        if not isinstance(stage, Model):
+            return {stage.name: self._single(stage.function)}
+        found, tried = self._call(stage.function), stage.trial.outputs
+        if found.keys() != tried.keys():
+            problem = f"returned the outputs {list(found)} instead of {list(tried)}"
+            raise stage.function.fault(problem, 0, self._where)
+        for name in (n for n in found if (found[n].dtype == object) != (tried[n].dtype == object)):
+            raise stage.function.fault(
+                f"returned {name!r} as a series only at times,", 0, self._where
+            )
+        return {qualified(stage.system, name): values for name, values in found.items()}
+
+    def log_ratio(self, stage: LogRatio) -> Array:
+        """For a stream, that of just the draws taken: Wald's identity holds at a stopping time."""
+        law, row = self._experiment.inputs[stage.input]._law, None
+        if stage.input in self._outputs._streams:
+            values, row = draws.taken(self.drawn(stage.input))
+            x = values[None]
+        else:
+            x = self.variates.values(stage.input)
+        with np.errstate(invalid="ignore"):
+            ratio = stage.target.log_density(x) - law.log_density(x) if x.size else np.empty(0)
+        return ratio if row is None else np.bincount(row, ratio, self.rows).astype(float)
+
+    def _call(self, function: Function) -> dict[str, Array]:
+        # A function may write into its arguments, so it gets a copy of any that has another reader.
+        shared = self.variates.sampler.readers
+        given = [(self.variable(ref), shared[ref] > 1) for ref in function.reads]
+        arguments = [values.copy(order="K") if copy else values for values, copy in given]
+        return function.evaluate(arguments, self.rows, self._where)
+
+    def _single(self, function: Function) -> Array:
+        found = self._call(function)
+        if len(found) != 1:
+            raise function.fault(f"returned {len(found)} outputs, not one,", 0, self._where)
+        return next(iter(found.values()))
+
+    @property
+    def _where(self) -> Rows:
+        variates, seeds = self.variates, self.variates.sampler.seeds
+        return Rows(
+            seeds.seed,
+            variates.replications,
+            lambda ref: Frame(variates.again()).variable(ref),
+            seeds.purpose > 0,
+        )
+
+    def read(self, reading: Reading) -> Array:
+        """One number for each row, or for each batch of each row."""
+        if isinstance(reading, Uniform):
+            return self.variates.uniforms(reading.place[0])[reading.place[1]].copy()
+        if isinstance(reading, Excess):
+            return self._excess(reading)
+        if isinstance(reading, Value) and reading.ref.stage is None:
+            return self._input(reading)
+        if isinstance(reading, Observed):
+            values = boxed(self._observed(reading))
+        else:
+            values = (
+                self.variable(reading.ref) if isinstance(reading, Value) else self._single(reading)
+            )
+        if values.dtype == object:
+            return self._by_window(reading, lambda window, row: window.averages(values[row]))
+        if values.ndim != 1:
+            problem = f"shape {values.shape[1:]}, where a statistic needs one number,"
+            raise self._fault(reading, problem, 0, "Reduce it along axis=1, or return a vr.Tally.")
+        return values.astype(float, copy=False)
+
+    def _input(self, reading: Value) -> Array:
+        x = self.variates.values(reading.ref.name)
+        if reading.position is not None:
+            return x[reading.position].astype(float)
+        if self._steady.batches == 1:
+            return x.mean(axis=0)
+        return self._by_window(reading, lambda window, row: window.means(x[:, row]))
+
+    def _excess(self, reading: Excess) -> Array:
+        at = (
+            slice(None)
+            if reading.position is None
+            else slice(reading.position, reading.position + 1)
+        )
+        rows = [np.array(d._taken[at]) - reading.centre for d in self.drawn(reading.ref.name)]
+        if self._steady.batches == 1:
+            return np.array([each.sum() for each in rows])
+        return self._by_window(reading, lambda window, row: window.sums(rows[row])[0])
+
+    def _observed(self, reading: Observed) -> Iterator[Series]:
+        values = None if reading.value is None else self.variable(reading.value)
+        for row, gate in enumerate(self.variable(reading.gate)):
+            value = 1.0 if values is None else getattr(values[row], "values", values[row])
+            if np.ndim(value) and np.shape(value) != gate.values.shape:
+                raise self._fault(
+                    reading, "a series of another length than the one it is given", row
+                )
+            inside = (gate.values > reading.above) & (gate.values < reading.below)
+            yield gate._with(np.where(np.isnan(gate.values), np.nan, np.where(inside, value, 0)))
+
+    def _by_window(self, reading: Reading, reduce: Callable[[Window, int], Array]) -> Array:
+        lead = self._outputs._lead(reading.reads, self._steady.cycles and self._steady.cycles[0])
+        found = []
+        for row, series in enumerate(self.variable(lead)):
+            try:
+                found.append(reduce(Window(self._steady, series), row))
+            except Unusable as error:
+                blamed = Value(lead) if reading.reads[0].stage is None else reading
+                raise self._fault(blamed, error.args[0], row, error.args[1]) from None
+        return np.concatenate(found)
+
+    def fault(self, reading: Reading, what: str, index: int) -> ModelError:
+        """The error for one unusable number among those that `read` gave."""
+        return self._fault(reading, what, index // self._steady.batches)
+
+    def _fault(self, reading: Reading, what: str, row: int, advice: str = "") -> ModelError:
+        if isinstance(reading, Function):
+            return reading.fault(f"returned {what}", row, self._where, advice)
+        ref = reading.reads[0]
+        stage = None if ref.stage is None else self._outputs._stages[ref.stage]
+        if stage is not None and not isinstance(stage, LogRatio):
+            problem = f"gave the output {ref.name!r} as {what}"
+            return stage.function.fault(problem, row, self._where, advice)
+        replication, seed = int(self.variates.replications()[row]), self._where.seed
+        return ModelError(
+            f"{ref.name!r} is {what} in replication {replication} of seed {seed}. A density is "
+            "infinite, or underflows, at a value that was drawn; choose another proposal.",
+            seed,
+            replication,
+        )

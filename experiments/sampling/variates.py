@@ -1,0 +1,119 @@
+"""The inputs of one chunk: from addresses to uniforms, and from uniforms to variates."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property, partial
+
+import numpy as np
+
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.functions import Ref
+from vrtkit.experiments.laws.recorded import Trace
+from vrtkit.experiments.point_sets import Block
+from vrtkit.experiments.sampling.draws import Path, Supply
+from vrtkit.experiments.sampling.layout import Chunk, Layout
+from vrtkit.experiments.sampling.sampler import Sampler
+from vrtkit.experiments.sampling.seeds import arrange
+from vrtkit.experiments.sampling.wiring import Source
+from vrtkit.experiments.streams import Stream
+
+
+class Variates:
+    """Each input is drawn when first read. Rows go member by member."""
+
+    def __init__(self, sampler: Sampler, layout: Layout, chunk: Chunk) -> None:
+        self.sampler, self.layout, self.chunk = sampler, layout, chunk
+        self._inputs = sampler.experiment.inputs
+        self.rows = chunk.groups * layout.members
+        self._uniforms: dict[str, Array] = {}
+        self._values: dict[str, Array] = {}
+
+    def again(self) -> Variates:
+        """The same inputs, before any function has written into them or drawn from them."""
+        return Variates(self.sampler, self.layout, self.chunk)
+
+    def replications(self) -> Array:
+        """The number of each row's replication."""
+        members = self.layout.members
+        first = (self.chunk.start + np.arange(self.chunk.groups)) * members
+        return (first + np.arange(members)[:, None]).ravel()
+
+    @cached_property
+    def cells(self) -> Array:
+        """The cell of each row."""
+        return np.tile(self.chunk.lanes // self.layout.lanes_per_cell, self.layout.members)
+
+    def _independent(self, source: Source) -> Array:
+        (name, member), chunk, seeds = source, self.chunk, self.sampler.seeds
+        positions = self._inputs[name]._positions
+        noise = partial(seeds.uniforms, name, positions, chunk.start, chunk.groups, 2 * member)
+        if source not in self.sampler.wiring.point_sets:
+            return noise()
+        point_set, dimensions = self.sampler.wiring.point_sets[source]
+        keys = seeds.uniforms(name, positions, 6 * chunk.lane, 6 * len(chunk.had), 2 * member + 1)
+        first = chunk.had + (chunk.inside - chunk.edges)[:-1]
+        has = chunk.had + np.diff(chunk.edges)
+        keys = keys.reshape(positions, -1, 6)
+        return point_set.points(Block(dimensions, chunk.inside, first, chunk.had, has, keys, noise))
+
+    def _coupled(self, leader: str) -> Array:
+        routes, shape = self.sampler.wiring.routes[leader], self._inputs[leader].shape
+        sources = {source: self._independent(source) for source in {r.source for r in routes}}
+        if len(routes) == 1:
+            return sources[routes[0].source]
+        u = np.empty((math.prod(shape), len(routes), self.chunk.groups))
+        for member, route in enumerate(routes):
+            u[:, member] = route.move(sources[route.source].T, shape).T
+        return u.reshape(-1, self.rows)
+
+    def uniforms(self, name: str) -> Array:
+        """The uniforms (positions, rows) of the input's leader, after dependence and strata."""
+        leader = self.sampler.wiring.leaders[name]
+        u = self._uniforms.get(leader)
+        if u is None:
+            u, cells = self._coupled(leader), self.layout.cells
+            for axis, strata in zip(cells.axes, cells.strata, strict=True):
+                for at in [at for place, at in axis.places if place == leader]:
+                    u[at] = axis.cuts.squeeze(u[at], strata[self.cells])
+            if self.sampler.followers[leader] > 1 or self.sampler.readers[Ref(name)] > 1:
+                self._uniforms[leader] = u
+        return u
+
+    def values(self, name: str) -> Array:
+        """An input's values, (positions, rows); for a stream, each row's Draws."""
+        if name not in self._values:
+            given = self._inputs[name]
+            if isinstance(given, Stream):
+                self._values[name] = self._supply(name, given).fresh()
+            elif isinstance(given._law, Trace):
+                self._values[name] = given._law.read(self._places(), given._positions)
+            else:
+                u = self.uniforms(name)[: given._positions]
+                self._values[name] = self.sampler.inverter(name)(u)
+        return self._values[name]
+
+    def argument(self, name: str) -> Array:
+        """An input as a function receives it, (rows, ...)."""
+        given, values = self._inputs[name], self.values(name)
+        return values if isinstance(given, Stream) else arrange(values, given)
+
+    def _places(self) -> Array:
+        return self.sampler.skipped + self.replications()
+
+    def _supply(self, name: str, stream: Stream) -> Supply:
+        if isinstance(stream._law, Trace):
+            return Supply.recorded(name, stream, self._places())
+        u = np.ascontiguousarray(self.sampler.turn(name)(self.uniforms(name)).T)
+        invert, leader = self.sampler.stream_inverter(name), self.sampler.wiring.leaders[name]
+        return Supply(name, stream, invert(u), u, partial(self._blocks, leader), invert)
+
+    def _blocks(self, leader: str, row: int, path: Path, first: int, count: int) -> Array:
+        """Uniforms past the leading ones. Couplings and common numbers reach them all."""
+        member, group = divmod(row, self.chunk.groups)
+        route, given = self.sampler.wiring.routes[leader][member], self._inputs[leader]
+        address, width = (*route.source, *path), given._positions
+        u = self.sampler.seeds.along(
+            address, self.chunk.start + group, first * width, count * width
+        )
+        return route.move(u.reshape(count, width), given.shape).ravel()
