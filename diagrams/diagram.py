@@ -8,6 +8,7 @@ from pathlib import Path
 from attrs import frozen
 
 from vrtkit.diagrams import dot
+from vrtkit.experiments import files
 from vrtkit.taxonomy.composition import Subject, Technique
 from vrtkit.taxonomy.errors import DefinitionError, VRTError
 from vrtkit.taxonomy.graph import decomposition
@@ -24,15 +25,14 @@ class Diagram:
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the diagram in the format that the suffix names: .svg, .png, .pdf or .dot."""
-        path = Path(path)
+        path = files.destination(path)
         format = path.suffix.lower().removeprefix(".")
         if format not in FORMATS:
             raise DefinitionError(
                 f"{str(path)!r} names no format. End it with .svg, .png, .pdf or .dot."
             )
-        # Rendered first, so that a failure leaves an existing file as it was.
         content = self.source.encode() if format in ("dot", "gv") else self._render(format)
-        path.write_bytes(content)
+        files.replace(path, [content])
         return path
 
     def _render(self, format: str) -> bytes:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import cached_property
 from itertools import groupby
 from typing import Any, NoReturn
@@ -20,6 +21,10 @@ from vrtkit.experiments.model import Model
 from vrtkit.experiments.outputs import Outputs
 from vrtkit.experiments.plan import Plan, Precision
 from vrtkit.experiments.results import Result, Sample
+from vrtkit.experiments.running import backends
+from vrtkit.experiments.running.checkpoint import Checkpoint
+from vrtkit.experiments.running.driver import Driver
+from vrtkit.experiments.running.progress import Progress
 from vrtkit.experiments.sampling.cells import Cells, cells
 from vrtkit.experiments.sampling.seeds import Seed
 from vrtkit.experiments.sampling.wiring import Wiring
@@ -93,9 +98,26 @@ class Experiment:
         estimands = self.statistics._estimands.values()
         return frozenset(name for each in estimands for term in each.terms for name in term.reads)
 
-    def run(self, seed: Seed = None) -> Result:
-        """Estimate every statistic. The result's warnings are also issued as VRTWarnings."""
-        result = runner.run(self, seed)
+    def run(
+        self,
+        seed: Seed = None,
+        *,
+        workers: int = 1,
+        executor: Any = None,
+        progress: bool | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> Result:
+        """Estimate every statistic. The result's warnings are also issued as VRTWarnings.
+
+        `workers` (-1 for every core) are threads for a vectorised model, and processes for any
+        other. `executor` is a `concurrent.futures` executor or a Dask client. A long run shows its
+        `progress` in a terminal or notebook. It is saved as it goes to `checkpoint`, and resumes
+        from there. None of these changes a bit of the result.
+        """
+        backend = backends.choose(workers, executor)
+        with closing(Progress(progress)) as bar:
+            kept = Checkpoint(checkpoint) if checkpoint is not None else None
+            result = runner.run(self, seed, Driver(backend, bar, kept))
         for message in result.warnings:
             warnings.warn(text.literal(message), VRTWarning, stacklevel=2)
         return result

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -207,7 +206,8 @@ class Function:
 
 
 def _one(values: Array, row: int) -> Any:
-    return copy.copy(values.item(row)) if values.ndim == 1 else values[row].copy()
+    value = values.item(row) if values.ndim == 1 else values[row].copy()
+    return value._restarted() if isinstance(value, Draws) else value
 
 
 def _any_series(values: list[Any]) -> bool:

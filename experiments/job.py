@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+from attrs import evolve
 
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimation.analysis import Analysis
@@ -18,8 +19,11 @@ from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.functions import Ref
 from vrtkit.experiments.notices import Notice
 from vrtkit.experiments.results import Estimate, Sample
+from vrtkit.experiments.running.driver import Driver
+from vrtkit.experiments.running.state import State
+from vrtkit.experiments.running.work import Kept, Work
 from vrtkit.experiments.sampling.frame import Frame
-from vrtkit.experiments.sampling.layout import Chunk, Layout
+from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
 from vrtkit.experiments.sampling.variates import Variates
@@ -48,31 +52,27 @@ class Job:
         seeds: Seeds,
         layout: Layout,
         rows: int,
-        skipped: int = 0,
+        skipped: int,
+        driver: Driver,
     ) -> None:
-        self._experiment, self._columns = experiment, experiment._columns
+        self._experiment, self._columns, self._driver = experiment, experiment._columns, driver
         self._folds = folds(experiment)
-        self._sampler = Sampler(experiment, self._columns.refs, seeds, rows, skipped)
-        self._summariser = Summariser(self._columns, layout, self._folds)
-        self._summary = self._summariser.empty()
-        self._kept: list[tuple[Chunk, table.Readings, Array]] = []
-        self.layout = layout
-        self._add(None)
+        self._work = Work(experiment, seeds, layout, rows, skipped, self._folds)
+        self._state = State(layout, self._work.summariser.empty())
+        if driver.checkpoint:
+            self._state = driver.checkpoint.resume(experiment, self._work, self._state)
+        driver.finish(self._work, self._state)
+
+    @property
+    def layout(self) -> Layout:
+        return self._state.layout
 
     def extend(self, layout: Layout) -> None:
-        earlier, self.layout = self.layout, layout
-        self._add(earlier)
+        self._state = evolve(self._state, layout=layout, earlier=self.layout, done=0)
+        self._driver.finish(self._work, self._state)
 
-    def _add(self, earlier: Layout | None) -> None:
-        added = self.layout.replications - (earlier.replications if earlier else 0)
-        size = self._sampler.chunk_groups(self.layout.members, added, len(self._columns))
-        for chunk in self.layout.chunks(earlier, size):
-            frame = Frame(Variates(self._sampler, self.layout, chunk))
-            readings = table.read(frame, self._columns)
-            with np.errstate(over="ignore", invalid="ignore"):
-                self._summary.absorb(self._summariser.of(readings, chunk))
-            if self._columns.orders:
-                self._kept.append((chunk, readings, frame.variates.cells.astype(np.int32)))
+    def _readings(self, kept: Kept) -> table.Readings:
+        return dict(zip(self._columns.readings, kept.readings, strict=True))
 
     @property
     def _weight(self) -> Array:
@@ -89,16 +89,16 @@ class Job:
         columns = self._columns.extended(c for order in orders.values() for c in order.columns)
         summariser = Summariser(columns, self.layout, self._folds)
         summary = summariser.empty()
-        for chunk, readings, _ in self._kept:
-            summary.absorb(summariser.of(readings, chunk))
+        for kept in self._state.kept:
+            summary.absorb(summariser.of(self._readings(kept), kept.chunk))
         return self._fit(summary, columns)
 
     def _locate(self) -> tuple[Fit, dict[Term, OrderTerm]]:
         columns, statistics = self._columns, self._experiment.statistics
         if not columns.orders:
-            return self._fit(self._summary, columns), {}
-        rows = gather([readings for _, readings, _ in self._kept])
-        cells = np.concatenate([cells for _, _, cells in self._kept])
+            return self._fit(self._state.summary, columns), {}
+        rows = gather(list(map(self._readings, self._state.kept)))
+        cells = np.concatenate([kept.cells for kept in self._state.kept])
         shares = (self._weight / self.layout.allocation)[cells]
         orders: dict[Term, OrderTerm] = {
             term: OrderTerm(term, columns.terms[term], rows, shares, statistics._normalised)

@@ -9,6 +9,7 @@ from vrtkit.experiments.job import Job, draw
 from vrtkit.experiments.notices import Notice
 from vrtkit.experiments.plan import Plan, Precision
 from vrtkit.experiments.results import Sample
+from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.sampling.sampler import Sampler
@@ -26,7 +27,8 @@ _TYPICAL_PLAN = 25_000
 class Pilot:
     """What a transformation's `tune` method is given. Pilots may use half of the plan in all."""
 
-    def __init__(self, seed: int, plan: Plan, budget: int, fewest: int) -> None:
+    def __init__(self, seed: int, plan: Plan, budget: int, fewest: int, driver: Driver) -> None:
+        self._driver = Driver(driver.backend)
         self._seed, self._runs, self._spent = seed, 0, 0
         self._most = min(budget // 2, budget - fewest)
         self._planned = min(budget, _TYPICAL_PLAN) if isinstance(plan.size, Precision) else budget
@@ -44,7 +46,7 @@ class Pilot:
 
     def _job(self, experiment: Experiment, replications: int) -> Job:
         seeds, layout, skipped = self._start(experiment, replications)
-        return Job(experiment, seeds, layout, layout.replications, skipped)
+        return Job(experiment, seeds, layout, layout.replications, skipped, self._driver)
 
     def _frame(self, experiment: Experiment, replications: int, inputs: list[str]) -> Frame:
         """A pilot run as one chunk, in which these inputs can be read beside the statistics."""

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, ClassVar
 
 from attrs import field, frozen
 
-from vrtkit.experiments import text, validation
+from vrtkit.experiments import stored, text, validation
 from vrtkit.experiments.estimation.intervals import Shape
 from vrtkit.experiments.frozen import Array, FrozenMap, V
-from vrtkit.taxonomy.errors import VRTError, unknown_name
+from vrtkit.taxonomy.errors import StorageError, VRTError, unknown_name
 
 
 class MissingName(VRTError, KeyError):
@@ -58,13 +60,21 @@ class Estimate:
 
     def _json(self) -> dict[str, Any]:
         return {
-            "value": finite(self.value),
-            "stderr": finite(self.stderr),
+            "value": stored.number(self.value),
+            "stderr": stored.number(self.stderr),
             "df": self.df,
-            "interval": [finite(end) for end in self.interval()],
+            "interval": [stored.number(end) for end in self.interval()],
             "reliable": self.reliable,
             "effective_sample_size": self.effective_sample_size,
+            "variance_df": self._variance_df,
+            "shape": stored.shape_json(self._shape),
         }
+
+    @classmethod
+    def _from(cls, found: Mapping[str, Any]) -> Estimate:
+        size, shape = found["effective_sample_size"], stored.shape_from(found["shape"])
+        numbers = found["value"], found["stderr"], found["df"], bool(found["reliable"])
+        return cls(*numbers, size and float(size), shape, float(found["variance_df"]))
 
 
 def finite(value: float) -> float | None:
@@ -131,13 +141,37 @@ class Result(ByName[Estimate], text.Tabled):
 
     def _json(self) -> dict[str, Any]:
         return {
+            "format": stored.FORMAT,
+            "version": stored.VERSION,
             "statistics": {name: estimate._json() for name, estimate in self.items()},
             "replications": self.replications,
             "pilot_replications": self.pilot_replications,
+            "allocation": list(self.allocation),
             "seconds": self.seconds,
             "seed": self.seed,
             "warnings": list(self.warnings),
         }
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the result as JSON, whole or not at all."""
+        return stored.write(path, self._json())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Result:
+        """A result that `save` wrote, or that `vrtkit run --json` printed."""
+        found = stored.read(path)
+        try:
+            return cls(
+                FrozenMap((name, Estimate._from(x)) for name, x in found["statistics"].items()),
+                int(found["replications"]),
+                int(found["pilot_replications"]),
+                tuple(map(int, found["allocation"])),
+                int(found["seed"]),
+                float(found["seconds"]),
+                tuple(map(str, found["warnings"])),
+            )
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            raise StorageError(f"{str(path)!r} is damaged: {error!r}.") from None
 
 
 @frozen(eq=False)

@@ -14,6 +14,7 @@ from vrtkit.experiments.notices import Notice
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.plan import Precision
 from vrtkit.experiments.results import Estimate, Result, Sample
+from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.sampling.layout import RANDOMISATIONS, Layout
 from vrtkit.experiments.sampling.seeds import Seed, Seeds, resolve
 from vrtkit.taxonomy.errors import DefinitionError
@@ -27,13 +28,16 @@ _FIRST_UNITS, _FIRST_SLOW_UNITS, _FIRST_PER_CELL = 1024, 128, 32
 _MOST_GROWTH, _LEAST_GROWTH = 8.0, 1.25
 
 
-def run(experiment: Experiment, seed: Seed) -> Result:
-    started, seed = time.perf_counter(), resolve(seed)
-    experiment, pilot = _tuned(experiment, seed)
+def run(experiment: Experiment, seed: Seed, driver: Driver | None = None) -> Result:
+    started, driver = time.perf_counter(), driver or Driver()
+    seed = resolve(driver.checkpoint.seed if driver.checkpoint and seed is None else seed)
+    if driver.checkpoint:
+        driver.checkpoint.confirm(seed)
+    experiment, pilot = _tuned(experiment, seed, driver)
     budget, size = limits.budget(experiment) - pilot._spent, experiment.plan.size
     first = min(budget, _first_round(experiment)) if isinstance(size, Precision) else budget
     layout = Layout.first(experiment, first)
-    job = Job(experiment, Seeds(seed), layout, budget, pilot._spent)
+    job = Job(experiment, Seeds(seed), layout, budget, pilot._spent, driver)
     known = [*validity.doubts(experiment), *pilot._notices]
     estimates, notices = job.estimates(known)
     while isinstance(size, Precision) and (growth := _growth(size, estimates, notices)):
@@ -70,17 +74,17 @@ def sample(experiment: Experiment, seed: Seed) -> Sample:
             "sample() keeps every replication, so it needs a plan that is a count."
         )
     seed = resolve(seed)
-    experiment, pilot = _tuned(experiment, seed)
+    experiment, pilot = _tuned(experiment, seed, Driver())
     budget = experiment.plan._budget - pilot._spent
     layout = Layout.first(experiment, budget)
     return draw(experiment, Seeds(seed), layout, budget, pilot._spent)
 
 
-def _tuned(experiment: Experiment, seed: int) -> tuple[Experiment, Pilot]:
+def _tuned(experiment: Experiment, seed: int, driver: Driver) -> tuple[Experiment, Pilot]:
     """Let each step refine its facet, class by class, since strata should suit the final law."""
     dependence = experiment.dependence
     fewest = (dependence._randomisations or 2) * dependence._members * len(experiment._cells)
-    pilot = Pilot(seed, experiment.plan, limits.budget(experiment), fewest)
+    pilot = Pilot(seed, experiment.plan, limits.budget(experiment), fewest, driver)
     order = list(TransformationClass)
     for step in sorted(experiment.steps, key=lambda step: order.index(step.kind)):
         value = step.transformation.tune(experiment, pilot)
@@ -119,7 +123,7 @@ def _unmet(precision: Precision, estimates: Mapping[str, Estimate], budget: int)
         if low <= 0 <= high and precision.abs_tol is None:
             advice = "A mean of 0 meets no relative tolerance: give an absolute one, abs_tol."
         else:
-            advice = "Raise max_replications, loosen the tolerance or reduce the variance."
+            advice = "Allow more, loosen the tolerance or reduce the variance."
         notices.append(
             Notice(
                 f"{name!r} did not reach its precision within the budget of {budget:,} "

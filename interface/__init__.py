@@ -33,6 +33,7 @@ from vrtkit.taxonomy.errors import (
     CompositionError,
     DefinitionError,
     ModelError,
+    StorageError,
     VRTError,
     VRTWarning,
 )
@@ -92,6 +93,7 @@ __all__ = [
     "Sample",
     "SampleAllocation",
     "Smooth",
+    "StorageError",
     "Stream",
     "TailMean",
     "Tally",

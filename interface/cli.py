@@ -41,6 +41,8 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command("run", "Run an experiment, and compare it with its crude form.", seed=None)
     run.add_argument("target", metavar=_TARGET, help="an experiment, or a function that makes one")
+    run.add_argument("--workers", type=int, default=1, help="default: 1; -1 for every core")
+    run.add_argument("--checkpoint", type=Path, help="a file to save the run to and resume from")
     rivals = run.add_mutually_exclusive_group()
     rivals.add_argument(
         "--compare", nargs="+", default=[], metavar="NAME", help="techniques in the same file"

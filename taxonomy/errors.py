@@ -21,6 +21,10 @@ class CompositionError(VRTError, ValueError):
     """A composition that would not estimate θ with an honest interval."""
 
 
+class StorageError(VRTError):
+    """A result or checkpoint that cannot be read or written. The file is left as it was."""
+
+
 class ModelError(VRTError):
     """A user's function raised, or returned something unusable.
 

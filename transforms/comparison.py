@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import cast
 
 from attrs import evolve
@@ -14,6 +15,8 @@ from vrtkit.experiments.estimation.intervals import Score, Unseen
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.frozen import FrozenMap
 from vrtkit.experiments.results import Estimate, Result
+from vrtkit.experiments.running import backends
+from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError, VRTError
@@ -28,11 +31,13 @@ def compare(
     techniques: Mapping[str, Technique] | Iterable[Technique],
     *,
     seed: Seed = None,
+    workers: int = 1,
 ) -> Comparison:
     """Run the experiment as it is, and after each technique, all with the same seed.
 
     The variance ratio is crude over new at equal replications, pilots included. Efficiency is the
     same at equal time. Short runs are timed several times, after a warm-up, and the best counts.
+    `workers` is as in `Experiment.run`.
 
     >>> import vrtkit as vr
     >>> from scipy import stats
@@ -43,22 +48,22 @@ def compare(
     """
     if not isinstance(experiment, Experiment):
         raise DefinitionError(f"compare() takes an Experiment first, not {experiment!r}.")
-    named, seed = _named(techniques), resolve(seed)
+    named, seed, timed = _named(techniques), resolve(seed), partial(_timed, workers)
     applied = {name: technique(experiment) for name, technique in named.items()}
-    crude, plain = _timed(experiment, seed), not experiment.steps
+    crude, plain = timed(experiment, seed), not experiment.steps
     rows = {
-        name: _row(named[name].classes, crude, _timed(better, seed), plain)
+        name: _row(named[name].classes, crude, timed(better, seed), plain)
         for name, better in applied.items()
     }
     return Comparison(crude, FrozenMap(rows))
 
 
-def against_crude(experiment: Experiment, result: Result, name: str) -> Comparison:
+def against_crude(experiment: Experiment, result: Result, name: str, workers: int) -> Comparison:
     """A finished run beside as many crude replications, which a Precision could far exceed."""
-    crude = experiment._crude
-    base = _timed(crude._replace("plan", crude.plan.resize(result.replications)), result.seed)
+    crude, timed = experiment._crude, partial(_timed, workers)
+    base = timed(crude._replace("plan", crude.plan.resize(result.replications)), result.seed)
     # The first run may have loaded kernels and built tables, which only a long one can absorb.
-    result = result if result.seconds > 50 * _ENOUGH_SECONDS else _timed(experiment, result.seed)
+    result = result if result.seconds > 50 * _ENOUGH_SECONDS else timed(experiment, result.seed)
     row = _row(tuple(step.kind for step in experiment.steps), base, result, plain=True)
     return Comparison(base, FrozenMap({name: row}))
 
@@ -85,17 +90,18 @@ def _named(techniques: Mapping[str, Technique] | Iterable[Technique]) -> dict[st
     return named
 
 
-def _timed(experiment: Experiment, seed: int) -> Result:
+def _timed(workers: int, experiment: Experiment, seed: int) -> Result:
+    run = partial(runner.run, seed=seed, driver=Driver(backends.choose(workers, None)))
     small = min(max(experiment.plan._budget // 50, 2), 512)
     # Loading kernels is no cost of a technique. The plan may be too small for it; a model that
     # fails will do so again below.
     with suppress(VRTError):
-        runner.run(experiment._replace("plan", experiment.plan.resize(small)), seed)
-    results = [runner.run(experiment, seed)]
+        run(experiment._replace("plan", experiment.plan.resize(small)))
+    results = [run(experiment)]
     while len(results) < _MOST_REPEATS and sum(r.seconds for r in results[1:]) < _ENOUGH_SECONDS:
         if min(result.seconds for result in results) > 10 * _ENOUGH_SECONDS:
             break
-        results.append(runner.run(experiment, seed))
+        results.append(run(experiment))
     return evolve(results[0], seconds=min(result.seconds for result in results))
 
 

@@ -76,7 +76,7 @@ def simpy_queue(
     from scipy import stats
 
     exact = queue(2, servers=servers, customers=customers, load=load).exact
-    options = {"servers": int(servers), "customers": int(customers)}
+    options: dict[str, Any] = {"servers": int(servers), "customers": int(customers)}
     if synchronised:
         laws = {"arrival": stats.expon(), "service": stats.expon(scale=load * servers)}
         model = partial(first_delays, **options)

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from functools import lru_cache
 from numbers import Integral
-from typing import Any, overload
+from typing import Any, Self, overload
 
 import numpy as np
 from attrs import frozen
@@ -71,6 +71,13 @@ class _Sampling(ABC):
     def _several(self, distribution: Any, size: Any) -> Array:
         count = validation.whole(size, "size", least=0)
         return np.array([self._next(distribution) for _ in range(count)])
+
+    def __copy__(self) -> Self:
+        """Itself. Ciw copies its distributions, and a true copy would use every number twice."""
+        return self
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
 
     @overload
     def sample(self, distribution: Any = None, *, size: None = None) -> float: ...
@@ -198,8 +205,7 @@ class Draws(_Sampling):
         self._taken.append(page[1].item(offset))
         return self._taken[-1]
 
-    def __copy__(self) -> Draws:
-        """The same draws, from their start."""
+    def _restarted(self) -> Draws:
         return Draws(self._supply, self._row)
 
     def __repr__(self) -> str:

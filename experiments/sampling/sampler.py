@@ -69,6 +69,13 @@ class Sampler:
             rows = min(rows, max(replications // 32, _FEWEST_SINGLE_ROWS), _MOST_SINGLE_ROWS)
         return max(1, rows // members)
 
+    def prepare(self) -> None:
+        """Build the tables now, so that threads do not each build them."""
+        streams, inputs = self.experiment.outputs._streams, self.experiment.inputs
+        for ref in self.readers:
+            if ref.stage is None and inputs[ref.name]._random:
+                (self.stream_inverter if ref.name in streams else self.inverter)(ref.name)
+
     def inverter(self, name: str) -> Inverter:
         if name not in self._inverters:
             given = self.experiment.inputs[name]

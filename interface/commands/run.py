@@ -6,6 +6,7 @@ from vrtkit.commands.loading import UserFile
 from vrtkit.commands.output import aside, print_json
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.taxonomy.composition import Technique
+from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.transforms.comparison import against_crude, compare
 
 
@@ -14,13 +15,17 @@ def main(options: Namespace) -> None:
         file = UserFile(options.target)
         experiment, comparison = file.get(file.name, Experiment), None
         techniques = {name: file.get(name, Technique) for name in options.compare}
+        if techniques and options.checkpoint:
+            raise DefinitionError("--checkpoint keeps one run, so it cannot go with --compare.")
         if techniques:
-            comparison = compare(experiment, techniques, seed=options.seed)
+            comparison = compare(experiment, techniques, seed=options.seed, workers=options.workers)
             result = comparison.crude
         else:
-            result = experiment.run(options.seed)
+            result = experiment.run(
+                options.seed, workers=options.workers, checkpoint=options.checkpoint
+            )
             if experiment.steps and not options.no_compare:
-                comparison = against_crude(experiment, result, file.name)
+                comparison = against_crude(experiment, result, file.name, options.workers)
     if options.json:
         print_json(result._json() | ({"comparison": comparison._json()} if comparison else {}))
     else:

@@ -1,0 +1,1 @@
+"""Where chunks are computed, and how a long run is shown and kept safe."""

@@ -1,0 +1,90 @@
+"""The unit of work: one chunk in, its summary out. It can be done anywhere, in any order."""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from attrs import frozen
+
+from vrtkit.experiments.estimation import table
+from vrtkit.experiments.estimation.summary import Summariser, Summary
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.sampling.frame import Frame
+from vrtkit.experiments.sampling.layout import Chunk, Layout
+from vrtkit.experiments.sampling.sampler import Sampler
+from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.experiments.sampling.variates import Variates
+from vrtkit.taxonomy.errors import VRTError
+
+if TYPE_CHECKING:
+    from vrtkit.experiments.experiment import Experiment
+
+
+@frozen(eq=False)
+class Kept:
+    """What quantiles keep of a chunk: each of the columns' readings, and each row's cell."""
+
+    chunk: Chunk
+    readings: list[Array]
+    cells: Array
+
+
+@frozen(eq=False)
+class Part:
+    summary: Summary
+    kept: Kept | None
+
+
+class Work:
+    """The chunks of one run. `rows` and `skipped` are as in Sampler.
+
+    A chunk's summary depends on the layout only through what every round has in common.
+    """
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        seeds: Seeds,
+        layout: Layout,
+        rows: int,
+        skipped: int,
+        folds: int,
+    ) -> None:
+        self._arguments = experiment, seeds, layout, rows, skipped, folds
+        self._columns, self._layout = experiment._columns, layout
+        self.sampler = Sampler(experiment, self._columns.refs, seeds, rows, skipped)
+        self.summariser = Summariser(self._columns, layout, folds)
+
+    def __call__(self, chunk: Chunk) -> Part:
+        variates = Variates(self.sampler, self._layout, chunk)
+        readings = table.read(Frame(variates), self._columns)
+        with np.errstate(over="ignore", invalid="ignore"):
+            summary = self.summariser.of(readings, chunk)
+        if not self._columns.orders:
+            return Part(summary, None)
+        return Part(summary, Kept(chunk, list(readings.values()), variates.cells.astype(np.int32)))
+
+    @cached_property
+    def packed(self) -> bytes:
+        """The work by value, so that lambdas and notebook functions travel too."""
+        import cloudpickle
+
+        try:
+            return bytes(cloudpickle.dumps(self._arguments))
+        except Exception as error:
+            raise VRTError(
+                f"The experiment cannot be sent to another process: {error}. Have the model open "
+                "what it needs itself, or pass a ThreadPoolExecutor as executor=."
+            ) from None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpack, (self.packed,)
+
+
+@lru_cache(maxsize=2)
+def _unpack(packed: bytes) -> Work:
+    import cloudpickle
+
+    return Work(*cloudpickle.loads(packed))
