@@ -18,6 +18,7 @@ from vrtkit.experiments.text import literal
 from vrtkit.taxonomy.errors import ModelError, VRTError, VRTWarning
 
 _TARGET = "FILE.py:NAME"
+_EXPERIMENT = "an experiment, or a function that makes one"
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -40,7 +41,7 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     run = command("run", "Run an experiment, and compare it with its crude form.", seed=None)
-    run.add_argument("target", metavar=_TARGET, help="an experiment, or a function that makes one")
+    run.add_argument("target", metavar=_TARGET, help=_EXPERIMENT)
     run.add_argument("--workers", type=int, default=1, help="default: 1; -1 for every core")
     run.add_argument("--checkpoint", type=Path, help="a file to save the run to and resume from")
     rivals = run.add_mutually_exclusive_group()
@@ -48,6 +49,20 @@ def _parser() -> argparse.ArgumentParser:
         "--compare", nargs="+", default=[], metavar="NAME", help="techniques in the same file"
     )
     rivals.add_argument("--no-compare", action="store_true", help="do not run the crude form")
+
+    advise = command("advise", "Find the technique that suits an experiment.", seed=None)
+    advise.add_argument("target", metavar=_TARGET, help=_EXPERIMENT)
+    advise.add_argument("--statistic", metavar="NAME", help="the statistic that matters most")
+    advise.add_argument("--budget", type=int, metavar="N", help="the most replications to spend")
+    advise.add_argument("--interactive", action="store_true", help="ask for prior knowledge")
+
+    report = command("report", "Write a comparison, plots and diagrams as HTML.", seed=None)
+    report.add_argument("target", metavar=_TARGET, help=_EXPERIMENT)
+    report.add_argument(
+        "--compare", nargs="+", default=[], metavar="NAME", help="techniques in the same file"
+    )
+    report.add_argument("--statistic", metavar="NAME", help="the one to plot; default: the first")
+    report.add_argument("-o", "--output", type=Path, help="default: NAME.html")
 
     draw = command("draw", "Draw an experiment's or a technique's decomposition.", seed=False)
     draw.add_argument("target", metavar=_TARGET, help="an experiment or a technique")
@@ -57,6 +72,20 @@ def _parser() -> argparse.ArgumentParser:
 
     cases = command("cases", "Our figures for a textbook case, beside the published ones.", seed=1)
     cases.add_argument("name", nargs="?", metavar="NAME", help="leave it out to list the cases")
+
+    explain = command("explain", "Explain a technique, with a small live run.", seed=1)
+    explain.add_argument(
+        "name", nargs="*", metavar="NAME", help="any common name; leave it out to list them"
+    )
+
+    table = command("table", "Print the taxonomy's cells, and who lives in each.", seed=False)
+    table.add_argument("--order", type=int, metavar="N", help="only the cells of N classes, 1 to 6")
+    table.add_argument("--place", metavar=_TARGET, help="a technique of your own to place")
+
+    learn = command("learn", "Build the course, as a site that works offline.", seed=1)
+    learn.add_argument(
+        "-o", "--output", type=Path, default=Path("vrtkit-course"), help="the site's folder"
+    )
     return parser
 
 
