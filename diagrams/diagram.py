@@ -43,8 +43,13 @@ class Diagram:
             return _by_system(source, format)
         return bytes(pygraphviz.AGraph(string=source).draw(format=format, prog="neato"))
 
-    def _repr_svg_(self) -> str:
+    @property
+    def svg(self) -> str:
+        """The picture as SVG text."""
         return self._render("svg").decode()
+
+    def _repr_svg_(self) -> str:
+        return self.svg
 
     def __repr__(self) -> str:
         return "<Diagram: use .save(path) or .source>"

@@ -1,0 +1,238 @@
+"""Plots of why a technique works: pairs, controls, strata and weights."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vrtkit.diagrams.palette import COLOURS, GREY, INK, STRONG
+from vrtkit.diagrams.plots.axes import legend, prepared, shown
+from vrtkit.diagrams.plots.observations import Observations, checked, chosen, observe, terms
+from vrtkit.experiments.estimation import table
+from vrtkit.experiments.estimator import InputCells
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.sampling.seeds import Seed
+from vrtkit.experiments.terms import Average, Term
+from vrtkit.taxonomy.errors import DefinitionError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_POINTS, _MOST_BARS = 1000, 60
+
+
+def pairs(
+    experiment: Experiment, output: str | None = None, *, seed: Seed = None, ax: Axes | None = None
+) -> Axes:
+    """An output in the two members of antithetic pairs, or in two systems on common numbers.
+
+    Antithetic pairs gain if the cloud slopes down, and common numbers if it slopes up. Where there
+    are both, an output that is named with its system, as "a.y", shows the antithetic pairs.
+    """
+    outputs, dependence = checked(experiment).outputs, experiment.dependence
+    name = output or outputs._local(terms(experiment, None)[0].reads[0])
+    found = outputs._matches(name, (*outputs.names, *experiment.inputs), "output")
+    twins = list(dict.fromkeys([*found, *(n for n in outputs.names if outputs._local(n) == name)]))
+    common = bool(dependence._common) and len(twins) > 1
+    if not common and dependence._members == 1:
+        raise DefinitionError(
+            f"The experiment has no pairs of {name!r}. Apply vr.antithetic(), or "
+            "vr.common_random_numbers() to systems that both have that output."
+        )
+    readings = [experiment._columns._value(each) for each in twins[: 1 + common]]
+    seen = observe(experiment, seed, readings)
+    if common:
+        x, y = (seen.readings[reading].ravel() for reading in readings)
+        kind, labels = "Common random numbers", [shown(each) for each in twins[:2]]
+    else:
+        x, y = seen.readings[readings[0]][:2]
+        kind = "Antithetic pairs"
+        labels = [f"{shown(twins[0])}, {member} member" for member in ("first", "second")]
+    x, y = _finite(x, y)
+    ax = prepared(ax, f"{kind}: {_correlation(x, y)[1]}", labels[0], labels[1])
+    _scatter(ax, x, y, STRONG["DI"])
+    return ax
+
+
+def controls(
+    experiment: Experiment,
+    statistic: str | None = None,
+    *,
+    seed: Seed = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The response against the control that is most correlated with it, and the fitted line.
+
+    The estimate is the line's height at the control's known mean. Points are the means of
+    antithetic groups, and are weighted under importance sampling, as in the fit itself.
+    """
+    if not checked(experiment).statistics._controls:
+        raise DefinitionError("The experiment has no controls. Apply vr.control_variates(...).")
+    terms(experiment, statistic)
+    seen = observe(experiment, seed)
+    response, label = _response(seen, statistic)
+    clouds = []
+    for control, columns in zip(
+        experiment.statistics._controls, seen.experiment._columns.controls, strict=True
+    ):
+        first, *second = map(seen.weighted, columns)
+        x, y = _finite((first - sum(second)).mean(axis=0), response.mean(axis=0))
+        clouds.append((control, x, y, *_correlation(x, y)))
+    control, x, y, rho, said = max(clouds, key=lambda cloud: abs(cloud[3]))
+    among = f", the best of {len(clouds)}" * (len(clouds) > 1)
+    ax = prepared(ax, f"Control variate{among}: {said}", shown(control.name), label)
+    _scatter(ax, x, y, STRONG["EI"])
+    slope, how = control.coefficient, "given"
+    if slope is None:
+        slope, how = (rho * y.std() / x.std() if rho else 0.0), "fitted"
+    ends = np.array([x.min(), x.max()])
+    (line,) = ax.plot(ends, y.mean() + slope * (ends - x.mean()), color=INK, linewidth=1.3)
+    mean = ax.axvline(control.mean, color=GREY, linestyle="--", linewidth=1)
+    legend(ax, [(line, f"{how} slope {slope:.3g}"), (mean, f"known mean {control.mean:.4g}")])
+    return ax
+
+
+def strata(
+    experiment: Experiment,
+    statistic: str | None = None,
+    *,
+    seed: Seed = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each stratum's share of the replications, beside its probability and the best share.
+
+    The best share is Neyman's, in proportion to the probability times the response's standard
+    deviation there. Poststrata are shown if the plan has no strata.
+    """
+    if not checked(experiment).plan._axes and not experiment.statistics._poststrata:
+        raise DefinitionError(
+            "The experiment has no strata. Apply vr.stratified(...) or vr.poststratified(...)."
+        )
+    terms(experiment, statistic)
+    seen = observe(experiment, seed)
+    response, label = _response(seen, statistic)
+    name, numbers, cell, probability, share = _partition(seen)
+    y, cell = _finite(response.ravel(), cell.ravel())
+    count = np.bincount(cell, minlength=len(share))
+    mean = np.bincount(cell, y, len(share)) / np.maximum(count, 1)
+    squares = np.bincount(cell, (y - mean[cell]) ** 2, len(share))
+    best = probability * np.sqrt(squares / np.maximum(count - 1, 1))
+    ax = prepared(ax, f"Allocation for {label}", f"stratum of {name}", "share of the replications")
+    if len(share) <= _MOST_BARS:
+        bars: Any = ax.bar(numbers, share, 0.8, color=COLOURS["SA"], edgecolor=GREY, linewidth=0.6)
+        marks: Any = ax.hlines(probability, numbers - 0.4, numbers + 0.4, color=INK)
+    else:
+        some = _some(len(share))
+        numbers, share, probability = numbers[some], share[some], probability[some]
+        bars = ax.fill_between(numbers, share, step="mid", color=COLOURS["SA"])
+        (marks,) = ax.step(numbers, probability, where="mid", color=INK)
+    entries = [(bars, "allocation"), (marks, "probability")]
+    if best.any():
+        best, size = (best / best.sum())[_some(len(best))], 5 if len(share) <= _MOST_BARS else 1.5
+        (dots,) = ax.plot(numbers, best, "D", color=INK, markerfacecolor="white", markersize=size)
+        entries.append((dots, "best share (Neyman)"))
+    ax.locator_params(axis="x", integer=True, nbins=12)
+    ax.set_ylim(0, 1.22 * max(share.max(), probability.max(), best.max()))
+    legend(ax, entries, loc="upper left", ncols=3)
+    return ax
+
+
+def _partition(seen: Observations) -> tuple[str, Array, Array, Array, Array]:
+    """What is cut; the strata's numbers; each row's stratum; the probabilities; the shares."""
+    cells = seen.planned.cells
+    if cells.axes:
+        name = " × ".join(axis.places[0][0] for axis in cells.axes)
+        numbers = cells.strata[0] if len(cells.axes) == 1 else np.arange(len(cells))
+        share = seen.planned.allocation / seen.planned.replications
+        return shown(name), numbers, seen.cells, cells.probability, share
+    block = seen.experiment._columns.indicators[0]
+    cell = table._classify(block, {key: each.ravel() for key, each in seen.readings.items()})
+    if isinstance(block.cells, InputCells):
+        cell = np.repeat(cell, seen.cells.size // cell.size)
+    probability = np.array(block.cells.probabilities)
+    share = np.bincount(cell, minlength=len(probability)) / len(cell)
+    return shown(block.cells.name), np.arange(len(share)), cell, probability, share
+
+
+def weights(
+    experiment: Experiment,
+    statistic: str | None = None,
+    *,
+    seed: Seed = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A histogram of the log importance weights, and of those that count towards the statistic.
+
+    A proposal is good if those that count are many, small and close together. The effective sample
+    size is (Σw)² / Σw² over them.
+    """
+    layout, names = checked(experiment)._columns, experiment.statistics.names
+    wanted = names if statistic is None else (statistic,)
+    found = [(n, t) for n in wanted for t in terms(experiment, n) if layout.terms[t].weights]
+    if not found:
+        raise DefinitionError(
+            f"The statistic {wanted[0]!r} has no weights. Apply vr.importance_sampling(...)."
+        )
+    (name, term), seen = found[0], observe(experiment, seed)
+    column = seen.experiment._columns.terms[term]
+    log = table.log_weight(column, seen.readings).ravel() / np.log(10)
+    drawn = len(log)
+    log, value = _finite(log, seen.plain(column).ravel())
+    counted = log[value != 0]
+    scaled = 10 ** (counted - counted.max(initial=-np.inf))
+    size = scaled.sum() ** 2 / (scaled**2).sum() if len(counted) else 0
+    heading = f"Weights for {shown(name)}: effective size {size:,.0f} of {drawn:,}"
+    ax = prepared(ax, heading, "log₁₀ of the weight", "replications")
+    # Weights that are equal up to rounding leave no room for fifty bins.
+    pad = 0.5 if np.ptp(log) < 1e-9 else 0
+    edges = np.linspace(log.min() - pad, log.max() + pad, 51)
+    every = ax.stairs(np.histogram(log, edges)[0], edges, fill=True, color="#D9D9D9")
+    count = ax.stairs(np.histogram(counted, edges)[0], edges, fill=True, color=STRONG["DR"])
+    entries: list[tuple[Any, str]] = [(every, "add nothing")] * (len(counted) < len(log))
+    entries += [(count, "count"), (ax.axvline(0, color=INK, ls="--", lw=1), "weight 1, as crude")]
+    ax.margins(y=0.18)
+    legend(ax, entries, loc="upper left", ncols=3)
+    return ax
+
+
+def _response(seen: Observations, statistic: str | None) -> tuple[Array, str]:
+    """What the statistic averages: its first term, or the difference of two."""
+    statistics, columns = seen.experiment.statistics, seen.experiment._columns
+    estimand = statistics._ways(chosen(statistic, statistics.names))[0]
+    parts = estimand.terms[: 2 if estimand.linear else 1]
+
+    def label(term: Term) -> str:
+        name = term.reads[0]
+        if isinstance(term, Average) and term.event:
+            name = f"{term.output or ''}{'·' * bool(term.output)}1[{term.event.describe()}]"
+        name = f"E[{name} | ·]" if term in statistics._conditionals else name
+        return shown(name) + " × weight" * bool(columns.terms[term].weights)
+
+    first, *second = (seen.weighted(columns.terms[term]) for term in parts)
+    return first - sum(second), " − ".join(map(label, parts))
+
+
+def _finite(x: Array, y: Array) -> tuple[Array, Array]:
+    kept = np.isfinite(x) & np.isfinite(y)
+    if not kept.any():
+        raise DefinitionError("No replication gave finite values to plot.")
+    return x[kept], y[kept]
+
+
+def _correlation(x: Array, y: Array) -> tuple[float, str]:
+    if any(np.ptp(v) <= 1e-12 * np.abs(v).max() for v in (x, y)):
+        return 0.0, "one side is constant"
+    rho = float(np.corrcoef(x / np.abs(x).max(), y / np.abs(y).max())[0, 1])
+    return rho, f"correlation {rho:.3f}".replace("-", "−")
+
+
+def _some(count: int) -> Array:
+    """Evenly spaced rows, since a run goes stratum by stratum."""
+    return np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int)
+
+
+def _scatter(ax: Axes, x: Array, y: Array, colour: str) -> None:
+    some = _some(len(x))
+    ax.scatter(x[some], y[some], s=11, color=colour, alpha=0.6, linewidths=0)

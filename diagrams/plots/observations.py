@@ -1,0 +1,103 @@
+"""The numbers that an experiment's statistics read, from as much of a run as a plot can show."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from attrs import frozen
+
+from vrtkit.experiments import limits, runner
+from vrtkit.experiments.estimation import table
+from vrtkit.experiments.estimation.columns import Column
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.plan import Precision
+from vrtkit.experiments.running.driver import Driver
+from vrtkit.experiments.sampling.frame import Frame
+from vrtkit.experiments.sampling.layout import RANDOMISATIONS, Layout
+from vrtkit.experiments.sampling.readings import Reading
+from vrtkit.experiments.sampling.sampler import Sampler
+from vrtkit.experiments.sampling.seeds import Seed, Seeds, resolve
+from vrtkit.experiments.sampling.variates import Variates
+from vrtkit.experiments.terms import Term
+from vrtkit.taxonomy.errors import DefinitionError, unknown_name
+
+_MOST_ROWS, _MOST_SLOW_ROWS = 20_000, 2_000
+
+
+def checked(experiment: object) -> Experiment:
+    if not isinstance(experiment, Experiment):
+        raise DefinitionError(
+            f"This plot takes an Experiment, not {type(experiment).__name__}. "
+            "To apply a technique, write technique(experiment)."
+        )
+    return experiment
+
+
+def chosen(statistic: str | None, names: Sequence[str]) -> str:
+    """The statistic named, or else the first."""
+    if statistic is not None and statistic not in names:
+        raise unknown_name("statistic", statistic, names)
+    return names[0] if statistic is None else statistic
+
+
+def terms(experiment: Experiment, statistic: str | None) -> tuple[Term, ...]:
+    name = chosen(statistic, experiment.statistics.names)
+    return experiment.statistics._ways(name)[0].terms
+
+
+def most_rows(experiment: Experiment) -> int:
+    """The replications that are worth running for a picture."""
+    dependence = experiment.dependence
+    fast = all(model.function.vectorized for model in experiment.outputs._models)
+    sets = (dependence._randomisations or RANDOMISATIONS) if dependence._point_sets else 2
+    fewest = sets * dependence._members * len(experiment._cells)
+    return max(_MOST_ROWS if fast else _MOST_SLOW_ROWS, fewest)
+
+
+@frozen(eq=False)
+class Observations:
+    """Arrays with a row for each member of a group, and a column for each group or its batches.
+
+    `experiment` is as pilot runs left it, and `planned` is the layout of its whole run.
+    """
+
+    experiment: Experiment
+    planned: Layout
+    readings: dict[Reading, Array]
+    cells: Array
+
+    def plain(self, column: Column) -> Array:
+        """The column before weighting; for a quantile, the output that is ordered."""
+        if column.value is None and column.gate and column.above == -column.below == -np.inf:
+            return self.readings[column.gate]
+        return table.unweighted(column, self.readings).astype(float)
+
+    def weighted(self, column: Column) -> Array:
+        with np.errstate(all="ignore"):
+            weight = np.exp(table.log_weight(column, self.readings))
+            return np.where(weight == 0, 0, self.plain(column) * weight)
+
+
+def observe(experiment: Experiment, seed: Seed, more: Sequence[Reading] = ()) -> Observations:
+    seed = resolve(seed)
+    experiment, pilot = runner._tuned(experiment, seed, Driver())
+    budget = limits.budget(experiment) - pilot._spent
+    layout = Layout.first(experiment, min(budget, most_rows(experiment)))
+    columns = experiment._columns
+    refs = [*columns.refs, *(ref for reading in more for ref in reading.reads)]
+    sampler = Sampler(experiment, refs, Seeds(seed), budget, pilot._spent)
+    parts, cells = [], []
+    for chunk in layout.chunks(None, sampler.chunk_groups(layout.members, layout.replications)):
+        frame = Frame(Variates(sampler, layout, chunk))
+        parts.append({**table.read(frame, columns), **{each: frame.read(each) for each in more}})
+        cells.append(np.repeat(frame.variates.cells, layout.batches))
+
+    def joined(pieces: Sequence[Array]) -> Array:
+        return np.hstack([piece.reshape(layout.members, -1) for piece in pieces])
+
+    open_ended = isinstance(experiment.plan.size, Precision)
+    planned = layout if open_ended else Layout.first(experiment, budget)
+    readings = {reading: joined([part[reading] for part in parts]) for reading in parts[0]}
+    return Observations(experiment, planned, readings, joined(cells))
