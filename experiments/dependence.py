@@ -51,16 +51,6 @@ class Coupling:
     inputs: frozenset[str]
     partners: tuple[Partner, ...]
 
-    def describe(self) -> str:
-        size, first = len(self.partners) + 1, self.partners[0]
-        if first.map is reflect and size == 2:
-            how = "pairs (U, 1 − U)"
-        elif isinstance(first.map, Turn):
-            how = f"groups U + j/{size} mod 1"
-        else:
-            how = "pairs with numbers swapped" if first.takes else f"groups of {size}"
-        return f"{how}: {', '.join(sorted(self.inputs))}"
-
 
 @frozen
 class Dependence:
@@ -127,11 +117,3 @@ class Dependence:
             ordered = [name for name in positions if name in group]
             leaders |= dict.fromkeys(group, max(ordered, key=positions.__getitem__))
         return leaders
-
-    def _describe(self) -> list[str]:
-        lines = [coupling.describe() for coupling in self._couplings]
-        lines += sorted("same U: " + ", ".join(sorted(group)) for group in self._common)
-        for point_set in dict.fromkeys(self._point_sets.values()):
-            names = [name for name, used in self._point_sets.items() if used == point_set]
-            lines.append(f"{point_set.name} points: {', '.join(names)}")
-        return lines or ["independent"]

@@ -190,26 +190,3 @@ class Statistics:
                 "vr.stratified takes many more."
             )
         return evolve(self, poststrata=poststrata)
-
-    def _describe(self) -> list[str]:
-        ways = {name: [way.describe() for way in self._ways(name)] for name in self.names}
-        lines = [f"{n} = {'best mix of ' * (len(w) > 1)}{', '.join(w)}" for n, w in ways.items()]
-        lines += [f"{term.describe()} from E[· | given]" for term in self._conditionals]
-        if self._weights:
-            total = " + ".join(log for (case, _), log in self._weights.items() if case is None)
-            lines += [f"weighted by exp({total})"] * bool(total)
-            cases = dict.fromkeys(case for case, _ in self._weights if case is not None)
-            lines += [f"reweighted for {case}" for case in cases]
-        lines += ["divided by the mean weight"] * self._normalised
-        lines += ["Σ p_j × mean in stratum j"] * self._stratified
-        lines += ["+ the strata of known mean"] * bool(self._known)
-        for cells in self._poststrata:
-            lines.append(f"Σ p_j × mean in {len(cells.probabilities)} poststrata of {cells.name}")
-        for control in self._controls:
-            factor = "b" if control.coefficient is None else f"{control.coefficient:g}"
-            lines.append(
-                f"× {control.mean:.4g} / mean({control.name})"
-                if control.form == "ratio"
-                else f"− {factor}·(mean({control.name}) − {control.mean:.4g})"
-            )
-        return lines

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 from attrs.exceptions import FrozenInstanceError
 
 from vrtkit.experiments import limits, runner, text, validation, validity
+from vrtkit.experiments.definitions import definition
 from vrtkit.experiments.dependence import Dependence
 from vrtkit.experiments.estimation.columns import Columns
 from vrtkit.experiments.estimator import Statistics
@@ -32,6 +33,7 @@ from vrtkit.experiments.statistics import Mean, Statistic
 from vrtkit.taxonomy.composition import Step, title
 from vrtkit.taxonomy.errors import CompositionError, DefinitionError, ModelError, VRTWarning
 from vrtkit.taxonomy.kinds import TransformationClass
+from vrtkit.taxonomy.notation import Notation
 
 FACETS = tuple(kind.facet for kind in TransformationClass)
 _TYPES = {"dependence": Dependence, "outputs": Outputs, "plan": Plan, "statistics": Statistics}
@@ -206,15 +208,8 @@ class Experiment:
     def _wiring(self) -> Wiring:
         return Wiring(self.inputs, self.dependence, self.outputs._behind(self._columns.refs))
 
-    def _definition(self, lane: str) -> list[str]:
-        if lane == "Inputs":
-            lines = [f"{name} ~ {given._describe()}" for name, given in self.inputs.items()]
-            lines += self.dependence._describe()
-        elif lane == "Outputs":
-            lines = self.outputs._describe() + self.plan._describe()
-        else:
-            lines = [*self.statistics._describe(), f"reads {', '.join(sorted(self.arguments))}"]
-        return [text.literal(line) for line in lines]
+    def _definition(self, lane: str) -> list[Notation]:
+        return definition(self, lane)
 
     def __eq__(self, other: object) -> bool:
         """Experiments are equal when their facets are, and their crude inputs, which define θ."""

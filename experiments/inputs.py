@@ -109,7 +109,7 @@ class Input:
         return new
 
     def _describe(self) -> str:
-        size = f" × {'×'.join(map(str, self._drawn))}" if self._drawn else ""
+        size = f", {'×'.join(map(str, self._drawn))} values" if self._drawn else ""
         return f"{self._law.describe()}{size}{', ' * bool(self._provisional)}{self._provisional}"
 
     def __repr__(self) -> str:

@@ -32,9 +32,6 @@ class Formula:
     def names(self) -> tuple[str, ...]:
         return (self.name,)
 
-    def describe(self) -> str:
-        return f"{self.name} = {self.function.describe()}"
-
 
 @frozen
 class LogRatio:
@@ -55,9 +52,6 @@ class LogRatio:
     @property
     def names(self) -> tuple[str, ...]:
         return (self.name,)
-
-    def describe(self) -> str:
-        return f"{self.name} = log f/f′, f = {self.target.describe()}"
 
 
 def ratio_name(input: str, scenario: str | None = None) -> str:
@@ -233,7 +227,3 @@ class Outputs:
         """The inputs that these variables depend on."""
         found = {ref.name for ref in self._upstream(refs) if ref.stage is None}
         return tuple(name for name in self._inputs if name in found)
-
-    def _describe(self) -> list[str]:
-        turned = [f"{name} built by {turn.label}" for name, turn in self._rotations.items()]
-        return turned + [stage.describe() for stage in self._stages]

@@ -76,12 +76,6 @@ class Steady:
     batches: int = 1
     cycles: tuple[str, float] | None = None
 
-    def describe(self) -> list[str]:
-        lines = ["warm-up deleted, by MSER"] * self.fitted
-        lines += [f"warm-up of {self.warm_up:g} deleted"] * (self.warm_up > -math.inf)
-        whole = f" of cycles from {self.cycles[0]} = {self.cycles[1]:g}" if self.cycles else ""
-        return lines + [f"{self.batches} batches{whole} in each"] * (self.batches > 1)
-
 
 @frozen
 class Plan:
@@ -112,16 +106,3 @@ class Plan:
     @property
     def _budget(self) -> int:
         return self.size.max_replications if isinstance(self.size, Precision) else self.size
-
-    def _describe(self) -> list[str]:
-        if isinstance(self.size, Precision):
-            wanted = [f"{self.size.abs_tol:g}"] if self.size.abs_tol else []
-            wanted += [f"{self.size.rel_tol:g}·|Z|"] if self.size.rel_tol else []
-            lines = [f"run to a half-width of {' or '.join(wanted)}"]
-        else:
-            lines = [f"{self.size:,} replications"]
-        for axis in self._axes:
-            how = self._provisional or ("given shares" if axis.shares else "proportional")
-            names = ", ".join(f"{name}[{at}]" if at else name for name, at in axis.places)
-            lines.append(f"{len(axis.cuts):,} strata of {names}, {how}")
-        return lines + self._steady.describe()

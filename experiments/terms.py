@@ -175,6 +175,3 @@ class Estimand:
         second = f"({other.pattern})" if isinstance(other.form, Minus) else other.pattern
         form = Minus(self.form, other.form, len(self.terms))
         return Estimand(self.terms + other.terms, form, f"{self.pattern} − {second}")
-
-    def describe(self) -> str:
-        return self.pattern.format(*(term.describe() for term in self.terms))

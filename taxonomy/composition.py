@@ -12,6 +12,8 @@ from attrs import evolve, frozen
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.kinds import TransformationClass
 from vrtkit.taxonomy.knowledge import Knowledge
+from vrtkit.taxonomy.notation import Notation, notation
+from vrtkit.taxonomy.sketch import Sketch
 
 
 @runtime_checkable
@@ -28,8 +30,8 @@ class Subject(Protocol):
     def _lineage(self) -> Sequence[Self]:
         """The crude experiment, then the experiment after each step."""
 
-    def _definition(self, lane: str) -> Sequence[str]:
-        """One lane's random variables, in lines of text."""
+    def _definition(self, lane: str) -> Sequence[Notation]:
+        """One lane's random variables, line by line."""
 
 
 S = TypeVar("S", bound=Subject)
@@ -103,6 +105,7 @@ class Transformation(Technique):
     """An elemental transformation. Derive from one of its six subclasses."""
 
     kind: ClassVar[TransformationClass]
+    _SETTING: ClassVar[str] = ""  # one of those in taxonomy.sketch
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -112,6 +115,9 @@ class Transformation(Technique):
                 f"{cls.__name__} must belong to exactly one of the six classes. "
                 "Write one transformation for each class and join them with >>."
             )
+        if "describe" in vars(cls) and "_sketch" not in vars(cls):
+            # A subclass's own words take the place of its parent's formula.
+            cls._sketch = Transformation._sketch  # type: ignore[method-assign]
 
     @property
     def steps(self) -> tuple[Step, ...]:
@@ -126,6 +132,10 @@ class Transformation(Technique):
     def describe(self) -> str:
         """What the facet becomes, in a line, for diagrams of a technique not yet applied."""
         return type(self).__name__
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        """What it makes of the general experiment. By default, it adds what `describe` says."""
+        return sketch.saying(self.kind, *map(notation, str(self.describe()).split("\n")))
 
     def tune(self, experiment: Any, pilot: Any) -> Any:
         """Refine the facet from pilot runs, as a run starts. Return its new value, or None."""

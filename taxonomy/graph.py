@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import TYPE_CHECKING
 
-from vrtkit.taxonomy.composition import Subject, Technique, title
+from vrtkit.taxonomy.composition import Step, Subject, Technique, title
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.kinds import LANES
+from vrtkit.taxonomy.sketch import CONTROL, SYSTEMS, Sketch
 
 if TYPE_CHECKING:
     import networkx as nx
-
-_CRUDE = {"Inputs": "X ~ F", "Outputs": "Y = g(X; R)", "Statistics": "Z = h(Y)"}
 
 
 def decomposition(subject: Technique | Subject) -> nx.DiGraph[str]:
@@ -23,6 +22,7 @@ def decomposition(subject: Technique | Subject) -> nx.DiGraph[str]:
     or Statistics) and a `label`. Transformations also have their `order` and `technique`, and
     knowledge says whether it is `certain`. An edge's `role` is "progression" within a lane,
     "knowledge" into a transformation, or "feeds" from one lane's last definition to the next's.
+    Labels are plain text. `graph.graph["notation"]` has the same lines with their markup, by node.
 
     >>> import vrtkit as vr
     >>> graph = decomposition(vr.stratified("x"))
@@ -36,17 +36,13 @@ def decomposition(subject: Technique | Subject) -> nx.DiGraph[str]:
             f"Only a technique or an experiment has a decomposition, not {type(subject).__name__}."
         )
     steps = subject.steps
-    lineage = subject._lineage() if isinstance(subject, Subject) else None
-    graph: nx.DiGraph[str] = nx.DiGraph(name=title(steps) or "crude")
+    lineage = subject._lineage() if isinstance(subject, Subject) else _sketches(steps)
+    graph: nx.DiGraph[str] = nx.DiGraph(name=title(steps) or "crude", notation={})
 
     def define(lane: str, order: int) -> str:
-        lines: Sequence[str]
-        if lineage:
-            lines = lineage[order]._definition(lane)
-        else:
-            lines = [steps[order - 1].transformation.describe() if order else _CRUDE[lane]]
         node = f"{lane.lower()}{order}"
-        graph.add_node(node, kind="definition", lane=lane, label="\n".join(lines))
+        lines = graph.graph["notation"][node] = tuple(lineage[order]._definition(lane))
+        graph.add_node(node, kind="definition", lane=lane, label="\n".join(map(str, lines)))
         return node
 
     latest = {lane: define(lane, 0) for lane in LANES}
@@ -68,6 +64,20 @@ def decomposition(subject: Technique | Subject) -> nx.DiGraph[str]:
             graph.add_node(
                 source, kind="knowledge", lane=lane, label=item.text, certain=item.certain
             )
+            graph.graph["notation"][source] = (item._notation,)
             graph.add_edge(source, node, role="knowledge")
     graph.add_edges_from(pairwise(latest.values()), role="feeds")
     return graph
+
+
+def _sketches(steps: Sequence[Step]) -> list[Sketch]:
+    """The general experiment that the steps take for granted, then the same after each."""
+    setting = {step.transformation._SETTING for step in steps} - {CONTROL}
+    for _, own in groupby(steps, lambda step: step.name):
+        # A technique that ties systems together and takes a control has the second for its control.
+        if {SYSTEMS, CONTROL} <= {step.transformation._SETTING for step in own}:
+            setting.add(CONTROL)
+    crude = Sketch(setting=frozenset(setting))
+    return list(
+        accumulate(steps, lambda now, step: step.transformation._sketch(now), initial=crude)
+    )

@@ -2,19 +2,29 @@
 
 from attrs import field, frozen
 
+from vrtkit.taxonomy.notation import Notation, notation
 
-@frozen
+
+@frozen(repr=False)
 class Knowledge:
     """A statement that makes a transformation possible (known) or reasonable (suspected).
 
     A false known statement biases the estimate. A false suspicion only costs variance.
     """
 
-    text: str = field(converter=str)
+    _notation: Notation = field(converter=notation, alias="text")
     certain: bool
 
+    @property
+    def text(self) -> str:
+        """The statement, in plain text."""
+        return str(self._notation)
 
-def known(text: str) -> Knowledge:
+    def __repr__(self) -> str:
+        return f"Knowledge(text={self.text!r}, certain={self.certain})"
+
+
+def known(text: str | Notation) -> Knowledge:
     """Knowledge that the estimate relies on.
 
     >>> known("E[U] = 1/2").certain
@@ -23,7 +33,7 @@ def known(text: str) -> Knowledge:
     return Knowledge(text, certain=True)
 
 
-def suspected(text: str) -> Knowledge:
+def suspected(text: str | Notation) -> Knowledge:
     """Knowledge that only the gain relies on.
 
     >>> suspected("the delay grows with the service times").certain

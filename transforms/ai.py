@@ -8,8 +8,20 @@ from vrtkit.experiments import validation
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.taxonomy.classes import AuxiliaryInformation, EquivalentInformation
 from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.notation import formula, notation
+from vrtkit.taxonomy.sketch import Sketch
+from vrtkit.transforms import ei
 
 __all__ = ["Admit", "AdmitFor"]
+
+# What the formula of each EI step calls the information that it reads, and what that stands for.
+_SYMBOLS: dict[type, tuple[str, str]] = {
+    ei.Control: ("$C$", "$C$ holds {}"),
+    ei.Poststratify: ("$N$", "$N_j$ fell in stratum $j$ of {}"),
+    ei.Condition: ("$V$", "$V$ holds {}"),
+    ei.Weight: ("$W$", ""),
+    ei.Reweight: ("$W$", ""),
+}
 
 
 @frozen
@@ -25,6 +37,9 @@ class Admit(AuxiliaryInformation):
 
     def describe(self) -> str:
         return f"Z = h(Y, {', '.join(self.names)})"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.reading(*map(notation, self.names))
 
 
 @frozen
@@ -44,3 +59,10 @@ class AdmitFor(AuxiliaryInformation):
 
     def describe(self) -> str:
         return f"Z = h(Y, {self.label})"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        if type(self.step) not in _SYMBOLS:
+            return sketch.reading(notation(self.label))
+        symbol, meaning = _SYMBOLS[type(self.step)]
+        lines = [formula(meaning, self.label)] if meaning else []
+        return sketch.reading(formula(symbol)).saying(self.kind, *lines)

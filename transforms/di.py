@@ -11,6 +11,8 @@ from vrtkit.experiments.dependence import Dependence, Turn, reflect
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.taxonomy.classes import DependenceInduction
 from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.notation import formula
+from vrtkit.taxonomy.sketch import SYSTEMS, Sketch, among, antithetic, points, swap
 from vrtkit.transforms import names
 
 __all__ = ["Antithetic", "Common", "LatinHypercube", "Share", "Sobol", "Swap"]
@@ -46,6 +48,9 @@ class Antithetic(DependenceInduction):
         how = "pairs (U, 1 − U)" if self.size == 2 else f"groups U + j/{self.size} mod 1"
         return f"{how}: {names.listed(self.inputs)}"
 
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.saying(self.kind, among(antithetic(self.size), self.inputs))
+
 
 @frozen
 class Swap(DependenceInduction):
@@ -66,10 +71,15 @@ class Swap(DependenceInduction):
     def describe(self) -> str:
         return f"pairs with numbers swapped: {self.first}, {self.second}"
 
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.saying(self.kind, swap(self.first, self.second))
+
 
 @frozen
 class Common(DependenceInduction):
     """Drive the inputs of the same name in all systems with the same uniforms."""
+
+    _SETTING = SYSTEMS
 
     inputs: tuple[str, ...] | None = field(default=None, converter=validation.optional_names)
 
@@ -101,6 +111,9 @@ class Common(DependenceInduction):
     def describe(self) -> str:
         return f"same U in every system: {names.listed(self.inputs)}"
 
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.saying(self.kind, among(formula("$U_{i1} = U_{i2}$"), self.inputs))
+
 
 @frozen
 class Share(DependenceInduction):
@@ -117,6 +130,9 @@ class Share(DependenceInduction):
     def describe(self) -> str:
         return f"same U: {names.listed(self.inputs)}"
 
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.saying(self.kind, among(formula("the same $U_i$"), self.inputs))
+
 
 @frozen
 class _Spread(DependenceInduction):
@@ -131,6 +147,9 @@ class _Spread(DependenceInduction):
 
     def describe(self) -> str:
         return f"{self._POINTS.name} points: {names.listed(self.inputs)}"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.saying(self.kind, among(points(self._POINTS.name), self.inputs))
 
 
 @frozen

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from itertools import groupby
 from typing import Any
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from vrtkit.experiments import validation
 from vrtkit.experiments.experiment import Experiment
@@ -18,6 +18,8 @@ from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.tuning import cross_entropy, proposals
 from vrtkit.taxonomy.classes import DistributionReplacement
 from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.notation import formula
+from vrtkit.taxonomy.sketch import Sketch, among
 from vrtkit.transforms import names
 
 __all__ = ["FitByCrossEntropy", "Replace", "Tilt"]
@@ -40,6 +42,10 @@ class Replace(DistributionReplacement):
 
     def describe(self) -> str:
         return f"{names.listed(self.distributions)} ~ F′"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        line = among(formula("a new density $f′$"), self.distributions)
+        return evolve(sketch, replaced=True).saying(self.kind, line)
 
 
 @frozen
@@ -73,6 +79,10 @@ class Tilt(DistributionReplacement):
     def describe(self) -> str:
         how = f"t = {self.tilt:g}" if self.mean is None else f"mean {self.mean:g}"
         return f"{names.listed(self.names)} ~ exp(t·x)·f(x) / M(t), {how}"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        line = among(formula("$f′(x) = e^{tx} f(x)/M(t)$"), self.names)
+        return evolve(sketch, replaced=True).saying(self.kind, line)
 
 
 @frozen
@@ -114,6 +124,10 @@ class FitByCrossEntropy(DistributionReplacement):
 
     def describe(self) -> str:
         return f"{names.listed(self.names)} ~ F′, fitted by cross-entropy"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        line = among(formula("$f′$ fitted by cross-entropy"), self.names)
+        return evolve(sketch, replaced=True).saying(self.kind, line)
 
 
 def _defended(

@@ -12,6 +12,8 @@ from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.frozen import FrozenMap
 from vrtkit.experiments.outputs import LogRatio, Outputs, ratio_name
 from vrtkit.taxonomy.classes import EquivalentAllocation
+from vrtkit.taxonomy.notation import formula
+from vrtkit.taxonomy.sketch import Sketch
 from vrtkit.transforms import names
 
 __all__ = ["BrownianBridge", "Define", "LikelihoodRatio", "PrincipalComponents", "ScenarioRatio"]
@@ -32,6 +34,9 @@ class Define(EquivalentAllocation):
 
     def describe(self) -> str:
         return f"{self.name} = g′(X, Y)"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.saying(self.kind, formula("{}$_i = g′(X_i, Y_i)$", self.name))
 
 
 @frozen
@@ -57,6 +62,9 @@ class LikelihoodRatio(EquivalentAllocation):
     def describe(self) -> str:
         return "also W = f(X) / f′(X)"
 
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.saying(self.kind, formula("$W_i = f(X_i)/f′(X_i)$"))
+
 
 @frozen
 class ScenarioRatio(EquivalentAllocation):
@@ -73,6 +81,10 @@ class ScenarioRatio(EquivalentAllocation):
 
     def describe(self) -> str:
         return f"also W = density in {self.scenario} / density sampled"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        line = formula("$W_i({}) = f_{{}}(X_i)$ / density sampled", self.scenario, self.scenario)
+        return sketch.saying(self.kind, line)
 
 
 @frozen

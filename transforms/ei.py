@@ -20,6 +20,8 @@ from vrtkit.experiments.statistics import Probability, named_by
 from vrtkit.experiments.terms import Average, Estimand
 from vrtkit.taxonomy.classes import EquivalentInformation
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
+from vrtkit.taxonomy.notation import formula
+from vrtkit.taxonomy.sketch import CONTROL, Sketch
 from vrtkit.transforms import controls, names, partition
 from vrtkit.transforms.controls import Key
 
@@ -34,6 +36,8 @@ def _choice(name: str, options: tuple[str, ...]) -> Any:
 @frozen
 class Control(EquivalentInformation):
     """Adjust the means by controls. The arguments are those of `vr.control_variates`."""
+
+    _SETTING = CONTROL
 
     means: FrozenMap[Key, float | None] = field(converter=controls.means)
     coefficients: FrozenMap[Key, float] = field(
@@ -69,6 +73,9 @@ class Control(EquivalentInformation):
             "ratio": "Z = mean(Y) · E[C] / mean(C)",
             "logit": "logit Z = logit mean(Y) − b·(mean(C) − E[C])",
         }[self.form]
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return evolve(sketch, edited=True, controls=(*sketch.controls, self.form))
 
 
 def _known_means(given: Any) -> FrozenMap[int, float | FrozenMap[str, float]]:
@@ -126,6 +133,9 @@ class WeightStrata(EquivalentInformation):
     def describe(self) -> str:
         return "Z = Σ p_j · mean(Y in stratum j)"
 
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return evolve(sketch, edited=True, fixed=True)
+
 
 def _probabilities(values: Any) -> tuple[float, ...] | None:
     if values is None:
@@ -173,6 +183,9 @@ class Poststratify(EquivalentInformation):
     def describe(self) -> str:
         return f"Z = Σ p_j · mean(Y where {self.name} fell in stratum j)"
 
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return evolve(sketch, edited=True, found=True)
+
 
 @frozen
 class Condition(EquivalentInformation):
@@ -203,6 +216,9 @@ class Condition(EquivalentInformation):
 
     def describe(self) -> str:
         return f"Z = mean(E[{self._subject} | {self._condition}])"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return evolve(sketch, edited=True, given=formula("$V_i$"))
 
     @property
     def _subject(self) -> str:
@@ -256,6 +272,10 @@ class Indirect(EquivalentInformation):
     def describe(self) -> str:
         return f"Z = {'best mix of Z and ' * self.weighted}φ({self._through})"
 
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        through = formula("best mix of $Z$ and " * self.weighted + "$φ({})$", self._through)
+        return evolve(sketch, edited=True, through=through)
+
     @property
     def _through(self) -> str:
         return ", ".join(dict.fromkeys(name for f in self.via for name in named_by(f, "via")))
@@ -275,6 +295,9 @@ class Weight(EquivalentInformation):
 
     def describe(self) -> str:
         return "Z = mean(Y·W)" + " / mean(W)" * self.self_normalised
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return evolve(sketch, edited=True, weighted=True, normalised=self.self_normalised)
 
 
 @frozen
@@ -301,6 +324,10 @@ class Reweight(EquivalentInformation):
 
     def describe(self) -> str:
         return f"also Z in {self.scenario} = mean(Y·W)"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        line = formula("$Z_{{}} = (1/n) Σ_i Y_i W_i({})$", self.scenario, self.scenario)
+        return sketch.saying(self.kind, line)
 
 
 def _with_ratios(experiment: Experiment, scenario: str | None) -> list[str]:

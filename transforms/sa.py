@@ -9,14 +9,17 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from vrtkit.experiments import validation
+from vrtkit.experiments.definitions import allocation, window
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.pilot import Pilot
-from vrtkit.experiments.plan import Plan, Precision
+from vrtkit.experiments.plan import Plan, Precision, Steady
 from vrtkit.experiments.strata import Axis, Cuts
 from vrtkit.experiments.tuning.neyman import neyman_shares
 from vrtkit.experiments.tuning.warm_up import mser_share
 from vrtkit.taxonomy.classes import SampleAllocation
 from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.notation import formula, listed
+from vrtkit.taxonomy.sketch import SERIES, Sketch
 from vrtkit.transforms import names, partition
 
 __all__ = ["Batch", "Regenerate", "Resize", "Stratify", "WarmUp"]
@@ -35,7 +38,10 @@ class Resize(SampleAllocation):
         return experiment.plan.resize(self.size)
 
     def describe(self) -> str:
-        return Plan(self.size)._describe()[0]
+        return str(next(allocation(Plan(self.size))))
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.saying(self.kind, *allocation(Plan(self.size)))
 
 
 def _allocation(value: Any) -> str | tuple[float, ...]:
@@ -122,6 +128,13 @@ class Stratify(SampleAllocation):
     def describe(self) -> str:
         return f"fixed n_j in each stratum of {names.listed(self.inputs)}"
 
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        shares = {"proportional": "$n_j = n p_j$", "neyman": "$n_j ∝ p_j σ_j$"}
+        share = formula(shares.get(str(self.allocation), "given $n_j$"))
+        return sketch.saying(
+            self.kind, formula("{} in stratum $j$ of {}", share, listed(self.inputs))
+        )
+
 
 def _length(value: Any) -> float | str:
     if isinstance(value, str):
@@ -149,6 +162,8 @@ def _steady(experiment: Experiment, **changes: Any) -> Plan:
 class WarmUp(SampleAllocation):
     """Delete the start of every series. The argument is that of `vr.warm_up`."""
 
+    _SETTING = SERIES
+
     length: float | str = field(converter=_length)
 
     def plan(self, experiment: Experiment) -> Plan:
@@ -164,10 +179,17 @@ class WarmUp(SampleAllocation):
     def describe(self) -> str:
         return "the start of each run deleted"
 
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        fitted = isinstance(self.length, str)
+        steady = Steady(fitted=True) if fitted else Steady(warm_up=float(self.length))
+        return sketch.saying(self.kind, *window(steady))
+
 
 @frozen
 class Batch(SampleAllocation):
     """Cut each replication's series into stretches of equal length, which become the units."""
+
+    _SETTING = SERIES
 
     batches: int = field(converter=_batches)
 
@@ -182,6 +204,8 @@ class Batch(SampleAllocation):
 class Regenerate(SampleAllocation):
     """Keep whole cycles only, and cut between them. The arguments are as in `vr.regenerative`."""
 
+    _SETTING = SERIES
+
     output: str = field(converter=validation.name)
     state: float = field(default=0, converter=_state)
     batches: int = field(default=32, kw_only=True, converter=_batches)
@@ -192,3 +216,7 @@ class Regenerate(SampleAllocation):
 
     def describe(self) -> str:
         return f"cycles from {self.output} = {self.state:g}"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        steady = Steady(batches=self.batches, cycles=(self.output, self.state))
+        return sketch.saying(self.kind, *window(steady))

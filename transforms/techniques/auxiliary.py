@@ -8,6 +8,7 @@ from vrtkit.experiments.statistics import Probability
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.knowledge import known, suspected
+from vrtkit.taxonomy.notation import Notation, formula, listed, number
 from vrtkit.transforms import ai, controls, ei
 from vrtkit.transforms.techniques.correlation import Names, common_random_numbers
 
@@ -40,13 +41,19 @@ def control_variates(
     0.0006
     """
     step = ei.Control(means, coefficients=coefficients, form=form, fit=fit)
-    label = ", ".join(map(controls.label, step.means))
+    label = str(listed(map(controls.label, step.means)))
     facts = [
-        known(f"E[{controls.label(key)}]" + (", from F" if mean is None else f" = {mean:.6g}"))
+        known(formula("$E[{}]$", controls.label(key)) + _stated(mean))
         for key, mean in step.means.items()
     ]
-    admit = ai.AdmitFor(step, label=label).using(suspected(f"Y is correlated with {label}"))
+    admit = ai.AdmitFor(step, label=label).using(
+        suspected(formula("$Y$ is correlated with {}", label))
+    )
     return (admit >> step.using(*facts)).named("CV")
+
+
+def _stated(mean: float | None) -> Notation:
+    return formula(", from $F$") if mean is None else formula("$ = {}$", number(mean))
 
 
 def external_controls(means: Mapping[Any, float], *, inputs: Names = None) -> Technique:
@@ -99,7 +106,7 @@ def conditional_expectation(output: str | Probability, given: Callable[..., Any]
     0.0022
     """
     step = ei.Condition(output, given)
-    fact = known(f"E[{step._subject} | {step._condition}]")
+    fact = known(formula("$E[{} | {}]$", step._subject, step._condition))
     return (ai.AdmitFor(step, label=step._condition) >> step.using(fact)).named("CE")
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.knowledge import suspected
+from vrtkit.taxonomy.notation import formula
 from vrtkit.transforms import di, ea
 
 Names = str | Iterable[str] | None
@@ -23,7 +24,7 @@ def antithetic(inputs: Names = None, *, size: int = 2) -> Technique:
     0.0009
     """
     step = di.Antithetic(inputs, size=size)
-    return step.using(suspected("Y is monotone in each input")).named("AV")
+    return step.using(suspected(formula("$Y$ is monotone in each input"))).named("AV")
 
 
 def swapped(first: str, second: str) -> Technique:
@@ -34,7 +35,7 @@ def swapped(first: str, second: str) -> Technique:
     >>> swapped("arrival", "service").classes
     (DI,)
     """
-    why = suspected(f"{first} and {second} move Y in opposite directions")
+    why = suspected(formula("{} and {} move $Y$ in opposite directions", first, second))
     return di.Swap(first, second).using(why).named("swap")
 
 
@@ -66,7 +67,7 @@ def latin_hypercube(inputs: Names = None, *, randomisations: int | None = None) 
     (DI,)
     """
     step = di.LatinHypercube(inputs, randomisations=randomisations)
-    return step.using(suspected("Y is nearly additive in the inputs")).named("LHS")
+    return step.using(suspected(formula("$Y$ is nearly additive in the inputs"))).named("LHS")
 
 
 def sobol(inputs: Names = None, *, randomisations: int | None = None) -> Technique:
@@ -84,7 +85,9 @@ def sobol(inputs: Names = None, *, randomisations: int | None = None) -> Techniq
     (992, 1.72)
     """
     step = di.Sobol(inputs, randomisations=randomisations)
-    return step.using(suspected("Y is smooth, and a few elements matter most")).named("Sobol")
+    return step.using(suspected(formula("$Y$ is smooth, and a few elements matter most"))).named(
+        "Sobol"
+    )
 
 
 def principal_components(input: str) -> Technique:
@@ -97,7 +100,7 @@ def principal_components(input: str) -> Technique:
     >>> (principal_components("z") >> sobol()).classes
     (EA, DI)
     """
-    why = suspected("Y depends mostly on the path's broad shape")
+    why = suspected(formula("$Y$ depends mostly on the path's broad shape"))
     return ea.PrincipalComponents(input).using(why).named("PCA")
 
 
@@ -110,5 +113,5 @@ def brownian_bridge(input: str) -> Technique:
     >>> brownian_bridge("z").classes
     (EA,)
     """
-    why = suspected("Y depends mostly on the path's end")
+    why = suspected(formula("$Y$ depends mostly on the path's end"))
     return ea.BrownianBridge(input).using(why).named("bridge")

@@ -6,6 +6,7 @@ from typing import Any
 from vrtkit.taxonomy.classes import DistributionReplacement
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.knowledge import known, suspected
+from vrtkit.taxonomy.notation import formula
 from vrtkit.transforms import ai, dr, ea, ei
 from vrtkit.transforms.techniques.correlation import Names
 from vrtkit.transforms.techniques.stratification import stratified
@@ -14,10 +15,11 @@ from vrtkit.transforms.techniques.stratification import stratified
 def _weighted(
     replace: DistributionReplacement, ratio: ea.LikelihoodRatio, self_normalised: bool
 ) -> Technique:
-    weight, facts = ei.Weight(self_normalised=self_normalised), [known("the densities f and f′")]
-    facts += [known("Y is 0 wherever f′ is")] * ratio.zero_outside
+    weight = ei.Weight(self_normalised=self_normalised)
+    facts = [known(formula("the densities $f$ and $f′$"))]
+    facts += [known(formula("$Y$ is 0 wherever $f′$ is"))] * ratio.zero_outside
     return (
-        replace.using(suspected("where |Y|·f is large"))
+        replace.using(suspected(formula("where $|Y|·f$ is large")))
         >> ratio.using(*facts)
         >> ai.AdmitFor(weight, label="W")
         >> weight

@@ -4,7 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.knowledge import known, suspected
-from vrtkit.transforms import ai, ei, names, sa
+from vrtkit.taxonomy.notation import formula, listed
+from vrtkit.transforms import ai, ei, sa
+
+_PROBABILITIES = known(formula("the strata's probabilities $p_j$"))
+_DIFFERS = "$Y$'s mean differs between strata of {}"
 
 
 def stratified(
@@ -42,9 +46,9 @@ def stratified(
         statistic=statistic,
         skip=tuple(weigh.known_means),
     )
-    facts = [known("the strata's probabilities p_j")]
+    facts = [_PROBABILITIES]
     facts += [known("the mean in each stratum that is skipped")] * bool(known_means)
-    why = suspected(f"Y's mean differs between strata of {names.listed(allocate.inputs)}")
+    why = suspected(formula(_DIFFERS, listed(allocate.inputs)))
     return (allocate.using(why) >> weigh.using(*facts)).named("STRAT")
 
 
@@ -69,5 +73,5 @@ def poststratified(
     """
     step = ei.Poststratify(input, strata, boundaries=boundaries, probabilities=probabilities)
     admit = ai.AdmitFor(step, label=input)
-    why = suspected(f"Y's mean differs between strata of {input}")
-    return (admit.using(why) >> step.using(known("the strata's probabilities p_j"))).named("PSTRAT")
+    why = suspected(formula(_DIFFERS, input))
+    return (admit.using(why) >> step.using(_PROBABILITIES)).named("PSTRAT")

@@ -1,0 +1,229 @@
+"""An experiment's facets as formulas: what the rectangles of its diagram hold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from vrtkit.experiments.dependence import Coupling, Turn, reflect
+from vrtkit.experiments.estimator import Control
+from vrtkit.experiments.outputs import LogRatio, ratio_name
+from vrtkit.experiments.plan import Plan, Precision, Steady
+from vrtkit.experiments.terms import Average, Estimand, Event, Order, Term
+from vrtkit.taxonomy import sketch
+from vrtkit.taxonomy.notation import Notation, formula, joined, listed, notation, number
+
+if TYPE_CHECKING:
+    from vrtkit.experiments.experiment import Experiment
+
+_MOST_LAWS, _MOST_CONTROLS = 5, 3
+
+
+def definition(experiment: Experiment, lane: str) -> list[Notation]:
+    if lane == "Inputs":
+        return [*_laws(experiment), *_dependence(experiment)]
+    if lane == "Outputs":
+        return [*_functions(experiment), *allocation(experiment.plan)]
+    return list(_statistics(experiment))
+
+
+def _each(names: Iterable[str]) -> Notation:
+    return listed(formula("{}$_i$", name) for name in names)
+
+
+def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for key, name in pairs:
+        groups.setdefault(key, []).append(name)
+    return groups
+
+
+def _laws(experiment: Experiment) -> Iterator[Notation]:
+    """Like inputs share a line, and so do those of one family if there are many laws."""
+    crude = experiment._crude.inputs
+    laws = {name: given._describe() for name, given in experiment.inputs.items()}
+    new = {name for name, given in experiment.inputs.items() if given != crude[name]}
+    for own in ([n for n in laws if n not in new], [n for n in laws if n in new]):
+        groups = _grouped((laws[name], name) for name in own)
+        if len(groups) > _MOST_LAWS:
+            families = _grouped((laws[name].partition("(")[0], name) for name in own)
+            groups = {
+                laws[names[0]] if len({laws[n] for n in names}) == 1 else f"{family}(…)": names
+                for family, names in families.items()
+            }
+        yield from (formula("{} $~$ {}", _each(names), law) for law, names in groups.items())
+
+
+def _dependence(experiment: Experiment) -> Iterator[Notation]:
+    dependence, inputs = experiment.dependence, experiment.inputs
+
+    def some(names: Iterable[str]) -> list[str] | None:
+        chosen = set(names)
+        return None if chosen == set(inputs) else [name for name in inputs if name in chosen]
+
+    if not dependence._named:
+        yield formula("every $U$ independent")
+    for coupling in dependence._couplings:
+        yield _coupling(coupling, some(coupling.inputs))
+    shared = sorted(map(sorted, dependence._common))
+    for group in shared[:_MOST_LAWS]:
+        yield joined((formula("$U_i$({})", name) for name in group), " = ")
+    if len(shared) > _MOST_LAWS:
+        yield notation(f"and {len(shared) - _MOST_LAWS:,} more such")
+    for kind, names in _grouped((s.name, n) for n, s in dependence._point_sets.items()).items():
+        yield sketch.among(sketch.points(kind), some(names))
+
+
+def _coupling(coupling: Coupling, names: list[str] | None) -> Notation:
+    size, first = len(coupling.partners) + 1, coupling.partners[0]
+    if first.takes:
+        return sketch.swap(*next(iter(first.takes.items())))
+    if (first.map is reflect and size == 2) or isinstance(first.map, Turn):
+        return sketch.among(sketch.antithetic(size), names)
+    return sketch.among(formula("$U_{i+r} = φ_r(U_i)$ in groups of {}", size), names)
+
+
+def _scenario(ratio: LogRatio) -> str:
+    return ratio.name.removeprefix(ratio_name(ratio.input)).removeprefix(" in ")
+
+
+def _weight(scenario: str | None) -> Notation:
+    return formula("$W$({})", scenario) if scenario else formula("$W$")
+
+
+def _functions(experiment: Experiment) -> Iterator[Notation]:
+    outputs, ratios = experiment.outputs, []
+    for name, turn in outputs._rotations.items():
+        yield formula("{}$_i$ built by {}", name, turn.label)
+    for stage in outputs._stages:
+        if isinstance(stage, LogRatio):
+            ratios.append((_scenario(stage), stage.input))
+        else:
+            reads = _each(ref.name for ref in stage.reads)
+            yield formula("{} $= {}({})$", _each(stage.names), stage.function.name, reads)
+    for scenario, names in _grouped(ratios).items():
+        x = _each(dict.fromkeys(names))
+        if scenario:
+            yield formula("$W_i({}) = f_{{}}({})$ / density sampled", scenario, scenario, x)
+        else:
+            yield formula("$W_i = f({})$ $/ f′({})$", x, x)
+
+
+def allocation(plan: Plan) -> Iterator[Notation]:
+    if isinstance(plan.size, Precision):
+        wanted = [number(plan.size.abs_tol)] if plan.size.abs_tol else []
+        wanted += [formula("${} |Z|$", number(plan.size.rel_tol))] if plan.size.rel_tol else []
+        yield formula("$n$ to give a half-width of {}", joined(wanted, " or "))
+    else:
+        yield formula("$i = 1, …, n = {}$", f"{plan.size:,}")
+    for axis in plan._axes:
+        names = listed(f"{name}[{at}]" if at else name for name, at in axis.places)
+        share = "$n_j ∝ p_j σ_j$" if plan._provisional else "$n_j = n p_j$"
+        share = "given $n_j$" if axis.shares and not plan._provisional else share
+        yield formula("{} in {} strata of {}", formula(share), f"{len(axis.cuts):,}", names)
+    yield from window(plan._steady)
+
+
+def window(steady: Steady) -> Iterator[Notation]:
+    if steady.fitted:
+        yield notation("warm-up deleted, by MSER")
+    if steady.warm_up > -math.inf:
+        yield formula("warm-up deleted, up to $t = {}$", number(steady.warm_up))
+    if steady.cycles:
+        yield formula("whole cycles from {} $= {}$", steady.cycles[0], number(steady.cycles[1]))
+    if steady.batches > 1:
+        yield notation(f"{steady.batches:,} batches in each run")
+
+
+def _statistics(experiment: Experiment) -> Iterator[Notation]:
+    statistics = experiment.statistics
+    adjustments = list(_adjustments(experiment))
+    alone = len(statistics.names) == 1
+    for name in statistics.names:
+        ways = [_estimand(experiment, way) for way in statistics._ways(name)]
+        best = formula("best mix of {}", joined(ways, " and ")) if len(ways) > 1 else ways[0]
+        # Controls adjust every mean, so they can be appended only to a statistic that is one.
+        first = statistics._ways(name)[0]
+        if alone and len(ways) == 1 and first.linear:
+            best, adjustments = joined([best, *adjustments], " "), []
+        yield formula("$Z_{{}}$ $= {}$", name, best)
+    if adjustments:
+        yield formula("every mean {}", joined(adjustments, " "))
+    if statistics._known:
+        yield formula("$+ Σ p_j μ_j$ over the strata of known mean")
+    for cells in statistics._poststrata:
+        yield formula("$N_j$ fell in stratum $j$ of {}", cells.name)
+    ratios = {s.name: _scenario(s) for s in experiment.outputs._stages if isinstance(s, LogRatio)}
+    own = [log for log in dict.fromkeys(statistics._weights.values()) if log not in ratios]
+    if own:
+        yield formula("$W_i =$ exp({})", joined((_each([log]) for log in own), " + "))
+    reads = sorted(experiment.arguments, key=lambda name: (name in ratios, name))
+    shown = dict.fromkeys(_weight(ratios[name]) if name in ratios else name for name in reads)
+    yield formula("$h$ reads {}", listed(shown, most=6))
+
+
+def _adjustments(experiment: Experiment) -> Iterator[Notation]:
+    controls = experiment.statistics._controls
+    if len(controls) > _MOST_CONTROLS:
+        k, names = formula("$_k$"), listed(control.name for control in controls)
+        mean = formula("$C$").barred() + k
+        yield sketch.adjustment(controls[0].form, mean, formula("$μ_k$"), formula("$Σ_k b_k$"))
+        yield formula("with $C =$ {}", names)
+        return
+    for k, (control, columns) in enumerate(
+        zip(controls, experiment._columns.controls, strict=True)
+    ):
+        mean = notation(control.name)
+        if columns[0].weights:
+            mean = formula("$({}) W$" if len(columns) > 1 else "${} W$", mean)
+        factor = _coefficient(control, k + 1 if len(controls) > 1 else None)
+        yield sketch.adjustment(control.form, mean.barred(), _operand(control.mean), factor)
+
+
+def _operand(value: float) -> Notation:
+    return formula("({})", number(value)) if value < 0 else number(value)
+
+
+def _coefficient(control: Control, index: int | None) -> Notation:
+    if control.coefficient is not None:
+        return _operand(control.coefficient)
+    return formula("$b$") if index is None else formula("$b_{{}}$", index)
+
+
+def _estimand(experiment: Experiment, estimand: Estimand) -> Notation:
+    terms = [_term(experiment, term) for term in estimand.terms]
+    if not estimand.linear and "/" in estimand.pattern:
+        terms = [formula("[{}]", term) for term in terms]
+    return formula(estimand.pattern, *terms)
+
+
+def _event(event: Event) -> Notation:
+    name = _each([event.output])
+    if event.below == math.inf:
+        return formula("${} > {}$", name, number(event.above))
+    lower = formula("${} < $", number(event.above)) if event.above > -math.inf else ""
+    return formula("${}{} < {}$", lower, name, number(event.below))
+
+
+def _term(experiment: Experiment, term: Term) -> Notation:
+    statistics, column = experiment.statistics, experiment._columns.terms[term]
+    weight = formula("$W_i({})$", term.scenario) if term.scenario else formula("$W_i$")
+    if isinstance(term, Order):
+        what = {0: "quantile", 1: "upper tail mean", -1: "lower tail mean"}[term.tail]
+        line = formula("{}$_{{}}({})$", what, number(term.p), _each([term.output]))
+        return line + " under weights " + weight if column.weights else line
+    value = _summand(term)
+    if term in statistics._conditionals and column.value:
+        value = formula("$E[{} | {}]$", value, _each(ref.name for ref in column.value.reads))
+    return sketch.average(
+        formula("${} {}$", value, weight) if column.weights else value,
+        fixed=statistics._stratified,
+        found=bool(statistics._poststrata),
+        normalised=statistics._normalised and bool(column.weights),
+    )
+
+
+def _summand(term: Average) -> Notation:
+    parts = [_each([term.output])] if term.output else []
+    return joined(parts + ([formula("$1[{}]$", _event(term.event))] if term.event else []), "·")
