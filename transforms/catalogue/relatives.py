@@ -1,0 +1,200 @@
+"""The library's other techniques, each a relative of one or more of the paper's seven."""
+
+from vrtkit.transforms.catalogue import setups
+from vrtkit.transforms.catalogue.entry import Entry
+
+ENTRIES = (
+    Entry(
+        name="swapped",
+        title="Swapped streams",
+        aliases=("swap", "stream swapping", "antithetic swapping"),
+        summary="Run pairs, in the second of which two inputs exchange their random numbers.",
+        helps="When the two inputs push the output in opposite directions, as interarrival and "
+        "service times do.",
+        backfires="When they push it the same way, which correlates the pair positively.",
+        setup=setups.QUEUE,
+        call='vr.swapped("arrival", "service")',
+    ),
+    Entry(
+        name="latin_hypercube",
+        title="Latin hypercube sampling",
+        aliases=("LHS", "Latin hypercubes"),
+        summary="Spread every element of every input evenly over its range, and match the "
+        "elements up at random.",
+        helps="When the output is nearly a sum of one function of each element.",
+        backfires="When the output is mostly interactions. Little is gained then, and the error "
+        "has few degrees of freedom.",
+        setup=setups.QUEUE,
+        call="vr.latin_hypercube()",
+    ),
+    Entry(
+        name="sobol",
+        title="Sobol' points",
+        aliases=(
+            "quasi-Monte Carlo",
+            "QMC",
+            "RQMC",
+            "randomised quasi-Monte Carlo",
+            "scrambled nets",
+            "low-discrepancy sequences",
+        ),
+        summary="Take the uniforms from scrambled point sets that fill the unit cube more evenly "
+        "than chance does.",
+        helps="When the output is smooth and depends mostly on a few leading elements.",
+        backfires="When the output is rough in many dimensions. Little is gained then, and the "
+        "error has few degrees of freedom.",
+        setup=setups.EXPONENTIAL,
+        call="vr.sobol()",
+    ),
+    Entry(
+        name="principal_components",
+        title="Principal components",
+        aliases=("PCA", "PCA construction", "Karhunen-Loève expansion"),
+        summary="Rebuild a Gaussian path so that the first uniforms steer its broadest movements. "
+        "Its law is unchanged.",
+        helps="With strata or point sets, when the output depends on the path's overall shape.",
+        backfires="Alone, since it costs a matrix product and changes no variance; or when the "
+        "output depends on single increments.",
+        setup=setups.ASIAN_ON_POINTS,
+        call='vr.principal_components("z")',
+    ),
+    Entry(
+        name="brownian_bridge",
+        title="Brownian bridge",
+        aliases=("bridge", "bridge construction"),
+        summary="Rebuild a Gaussian path from its end, then its middle, and so on. Its law is "
+        "unchanged.",
+        helps="With strata or point sets, when the output depends mostly on where the path ends.",
+        backfires="Alone, since it changes no variance; or when the output depends on single "
+        "increments.",
+        setup=setups.ASIAN_ON_POINTS,
+        call='vr.brownian_bridge("z")',
+    ),
+    Entry(
+        name="external_controls",
+        title="External controls",
+        aliases=("external CV", "external control variates"),
+        summary="Run a similar system with a known answer on the same numbers, and use its output "
+        "as a control.",
+        helps="When a tractable model follows the real one closely.",
+        backfires="When the correlation is too weak to repay running a second system.",
+        setup=setups.SIMILAR_SYSTEM,
+        call='vr.external_controls({"simple.y": 2})',
+    ),
+    Entry(
+        name="best_combination",
+        title="Best combination",
+        aliases=("combination", "combined estimators", "multiple estimators"),
+        summary="Mix outputs that have the same mean, with the weights that give the least "
+        "variance.",
+        helps="When the outputs' errors are negatively or weakly correlated, or differ in size.",
+        backfires="When the weights are fitted on few replications. If the means differ, the "
+        "estimate is biased.",
+        setup=setups.TWO_ESTIMATORS,
+        call='vr.best_combination(["circle", "arctan"])',
+    ),
+    Entry(
+        name="indirect_estimation",
+        title="Indirect estimation",
+        aliases=("indirect", "Little's law", "indirect measures"),
+        summary="Estimate another quantity, and reach the one you want through a relation that is "
+        "known to hold.",
+        helps="When the relation replaces a noisy part by its known mean.",
+        backfires="When the part replaced was cancelling other noise, or the other quantity is "
+        "harder to estimate.",
+        setup=setups.TIME_IN_SYSTEM,
+        call='vr.indirect_estimation("y", via=lambda delay: delay + 3)',
+    ),
+    Entry(
+        name="exponential_tilting",
+        title="Exponential tilting",
+        aliases=(
+            "tilting",
+            "exponential twisting",
+            "exponential change of measure",
+            "Esscher transform",
+        ),
+        summary="Importance sampling from the density times exp(t·x), with t chosen to make the "
+        "rare sum typical.",
+        helps="When light-tailed terms must all be a little large for the event to happen.",
+        backfires="When the tilt overshoots, or the event can also happen in a direction that the "
+        "tilt makes rarer.",
+        setup=setups.SUM_TAIL,
+        call='vr.exponential_tilting("x", mean=20)',
+    ),
+    Entry(
+        name="cross_entropy",
+        title="Cross-entropy method",
+        aliases=("adaptive importance sampling",),
+        summary="Importance sampling from a proposal that pilot runs fit, climbing towards the "
+        "rare event by levels.",
+        helps="When an event is rare and you know no good proposal.",
+        backfires="When the pilots miss one of the ways in which the event happens, or the plan "
+        "is too small to pay for them.",
+        setup=setups.SUM_TAIL,
+        call="vr.cross_entropy()",
+    ),
+    Entry(
+        name="what_if",
+        title="What-if estimation",
+        aliases=("what-if analysis", "scenario reweighting"),
+        summary="Reweight one run to estimate the same statistics under other input laws as well.",
+        helps="When the scenarios are close to the law sampled, so that one run serves for "
+        "several.",
+        backfires="When the laws differ much or in many elements, so that a few weights dominate.",
+        setup=setups.SCENARIO,
+        call='vr.what_if("faster", {"x": stats.expon(scale=0.8)})',
+    ),
+    Entry(
+        name="replace_and_allocate",
+        title="Replace and allocate",
+        aliases=("stratified importance sampling",),
+        summary="Replace an input's law so that its tail spans many strata, then allocate "
+        "replications among them optimally.",
+        helps="When the variance lies far in a tail and you have only a rough proposal.",
+        backfires="When the plan is too small for a pilot to measure every stratum.",
+        setup=setups.NORMAL_TAIL,
+        call='vr.replace_and_allocate("x", stats.norm(3, 2))',
+    ),
+    Entry(
+        name="warm_up",
+        title="Warm-up deletion",
+        aliases=(
+            "truncation",
+            "burn-in",
+            "initial transient deletion",
+            "replication-deletion",
+            "MSER",
+        ),
+        summary="Ignore the start of every run. It removes bias in a steady-state mean, and does "
+        "not aim at variance.",
+        helps="When runs start far from the steady state and are short enough for that to matter.",
+        backfires="When it deletes more than the transient, which only adds variance.",
+        setup=setups.steady(1500, 50),
+        call="vr.warm_up(25)",
+    ),
+    Entry(
+        name="batch_means",
+        title="Batch means",
+        aliases=("batching", "non-overlapping batch means"),
+        summary="Cut long runs into stretches that serve as the independent units. It gives an "
+        "error, not a smaller variance.",
+        helps="When you can afford only one long run, or a few.",
+        backfires="When a batch is short beside the model's memory, so that the error is "
+        "understated.",
+        setup=setups.steady(1, 100_000),
+        call="vr.batch_means(20)",
+    ),
+    Entry(
+        name="regenerative",
+        title="Regenerative method",
+        aliases=("cycles", "regenerative cycles", "regenerative simulation"),
+        summary="Cut a run where the model starts afresh, into independent cycles. It gives an "
+        "error with no warm-up.",
+        helps="When the model often returns to one state, as a lightly loaded queue returns to "
+        "empty.",
+        backfires="When returns are rare, so that a run holds few cycles and the ratio is biased.",
+        setup=setups.steady(1, 100_000),
+        call='vr.regenerative("y", state=0)',
+    ),
+)
