@@ -2,9 +2,11 @@
 
 Describe an `Experiment`, join techniques with `>>`, apply them, and `run`, `compare` or `diagram`
 the result. The names in `__all__` are the public ones. The modules `dr`, `di`, `ea`, `sa`, `ei` and
-`ai` hold the elemental transformations of each class, and `models` the built-in models.
+`ai` hold the elemental transformations of each class, `models` the built-in models, and `plots`
+the plots. `catalogue` lists the named techniques.
 """
 
+from vrtkit.diagrams import plots
 from vrtkit.diagrams.diagram import Diagram, diagram
 from vrtkit.experiments import models
 from vrtkit.experiments.checks.shape import concordance, monotonicity
@@ -20,6 +22,8 @@ from vrtkit.experiments.series import Tally, TimeWeighted
 from vrtkit.experiments.statistics import Mean, Probability, Quantile, Ratio, Smooth, TailMean
 from vrtkit.experiments.streams import Stream
 from vrtkit.experiments.systems import alongside, difference, differences
+from vrtkit.lessons.atlas import catalogue
+from vrtkit.lessons.reports import report
 from vrtkit.taxonomy.classes import (
     AuxiliaryInformation,
     DependenceInduction,
@@ -67,6 +71,7 @@ from vrtkit.transforms.techniques.importance import (
 )
 from vrtkit.transforms.techniques.steady import batch_means, regenerative, warm_up
 from vrtkit.transforms.techniques.stratification import poststratified, stratified
+from vrtkit.transforms.walkthrough import step_through
 
 __all__ = [
     "AuxiliaryInformation",
@@ -108,6 +113,7 @@ __all__ = [
     "batch_means",
     "best_combination",
     "brownian_bridge",
+    "catalogue",
     "common_random_numbers",
     "compare",
     "concordance",
@@ -131,12 +137,15 @@ __all__ = [
     "latin_hypercube",
     "models",
     "monotonicity",
+    "plots",
     "poststratified",
     "principal_components",
     "regenerative",
     "replace_and_allocate",
+    "report",
     "sa",
     "sobol",
+    "step_through",
     "stratified",
     "suspected",
     "swapped",

@@ -81,8 +81,11 @@ def _parser() -> argparse.ArgumentParser:
     table = command("table", "Print the taxonomy's cells, and who lives in each.", seed=False)
     table.add_argument("--order", type=int, metavar="N", help="only the cells of N classes, 1 to 6")
     table.add_argument("--place", metavar=_TARGET, help="a technique of your own to place")
+    table.add_argument(
+        "-o", "--output", type=Path, help="also draw the occupied cells to this file"
+    )
 
-    learn = command("learn", "Build the course, as a site that works offline.", seed=1)
+    learn = command("learn", "Build the course, as a site that works offline.", seed=False)
     learn.add_argument(
         "-o", "--output", type=Path, default=Path("vrtkit-course"), help="the site's folder"
     )

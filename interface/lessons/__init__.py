@@ -1,0 +1,1 @@
+"""Teaching: the course, the report, and the catalogue with its picture."""

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import vrtkit as vr
+from vrtkit.diagrams.html.pictures import Picture
+
+ODD = '<script>alert("1")</script> & {{ 7*7 }} $\\N$ 日本'
+CRUDE = vr.Experiment({"x": stats.norm()}, lambda x: {ODD: np.exp(x / 2)}, plan=1000)
+
+
+@pytest.fixture
+def unplotted(monkeypatch):
+    """Plots take most of a report's time, and choosing what to compare does not need them."""
+    monkeypatch.setattr("vrtkit.lessons.reports.of_plot", lambda *_, **__: Picture("data:,", 1, 1))
+
+
+def test_a_report_in_a_browser_has_every_plot_and_keeps_names_as_text(page, visit, tmp_path):
+    technique = vr.importance_sampling({"x": stats.norm(0.3)}) >> vr.stratified("x", 4)
+    technique >>= vr.antithetic() >> vr.control_variates(["x"])
+    report = vr.report(CRUDE, {ODD: technique}, seed=1)
+    visit(report.save(tmp_path / "report.html"))
+    assert page.title() == page.inner_text("h1") == f"Variance reduction for {ODD}"
+    assert page.locator("tbody tr").nth(1).locator("td").first.inner_text() == ODD
+    assert page.locator("script").count() == 0
+    assert page.locator("img").count() == 2 + 1 + 4
+    page.keyboard.press("Tab")
+    assert page.evaluate("document.activeElement.querySelector('table') !== null")
+
+
+@pytest.mark.usefixtures("unplotted")
+def test_what_is_compared_when_no_technique_is_given():
+    assert list(vr.report(CRUDE, seed=1).comparison) == ["AV", "LHS"]
+    assert "CRN" in vr.report(vr.difference(CRUDE, CRUDE), seed=1).comparison
+    better = vr.stratified("x")(CRUDE)
+    report = vr.report(better, seed=1)
+    assert report.comparison.crude == CRUDE.run(seed=1)
+    assert report.comparison["STRAT"].result == better.run(seed=1)
+    assert "<script>" not in report.html + report._repr_html_()
+
+
+@pytest.mark.usefixtures("unplotted")
+def test_bad_input_names_its_cause(tmp_path):
+    with pytest.raises(vr.DefinitionError, match="Experiment first"):
+        vr.report(vr.antithetic())
+    with pytest.raises(vr.DefinitionError, match="no statistic named 'z'"):
+        vr.report(CRUDE, statistic="z")
+    with pytest.raises(vr.StorageError, match="no folder"):
+        vr.report(CRUDE, [], seed=1).save(tmp_path / "missing" / "report.html")
