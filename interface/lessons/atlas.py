@@ -34,6 +34,7 @@ class _Specimen(DependenceInduction):
 
 def figures() -> list[tuple[str, Diagram]]:
     """The paper's Figures 1 to 8, with their titles."""
-    key = _Specimen().using(known("knowledge"), suspected("suspicion")).named("a class")
+    facts = known("what the answer rests on"), suspected("what the gain rests on")
+    key = _Specimen().using(*facts).named("a step")
     seven = [(entry.title, diagram(entry.technique)) for entry in paper.ENTRIES]
     return [("The symbols", diagram(key)), *seven]
