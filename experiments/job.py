@@ -46,6 +46,8 @@ def folds(experiment: Experiment) -> int:
 class Job:
     """A run in progress. `rows` is the most it may grow to; `skipped` is as in Sampler."""
 
+    _KEEPS = False  # whether to keep every replication's readings, even if no quantile needs them
+
     def __init__(
         self,
         experiment: Experiment,
@@ -55,9 +57,9 @@ class Job:
         skipped: int,
         driver: Driver,
     ) -> None:
-        self._experiment, self._columns, self._driver = experiment, experiment._columns, driver
+        self.experiment, self._columns, self._driver = experiment, experiment._columns, driver
         self._folds = folds(experiment)
-        self._work = Work(experiment, seeds, layout, rows, skipped, self._folds)
+        self._work = Work(experiment, seeds, layout, rows, skipped, self._folds, self._KEEPS)
         self._state = State(layout, self._work.summariser.empty())
         if driver.checkpoint:
             self._state = driver.checkpoint.resume(experiment, self._work, self._state)
@@ -77,7 +79,7 @@ class Job:
     @property
     def _weight(self) -> Array:
         """Each cell's weight: its probability, or its share of the rows if h ignores strata."""
-        if self._experiment.statistics._stratified:
+        if self.experiment.statistics._stratified:
             return self.layout.cells.probability
         return self.layout.allocation / self.layout.replications
 
@@ -94,7 +96,7 @@ class Job:
         return self._fit(summary, columns)
 
     def _locate(self) -> tuple[Fit, dict[Term, OrderTerm]]:
-        columns, statistics = self._columns, self._experiment.statistics
+        columns, statistics = self._columns, self.experiment.statistics
         if not columns.orders:
             return self._fit(self._state.summary, columns), {}
         rows = gather(list(map(self._readings, self._state.kept)))
@@ -115,7 +117,7 @@ class Job:
     def analyses(self) -> tuple[Fit, dict[str, Analysis]]:
         with np.errstate(all="ignore"):
             fit, orders = self._locate()
-            names = self._experiment.statistics.names
+            names = self.experiment.statistics.names
             return fit, {name: Analysis(name, fit, orders) for name in names}
 
     def estimates(self, known: list[Notice]) -> tuple[dict[str, Estimate], list[Notice]]:
@@ -136,7 +138,7 @@ class Job:
                 "to estimate the error. The interval is wider than it need be."
             )
         cells = self.layout.cells
-        unknown = self._experiment.statistics._known is None
+        unknown = self.experiment.statistics._known is None
         skips = unknown and any(axis.skipped for axis in cells.axes)
         if cells.axes and (skips or not np.allclose(self._weight, cells.probability, 1e-9, 0)):
             yield Notice(

@@ -48,6 +48,18 @@ def brownian_bridge(name: str, given: Input) -> Array:
     return _each_path(matrix / np.linalg.norm(matrix, axis=0), given)
 
 
+def led_by(directions: Array, name: str, given: Input) -> Array:
+    """An orthogonal matrix whose first columns span these directions, in their order."""
+    _steps(name, given)
+    size = given._positions
+    numeric = directions.dtype.kind in "iuf" and np.isfinite(directions).all()
+    if not numeric or not directions.any() or directions.size % size:
+        raise DefinitionError(f"Each direction for {name!r} takes {size} numbers, not all 0.")
+    matrix, triangle = np.linalg.qr(directions.reshape(-1, size)[:size].T, mode="complete")
+    matrix[:, : triangle.shape[1]] *= np.where(np.diag(triangle) < 0, -1, 1)
+    return matrix
+
+
 def _steps(name: str, given: Input) -> int:
     if given._positions > MOST_ROTATED:
         raise DefinitionError(

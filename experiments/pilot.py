@@ -2,36 +2,36 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TypeVar
 
-from vrtkit.experiments import validation
+from vrtkit.experiments import validation, validity
 from vrtkit.experiments.job import Job, draw
 from vrtkit.experiments.notices import Notice
-from vrtkit.experiments.plan import Plan, Precision
 from vrtkit.experiments.results import Sample
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.sampling.frame import Frame
-from vrtkit.experiments.sampling.layout import Layout
+from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
 from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.kinds import TransformationClass
 
 if TYPE_CHECKING:
     from vrtkit.experiments.experiment import Experiment
 
-# What a pilot takes a Precision plan's size to be, since that is not yet known.
-_TYPICAL_PLAN = 25_000
+J = TypeVar("J", bound=Job)
 
 
 class Pilot:
     """What a transformation's `tune` method is given. Pilots may use half of the plan in all."""
 
-    def __init__(self, seed: int, plan: Plan, budget: int, fewest: int, driver: Driver) -> None:
+    def __init__(self, seed: int, planned: int, most: int, driver: Driver) -> None:
         self._driver = Driver(driver.backend)
         self._seed, self._runs, self._spent = seed, 0, 0
-        self._most = min(budget // 2, budget - fewest)
-        self._planned = min(budget, _TYPICAL_PLAN) if isinstance(plan.size, Precision) else budget
+        self._planned, self._most = planned, most
         self._notices: list[Notice] = []
 
     @property
@@ -44,16 +44,40 @@ class Pilot:
         seeds, layout, skipped = self._start(experiment, replications)
         return draw(experiment, seeds, layout, layout.replications, skipped)
 
-    def _job(self, experiment: Experiment, replications: int) -> Job:
-        seeds, layout, skipped = self._start(experiment, replications)
-        return Job(experiment, seeds, layout, layout.replications, skipped, self._driver)
+    def _tuned(self, experiment: Experiment, first: int = 0) -> Experiment:
+        """Let each step refine its facet, class by class, as strata should suit the final law."""
+        order = list(TransformationClass)
+        for step in sorted(experiment.steps[first:], key=lambda step: order.index(step.kind)):
+            value = step.transformation.tune(experiment, self)
+            if value is not None:
+                experiment = experiment._replace(step.kind.facet, value)
+                validity.check(experiment)
+        return experiment
 
-    def _frame(self, experiment: Experiment, replications: int, inputs: list[str]) -> Frame:
+    @contextmanager
+    def _reserving(self, replications: int) -> Iterator[None]:
+        self._most -= replications
+        try:
+            yield
+        finally:
+            self._most += replications
+
+    def _job(self, experiment: Experiment, replications: int, kind: type[J]) -> J:
+        seeds, layout, skipped = self._start(experiment, replications)
+        return kind(experiment, seeds, layout, layout.replications, skipped, self._driver)
+
+    def _frame(
+        self,
+        experiment: Experiment,
+        replications: int,
+        inputs: list[str],
+        source: Callable[[Sampler, Layout, Chunk], Variates] = Variates,
+    ) -> Frame:
         """A pilot run as one chunk, in which these inputs can be read beside the statistics."""
         seeds, layout, skipped = self._start(experiment, replications)
         refs = experiment._columns.refs + [experiment.outputs._variable(name) for name in inputs]
         sampler = Sampler(experiment, refs, seeds, replications, skipped)
-        return Frame(Variates(sampler, layout, next(layout.chunks(None, replications))))
+        return Frame(source(sampler, layout, next(layout.chunks(None, replications))))
 
     def _start(self, experiment: Experiment, replications: int) -> tuple[Seeds, Layout, int]:
         if validation.whole(replications, "A pilot's replications") > self.remaining:

@@ -18,7 +18,6 @@ from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.sampling.layout import RANDOMISATIONS, Layout
 from vrtkit.experiments.sampling.seeds import Seed, Seeds, resolve
 from vrtkit.taxonomy.errors import DefinitionError
-from vrtkit.taxonomy.kinds import TransformationClass
 
 if TYPE_CHECKING:
     from vrtkit.experiments.experiment import Experiment
@@ -26,6 +25,8 @@ if TYPE_CHECKING:
 # Stopping on a variance estimated from few units favours the runs that underestimate it.
 _FIRST_UNITS, _FIRST_SLOW_UNITS, _FIRST_PER_CELL = 1024, 128, 32
 _MOST_GROWTH, _LEAST_GROWTH = 8.0, 1.25
+# What a pilot takes a Precision plan's size to be, since that is not yet known.
+_TYPICAL_PLAN = 25_000
 
 
 def run(experiment: Experiment, seed: Seed, driver: Driver | None = None) -> Result:
@@ -81,17 +82,11 @@ def sample(experiment: Experiment, seed: Seed) -> Sample:
 
 
 def _tuned(experiment: Experiment, seed: int, driver: Driver) -> tuple[Experiment, Pilot]:
-    """Let each step refine its facet, class by class, since strata should suit the final law."""
-    dependence = experiment.dependence
+    dependence, budget = experiment.dependence, limits.budget(experiment)
     fewest = (dependence._randomisations or 2) * dependence._members * len(experiment._cells)
-    pilot = Pilot(seed, experiment.plan, limits.budget(experiment), fewest, driver)
-    order = list(TransformationClass)
-    for step in sorted(experiment.steps, key=lambda step: order.index(step.kind)):
-        value = step.transformation.tune(experiment, pilot)
-        if value is not None:
-            experiment = experiment._replace(step.kind.facet, value)
-            validity.check(experiment)
-    return experiment, pilot
+    planned = min(budget, _TYPICAL_PLAN) if isinstance(experiment.plan.size, Precision) else budget
+    pilot = Pilot(seed, planned, min(budget // 2, budget - fewest), driver)
+    return pilot._tuned(experiment), pilot
 
 
 def _excess(precision: Precision, estimate: Estimate) -> float:

@@ -37,13 +37,17 @@ def duration(seconds: float) -> str:
 
 @frozen
 class Table:
-    """A title, a header and rows, and notes underneath. The first `left` columns are words."""
+    """A title, a header and rows, and notes underneath. The first `left` columns are words.
+
+    `code` comes last, on one line however long, so that it can be copied.
+    """
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
     left: int = 1
+    code: str = ""
 
     def text(self) -> str:
         from rich.cells import cell_len
@@ -61,7 +65,9 @@ class Table:
             textwrap.fill(literal(note), 100, subsequent_indent="  ", break_on_hyphens=False)
             for note in self.notes
         ]
-        return "\n".join([literal(self.title), *body, *notes])
+        return "\n".join(
+            [literal(self.title), *body, *notes, *[literal(self.code)] * bool(self.code)]
+        )
 
     def html(self) -> str:
         def safe(text: str) -> str:
@@ -75,6 +81,7 @@ class Table:
 
         body = "".join(row(cells, "td") for cells in self.rows)
         notes = "".join(f"<p>{safe(note)}</p>" for note in self.notes)
+        notes += f'<pre style="white-space:pre-wrap">{safe(self.code)}</pre>' * bool(self.code)
         # The classes keep a notebook's MathJax from reading $ in a name as mathematics.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p>{safe(self.title)}</p><table>'

@@ -48,7 +48,7 @@ def compare(
     """
     if not isinstance(experiment, Experiment):
         raise DefinitionError(f"compare() takes an Experiment first, not {experiment!r}.")
-    named, seed, timed = _named(techniques), resolve(seed), partial(_timed, workers)
+    named, seed, timed = by_name(techniques), resolve(seed), partial(_timed, workers)
     applied = {name: technique(experiment) for name, technique in named.items()}
     crude, plain = timed(experiment, seed), not experiment.steps
     rows = {
@@ -75,7 +75,7 @@ def _row(
     return Compared(classes, result, FrozenMap(gains))
 
 
-def _named(techniques: Mapping[str, Technique] | Iterable[Technique]) -> dict[str, Technique]:
+def by_name(techniques: Mapping[str, Technique] | Iterable[Technique]) -> dict[str, Technique]:
     if isinstance(techniques, Mapping):
         named = {validation.name(name): each for name, each in techniques.items()}
     else:

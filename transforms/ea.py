@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from attrs import field, frozen
 
-from vrtkit.experiments import paths, validation
+from vrtkit.experiments import paths, polynomials, validation
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.frozen import FrozenMap
+from vrtkit.experiments.frozen import Array, FrozenMap, array_field
 from vrtkit.experiments.outputs import LogRatio, Outputs, ratio_name
 from vrtkit.taxonomy.classes import EquivalentAllocation
 from vrtkit.taxonomy.notation import formula
 from vrtkit.taxonomy.sketch import Sketch
 from vrtkit.transforms import names
 
-__all__ = ["BrownianBridge", "Define", "LikelihoodRatio", "PrincipalComponents", "ScenarioRatio"]
+__all__ = [
+    "BrownianBridge",
+    "Centred",
+    "Define",
+    "LikelihoodRatio",
+    "PrincipalComponents",
+    "ScenarioRatio",
+    "Steer",
+]
 
 
 @frozen
@@ -111,6 +120,44 @@ class BrownianBridge(EquivalentAllocation):
 
     def describe(self) -> str:
         return f"{self.input} built by a Brownian bridge"
+
+
+@frozen
+class Steer(EquivalentAllocation):
+    """Build an array input so that its first uniforms steer the given directions, one in each row.
+
+    They are directions among the input's normal scores, such as the model's gradients there.
+    """
+
+    input: str = field(converter=validation.name)
+    directions: Array = array_field()
+
+    def outputs(self, experiment: Experiment) -> Outputs:
+        matrix = partial(paths.led_by, self.directions)
+        return _rotated(experiment, self.input, matrix, "given directions")
+
+    def describe(self) -> str:
+        return f"{self.input} built along given directions"
+
+
+@frozen
+class Centred(EquivalentAllocation):
+    """Add the output Σ w · ((x − E[x])ᵖ less its mean), a control whose mean is 0.
+
+    `weights` maps inputs to a number, or to one for each element. The `power` is 1 or 2.
+    """
+
+    name: str = field(converter=validation.name)
+    weights: FrozenMap[str, Any] = field(converter=polynomials.weights)
+    power: int = field(default=1, kw_only=True, converter=polynomials.power)
+
+    def outputs(self, experiment: Experiment) -> Outputs:
+        found = {n: w for key, w in self.weights.items() for n in names.inputs(experiment, [key])}
+        stage = polynomials.centred(self.name, experiment._crude.inputs, found, self.power)
+        return experiment.outputs._with(stage)
+
+    def describe(self) -> str:
+        return f"{self.name} = Σ w·(X − E[X]){'²' * (self.power == 2)}, centred"
 
 
 def _rotated(experiment: Experiment, input: str, matrix: paths.Builder, label: str) -> Outputs:

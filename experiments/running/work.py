@@ -51,8 +51,10 @@ class Work:
         rows: int,
         skipped: int,
         folds: int,
+        keeps: bool,
     ) -> None:
-        self._arguments = experiment, seeds, layout, rows, skipped, folds
+        self._arguments = experiment, seeds, layout, rows, skipped, folds, keeps
+        self._keeps = keeps or bool(experiment._columns.orders)
         self._columns, self._layout = experiment._columns, layout
         self.sampler = Sampler(experiment, self._columns.refs, seeds, rows, skipped)
         self.summariser = Summariser(self._columns, layout, folds)
@@ -62,7 +64,7 @@ class Work:
         readings = table.read(Frame(variates), self._columns)
         with np.errstate(over="ignore", invalid="ignore"):
             summary = self.summariser.of(readings, chunk)
-        if not self._columns.orders:
+        if not self._keeps:
             return Part(summary, None)
         return Part(summary, Kept(chunk, list(readings.values()), variates.cells.astype(np.int32)))
 

@@ -7,7 +7,8 @@ a lower level of the event, or a lower power of |Y|.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from attrs import evolve
@@ -18,10 +19,12 @@ from vrtkit.experiments.estimation.columns import Column
 from vrtkit.experiments.estimator import Statistics
 from vrtkit.experiments.frozen import Array, FrozenMap
 from vrtkit.experiments.inputs import Input
+from vrtkit.experiments.laws import tails
 from vrtkit.experiments.notices import Notice
 from vrtkit.experiments.outputs import LogRatio
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.plan import Plan
+from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.experiments.terms import Estimand, Order, Term
 from vrtkit.experiments.tuning import proposals
 
@@ -30,43 +33,52 @@ if TYPE_CHECKING:
 
 _ELITE = 0.1  # the share of a round's replications that the next proposal is fitted to
 _FEWEST_ROWS, _MOST_ROWS, _MOST_VALUES, _MOST_ROUNDS = 200, 5000, 2**24, 40
+_FEWEST_HITS, _WIDENING, _WIDEST = 3, 1.7, 5.0
 
 
 def fit(
-    experiment: Experiment, statistic: str, names: Sequence[str], pilot: Pilot
+    experiment: Experiment, statistic: str, names: Sequence[str], pilot: Pilot, rows: int = 0
 ) -> dict[str, Input]:
     """Proposals for the named inputs. Each system climbs to its own term of the statistic."""
+    rows = rows or int(np.clip(pilot._planned // 20, _FEWEST_ROWS, _MOST_ROWS))
     crude, columns = experiment._crude.inputs, experiment._columns
     found, waiting = {name: crude[name] for name in names}, list(names)
     for term in experiment.statistics._ways(statistic)[0].terms:
         own = [name for name in columns.behind(columns.terms[term]) if name in waiting]
         if own:
-            found |= _climb(experiment, statistic, term, own, pilot)
+            found |= _climb(experiment, statistic, term, own, pilot, rows)
             waiting = [name for name in waiting if name not in own]
     return found
 
 
 def _climb(
-    experiment: Experiment, statistic: str, term: Term, names: list[str], pilot: Pilot
+    experiment: Experiment, statistic: str, term: Term, names: list[str], pilot: Pilot, rows: int
 ) -> dict[str, Input]:
     trial, crude = _alone(experiment, term), experiment._crude.inputs
     column = trial._columns.terms[term]
     behind = trial._columns.behind(column)
     width = sum(crude[name]._positions for name in behind)
     width += sum(model.trial.length for model in trial.outputs._models)
-    rows = int(np.clip(pilot._planned // 20, _FEWEST_ROWS, _MOST_ROWS))
     rows = min(rows, max(_MOST_VALUES // width, 2), pilot.remaining)
     found, target, arrived = {name: crude[name] for name in names}, _Target(term, column), False
+    spread, searched = 1.0, False
     for _ in range(_MOST_ROUNDS):
         if pilot.remaining < max(rows, 2):
             break
         trial = trial._replace("inputs", found)
-        frame = pilot._frame(trial, rows, list(behind))
-        readings, log_ratio = table.read(frame, trial._columns), np.zeros(rows)
+        log_ratio = np.zeros(rows)
+        wide = [name for name in names if spread > 1 and name not in trial.outputs._streams]
+        frame = pilot._frame(trial, rows, list(behind), partial(_Widened, wide, spread, log_ratio))
+        readings = table.read(frame, trial._columns)
         for name in (name for name in behind if trial.inputs[name]._law != crude[name]._law):
             log_ratio += frame.log_ratio(LogRatio("", name, crude[name]._law))
         log_weights, arrived = target.aim(readings, log_ratio)
-        counts = log_weights > log_weights.max() - 30
+        if np.isfinite(log_weights).sum() < _FEWEST_HITS and column.gate is None:
+            spread, searched, arrived = min(spread * _WIDENING, _WIDEST), True, False
+            continue
+        if searched and (flatter := _flattened(log_weights)) is not log_weights:
+            log_weights, arrived = flatter, False
+        counts, spread, arrived = log_weights > log_weights.max() - 30, 1.0, arrived and spread == 1
         if not counts.any():
             continue
         weights = np.exp(log_weights[counts] - log_weights.max())
@@ -88,6 +100,35 @@ def _climb(
             )
         )
     return found
+
+
+class _Widened(Variates):
+    """These inputs' normal scores times `spread`, to find outcomes that give no level to climb.
+
+    The log of the likelihood ratio for that is added to `log_ratio`.
+    """
+
+    def __init__(self, names: list[str], spread: float, log_ratio: Array, *chunk: Any) -> None:
+        super().__init__(*chunk)
+        self._names, self._spread, self._log_ratio = set(names), spread, log_ratio
+
+    def _coupled(self, leader: str) -> Array:
+        u = super()._coupled(leader)
+        if leader not in self._names:
+            return u
+        z = tails.scores(*tails.split(u))
+        self._log_ratio -= 0.5 * (self._spread**2 - 1) * np.square(z).sum(axis=0)
+        return tails.from_scores(self._spread * z)
+
+
+def _flattened(log_weights: Array) -> Array:
+    """The weights to the highest power, up to 1, at which half of the hits, or 20, still count."""
+    hits = np.isfinite(log_weights)
+    for power in 0.7 ** np.arange(20):
+        weights = np.exp(power * (log_weights[hits] - log_weights.max()))
+        if weights.sum() ** 2 >= min(hits.sum() / 2, 20) * np.square(weights).sum():
+            break
+    return log_weights if power == 1 else power * log_weights
 
 
 def _alone(experiment: Experiment, term: Term) -> Experiment:

@@ -8,6 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from vrtkit.experiments.frozen import FrozenMap
+from vrtkit.experiments.job import Job
 from vrtkit.experiments.notices import Notice
 from vrtkit.experiments.pilot import Pilot
 
@@ -40,7 +41,7 @@ def neyman_shares(
     evenly = evolve(experiment.plan, fitted=(1.0,) * len(cells))
     trial = experiment._replace("dependence", plain)._replace("plan", evenly)
     trial = trial._replace("statistics", evolve(trial.statistics, stratified=True))
-    fit, analyses = pilot._job(trial, size).analyses()
+    fit, analyses = pilot._job(trial, size, Job).analyses()
     proportional, squares = cells.probability / cells.probability.sum(), np.zeros(len(cells))
     for name in [statistic] if statistic else analyses:
         with np.errstate(all="ignore"):

@@ -6,7 +6,7 @@ import inspect
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from vrtkit.experiments.experiment import Experiment
@@ -54,12 +54,16 @@ class UserFile:
         except Exception as error:
             raise UserCodeError(f"{self._path} raised {error!r}.") from error
 
-    def get(self, name: str, *kinds: type) -> Any:
-        """The object of that name, or what it returns if it is a function of no arguments."""
+    def named(self, name: str, kinds: tuple[type, ...] = (FunctionType,)) -> Any:
+        """The object of that name. The error for a missing one lists those of these kinds."""
         if name not in self._names:
             fitting = [each for each, value in self._names.items() if isinstance(value, kinds)]
             raise unknown_name(f"object in {self._path}", name, fitting)
-        found = self._names[name]
+        return self._names[name]
+
+    def get(self, name: str, *kinds: type) -> Any:
+        """The object of that name, or what it returns if it is a function of no arguments."""
+        found = self.named(name, kinds)
         if inspect.isfunction(found) and _takes_nothing(found):
             found = self._guarded(found)
         found = found.experiment if isinstance(found, Problem) else found

@@ -1,0 +1,211 @@
+"""Time to a given precision, beside QMCPy and OpenTURNS. It needs the `bench` extra.
+
+Each time covers the whole job, from declaring the inputs to the answer, on one core. Imports and
+compiled kernels are warm on both sides, but our tables and direction numbers are built anew each
+time. A peer runs at several settings, and its best counts.
+"""
+
+import statistics
+import warnings
+from functools import partial
+
+from timing import one_core, race_for_answers, table
+
+one_core()
+
+import numpy as np  # noqa: E402
+import openturns as ot  # noqa: E402
+import qmcpy  # noqa: E402
+from scipy import special, stats  # noqa: E402
+
+import vrtkit as vr  # noqa: E402
+from vrtkit.experiments import point_sets  # noqa: E402
+from vrtkit.experiments.laws import tables  # noqa: E402
+
+SEEDS, DATES, TERMS, LEVEL = 9, 64, 10, 40
+PRICES, TAIL = vr.models.asian_call().exact, stats.gamma(TERMS).sf(LEVEL)
+DRIFT, SPREAD, STRIKE = 0.03 / DATES, 0.2 / np.sqrt(DATES), 100 * np.exp(-0.05)
+
+
+def logs_of_prices(z):
+    """(dates, rows), in units of the spot, which is also the strike."""
+    path = z.T * SPREAD + DRIFT
+    for date in range(1, DATES):
+        path[date] += path[date - 1]
+    return path
+
+
+def payoffs(z):
+    path = logs_of_prices(z)
+    geometric = np.exp(path.mean(axis=0))
+    arithmetic = np.exp(path, out=path).mean(axis=0)
+    return {
+        "arithmetic": STRIKE * np.maximum(arithmetic - 1, 0),
+        "geometric": STRIKE * np.maximum(geometric - 1, 0),
+    }
+
+
+# The path's first principal component, x: its direction in z, and its slope in each log price.
+FIRST = np.cos((np.arange(DATES) + 0.5) * np.pi / (2 * DATES + 1))
+FIRST /= np.linalg.norm(FIRST)
+SLOPES = SPREAD * FIRST.cumsum()
+
+
+def arithmetic_without_x(z):
+    """The payoff's mean over x. It pays beyond one root, at which that mean is stationary."""
+    parts = np.exp(logs_of_prices(z) - np.outer(SLOPES, z @ FIRST)) / DATES
+    total = parts.sum(axis=0)
+    mean = SLOPES @ parts / total
+    # The log of the average price is nearly a parabola in x.
+    root = -np.log(total) / mean
+    root -= 0.5 * (SLOPES**2 @ parts / total - mean**2) * root**2 / mean
+    beyond = np.exp(SLOPES**2 / 2) @ (parts * special.ndtr(SLOPES[:, None] - root))
+    return STRIKE * (beyond - special.ndtr(-root))
+
+
+def geometric_without_x(z):
+    slope, shares = SLOPES.mean(), np.arange(DATES, 0, -1) / DATES
+    level = DRIFT * shares.sum() + z @ (SPREAD * shares - slope * FIRST)
+    d = level / slope
+    return STRIKE * (np.exp(level + slope**2 / 2) * special.ndtr(d + slope) - special.ndtr(d))
+
+
+def afresh(job):
+    def run(seed):
+        point_sets._directions.cache_clear()
+        tables._kernel.cache_clear()
+        result = job().run(seed)
+        (estimate,) = result.values()
+        return estimate.value, result.replications
+
+    return run
+
+
+def asian():
+    plan = vr.Precision(abs_tol=1e-4, confidence=0.99)
+    inputs = {"z": vr.Input(stats.norm(), size=DATES)}
+    crude = vr.Experiment(inputs, payoffs, plan, {"price": vr.Mean("arithmetic")})
+    return (vr.principal_components("z") >> vr.sobol())(crude)
+
+
+def asian_controlled():
+    return vr.control_variates({"geometric": PRICES["geometric"]})(asian())
+
+
+def asian_conditioned():
+    return (
+        vr.conditional_expectation("arithmetic", given=arithmetic_without_x)
+        >> vr.ea.Define("control", geometric_without_x)
+        >> vr.control_variates({"control": PRICES["geometric"]})
+    )(asian())
+
+
+def by_qmcpy(update, seed):
+    points = qmcpy.DigitalNetB2(DATES, seed=seed)
+    option = partial(
+        qmcpy.FinancialOption,
+        points,
+        option="ASIAN",
+        volatility=0.2,
+        start_price=100,
+        strike_price=100,
+        interest_rate=0.05,
+        t_final=1,
+        decomp_type="PCA",
+        asian_mean_quadrature_rule="RIGHT",
+    )
+    value, data = qmcpy.CubQMCNetG(
+        option(asian_mean="ARITHMETIC"),
+        abs_tol=1e-4,
+        control_variates=[option(asian_mean="GEOMETRIC")],
+        control_variate_means=[PRICES["geometric"]],
+        update_cv_coeffs=update,
+    ).integrate()
+    return float(value), int(data.n_total)
+
+
+def tail(inputs, model):
+    # A relative standard error of 1%.
+    plan = vr.Precision(rel_tol=0.01 * stats.norm.isf(0.025))
+    return vr.Experiment(inputs, model, plan, {"p": vr.Probability("y", above=LEVEL)})
+
+
+def tail_fitted():
+    crude = tail({"x": vr.Input(stats.expon(), size=TERMS)}, lambda x: x.sum(axis=1))
+    return (vr.cross_entropy() >> vr.brownian_bridge("x") >> vr.sobol())(crude)
+
+
+def tail_fitted_alone():
+    crude = tail({"x": vr.Input(stats.expon(), size=TERMS)}, lambda x: x.sum(axis=1))
+    return vr.cross_entropy()(crude)
+
+
+def tail_conditioned():
+    inputs = {"x": vr.Input(stats.expon(), size=TERMS - 1), "last": stats.expon()}
+    crude = tail(inputs, lambda x, last: x.sum(axis=1) + last)
+    condition = vr.conditional_expectation(
+        "p", given=lambda x: np.exp(np.minimum(x.sum(axis=1) - LEVEL, 0))
+    )
+    return (condition >> vr.cross_entropy() >> vr.brownian_bridge("x") >> vr.sobol())(crude)
+
+
+def by_openturns(pilot, level, seed):
+    ot.RandomGenerator.SetSeed(seed)
+    names = [f"x{i}" for i in range(TERMS)]
+    law = ot.JointDistribution([ot.Exponential()] * TERMS)
+    model = ot.SymbolicFunction(names, ["+".join(names)])
+    event = ot.ThresholdEvent(
+        ot.CompositeRandomVector(model, ot.RandomVector(law)), ot.Greater(), LEVEL
+    )
+    bounds = ot.Interval([0.01] * TERMS, [2.0] * TERMS)
+    fit = ot.PhysicalSpaceCrossEntropyImportanceSampling(
+        event, law, list(range(0, 2 * TERMS, 2)), [1.0] * TERMS, bounds, level
+    )
+    fit.setMaximumOuterSampling(1)
+    fit.setBlockSize(pilot)
+    fit.run()
+    proposal = ot.ImportanceSamplingExperiment(fit.getResult().getAuxiliaryDistribution())
+    main = ot.ProbabilitySimulationAlgorithm(event, proposal)
+    main.setBlockSize(2000)
+    main.setMaximumOuterSampling(10_000)
+    main.setMaximumCoefficientOfVariation(0.01)
+    main.run()
+    return main.getResult().getProbabilityEstimate(), model.getEvaluationCallsNumber()
+
+
+def rows(ours, peer, settings, error):
+    found = race_for_answers({name: afresh(job) for name, job in ours.items()} | settings, SEEDS)
+    best = min(settings, key=lambda name: found[name][0])
+    for name, (seconds, answers) in [(peer, found[best]), *((n, found[n]) for n in ours)]:
+        errors = [error(value) for value, _ in answers]
+        yield [
+            name,
+            f"{seconds * 1e3:.0f}",
+            f"{found[best][0] / seconds:.1f}×",
+            f"{statistics.median(count for _, count in answers):,.0f}",
+            f"{statistics.median(errors):.1e}",
+            f"{max(errors):.1e}",
+        ]
+
+
+if __name__ == "__main__":
+    warnings.filterwarnings("ignore", module="qmcpy")
+    ot.TBB.SetThreadsNumber(1)
+    ot.Log.Show(ot.Log.NONE)
+    columns = ["ms", "speed-up", "evaluations", "median error", "largest error"]
+    ours = {
+        "PCA, Sobol, geometric control": asian_controlled,
+        "the same, first component integrated out": asian_conditioned,
+    }
+    settings = {update: partial(by_qmcpy, update) for update in (False, True)}
+    found = rows(ours, "QMCPy", settings, lambda value: abs(value - PRICES["arithmetic"]))
+    table(["Asian call, to a 99% half-width of 1e-4", *columns], found)
+    ours = {
+        "cross-entropy": tail_fitted_alone,
+        "cross-entropy, bridge, Sobol": tail_fitted,
+        "the same, one term integrated out": tail_conditioned,
+    }
+    choices = ((500, 0.1), (1000, 0.1), (2000, 0.1), (1000, 0.3))
+    settings = {choice: partial(by_openturns, *choice) for choice in choices}
+    found = rows(ours, "OpenTURNS", settings, lambda value: abs(value / TAIL - 1))
+    table(["P(sum of 10 Exp(1) > 40), to a relative standard error of 1%", *columns], found)

@@ -1,0 +1,1 @@
+"""The advisor: pilot runs that learn about a model, and a search over compositions."""

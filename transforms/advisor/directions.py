@@ -1,0 +1,64 @@
+"""The directions in which an array input matters most, from the model's slopes at a few points."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from vrtkit.experiments.estimation import table
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.laws import tails
+from vrtkit.experiments.sampling.layout import Chunk, Layout
+from vrtkit.experiments.sampling.sampler import Sampler
+from vrtkit.experiments.sampling.variates import Variates
+from vrtkit.transforms.advisor.learning import scores
+from vrtkit.transforms.advisor.trials import Bench, Rows
+
+_STEP, _MOST_POINTS, _NEGLIGIBLE = 1e-3, 6, 1e-4
+
+
+class _Given(Variates):
+    def __init__(
+        self, given: Mapping[str, Array], sampler: Sampler, layout: Layout, chunk: Chunk
+    ) -> None:
+        super().__init__(sampler, layout, chunk)
+        self._given = given
+
+    def again(self) -> Variates:
+        return _Given(self._given, self.sampler, self.layout, self.chunk)
+
+    def _coupled(self, leader: str) -> Array:
+        return self._given[leader].copy() if leader in self._given else super()._coupled(leader)
+
+
+def directions(
+    bench: Bench, experiment: Experiment, rows: Rows, name: str, budget: int
+) -> Array | None:
+    """The leading singular vectors of the gradients in the input's normal scores, by differences.
+
+    They are taken where the statistic is largest, since a payoff can be flat elsewhere.
+    """
+    size = len(rows.uniforms[name])
+    count = min(budget // (size + 1), _MOST_POINTS)
+    terms = experiment.statistics._ways(bench.statistic)[0].terms
+    drawn = experiment.outputs._behind(experiment._columns.refs)
+    if not count or len(terms) > 1 or any(each not in rows.values for each in drawn):
+        return None
+    chosen = np.argsort(-rows.y)[: len(rows.y) // 4]
+    chosen = chosen[np.linspace(0, len(chosen) - 1, count).astype(int)].repeat(size + 1)
+    uniforms = {each: u[:, chosen] for each, u in rows.uniforms.items()}
+    steps = np.tile(np.eye(size, size + 1, 1), count)
+    uniforms[name] = tails.from_scores(scores(uniforms[name]) + _STEP * steps)
+    frame = bench.pilot._frame(experiment, len(chosen), [], partial(_Given, uniforms))
+    column = experiment._columns.terms[terms[0]]
+    y = table.read(frame, experiment._columns)[column.readings[-1]].reshape(count, -1)
+    gradients = np.nan_to_num(y[:, 1:] - y[:, :1], posinf=0, neginf=0)
+    gradients = gradients[gradients.any(axis=1)]
+    if not len(gradients):
+        return None
+    gradients /= np.linalg.norm(gradients, axis=1, keepdims=True)
+    _, sizes, vectors = np.linalg.svd(gradients, full_matrices=False)
+    return vectors[sizes**2 > _NEGLIGIBLE * sizes[0] ** 2]

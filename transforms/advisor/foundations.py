@@ -1,0 +1,141 @@
+"""The steps that change what a replication is: conditioning, common numbers and a proposal.
+
+Each is tried on top of those before it, and kept if it pays. All else is learnt on the outcome.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from attrs import define, evolve, field
+
+from vrtkit.experiments.tuning import cross_entropy as climbing
+from vrtkit.experiments.tuning import proposals
+from vrtkit.taxonomy.errors import CompositionError
+from vrtkit.transforms.advisor import learning
+from vrtkit.transforms.advisor.pieces import Piece, Written, piece, written_law
+from vrtkit.transforms.advisor.trials import Bench, Trial
+from vrtkit.transforms.techniques.auxiliary import conditional_expectation
+from vrtkit.transforms.techniques.correlation import common_random_numbers
+from vrtkit.transforms.techniques.importance import cross_entropy, importance_sampling
+
+_UNCOMMON, _FEWEST_HITS = 0.05, 10
+
+
+@define
+class Foundations:
+    """`base` is the best so far, and `unweighted` that before a proposal, if it saw enough."""
+
+    bench: Bench
+    size: int
+    crude: Trial
+    base: Trial
+    unweighted: Trial | None = None
+    tried: list[Trial] = field(factory=list)
+    knowledge: list[str] = field(factory=list)
+    notes: list[str] = field(factory=list)
+
+    def _try(self, more: Piece) -> Trial | None:
+        if self.bench.pilot.remaining < 16:
+            return None
+        size = max(min(self.size, self.bench.pilot.remaining // 3), 16)
+        self.tried.append(self.bench.run(self.base.piece >> more, size))
+        return self.tried[-1]
+
+    def _ratio(self, trial: Trial) -> float:
+        cost = trial.variance * trial.cost
+        return self.base.variance * self.base.cost / cost if cost else math.inf
+
+    def condition(self, given: Mapping[Any, Callable[..., Any]]) -> None:
+        """It cannot add variance, so it is kept unless the time that it takes is to count."""
+        for output, function in given.items():
+            name = getattr(function, "__name__", "")
+            written = Written(function, name if name.isidentifier() else f"conditional[{output!r}]")
+            trial = self._try(piece("CE", conditional_expectation, output, written))
+            if trial and (not self.bench.timed or self.base.flat or self._ratio(trial) > 1):
+                self.base = trial
+
+    def share(self) -> None:
+        """Common numbers, for the inputs on which the systems are not seen to move apart."""
+        experiment = self.bench.experiment
+        if self.bench.statistic not in experiment.statistics._contrasts:
+            return
+        rows = self.bench.rows(self.base)
+        found = learning.slopes(rows, rows.y)
+        groups: dict[str, list[np.ndarray[Any, Any]]] = {}
+        for name, own in found.by_input.items():
+            groups.setdefault(experiment.outputs._local(name), []).append(own)
+        common = []
+        for name, (a, *others) in groups.items():
+            if not others:
+                continue
+            a, b = a[: len(others[0])], others[0][: len(a)]
+            # In a difference, systems that move alike have slopes of opposite signs.
+            if a @ b > learning.CLEAR * math.sqrt(found.noise * (a @ a + b @ b)):
+                self.knowledge.append(f"the systems move in opposite directions with {name}")
+            else:
+                common.append(name)
+        trial = self._try(piece("CRN", common_random_numbers, common)) if common else None
+        if trial and (self.base.flat or self._ratio(trial) > 1):
+            self.knowledge.append(f"the systems respond alike to {', '.join(common)}")
+            self.base = trial
+
+    def weight(self) -> None:
+        """A proposal, if few replications hold the statistic."""
+        hits = self._hits()
+        if hits > _UNCOMMON * self.base.replications:
+            return
+        unseen = hits < _FEWEST_HITS
+        trial = next((self._try(each) for each in self._proposal(unseen)), None)
+        if trial is None or trial.flat:
+            self.tried = [each for each in self.tried if each is not trial]
+            return
+        if unseen:
+            self.crude = self._crude_from(trial)
+        if unseen or (self._ratio(trial) > math.exp(trial.noise) and not trial.doubt):
+            self.knowledge.append(f"{self.bench.statistic} comes from rare outcomes")
+            self.base, self.unweighted = trial, None if unseen else self.base
+
+    def _hits(self) -> float:
+        """How many replications in effect hold the first term, unless it is nearly a constant."""
+        job = self.base.job
+        term = job.experiment.statistics._ways(self.bench.statistic)[0].terms[0]
+        size = job.sizes(term)
+        return float(size.sum() ** 2 / np.square(size).sum()) if size.any() else 0.0
+
+    def _proposal(self, unseen: bool) -> Iterator[Piece]:
+        pilot, statistic = self.bench.pilot, self.bench.statistic
+        experiment = self.base.piece.trial(self.bench.experiment)
+        behind = experiment.outputs._behind(experiment._columns.refs)
+        names = [name for name in behind if proposals.can_fit(experiment.inputs[name])]
+        if not names:
+            return
+        rows = int(np.clip(pilot.remaining // (12 if unseen else 8), 100, 2000))
+        with pilot._reserving(pilot.remaining // (8 if unseen else 2)):
+            fitted = climbing.fit(experiment, statistic, names, pilot, rows)
+        self.notes += [notice.text for notice in pilot._notices]
+        laws = {
+            name: written_law(new._law, experiment.inputs[name]) for name, new in fitted.items()
+        }
+        if all(laws.values()):
+            found = piece("IS", importance_sampling, laws)
+        else:
+            found = piece("IS", cross_entropy, statistic, inputs=names)
+            found = evolve(found, trial=importance_sampling(fitted))
+        try:
+            found.technique(experiment)
+        except CompositionError:
+            return
+        regions = max(len(new._law.marginals(0)) for new in fitted.values())
+        self.knowledge += [f"the outcomes that matter lie in {regions} regions"] * (regions > 1)
+        yield found
+
+    def _crude_from(self, trial: Trial) -> Trial:
+        """The crude variance, which the crude pilot could not see, from the weighted one."""
+        variance = trial.job.crude_variance(self.bench.statistic)
+        if trial.job.experiment.statistics._estimands[self.bench.statistic].probability:
+            variance = trial.value * abs(1 - trial.value)
+        return evolve(self.crude, variance=variance, df=trial.df, flat=False, doubt="unseen")

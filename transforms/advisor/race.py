@@ -1,0 +1,158 @@
+"""Successive halving among the candidates, by a cautious forecast for the whole plan.
+
+A pilot's variance is itself uncertain by a third or so, and a small point set shows little of what
+a large one will do. So what theory expects of a design counts too, as a prior.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from statistics import fmean
+
+from attrs import define, field, frozen
+
+from vrtkit.experiments.point_sets import Sobol
+from vrtkit.experiments.sampling.layout import Layout
+from vrtkit.taxonomy.errors import CompositionError, DefinitionError
+from vrtkit.transforms.advisor.pieces import CRUDE, Piece
+from vrtkit.transforms.advisor.trials import Bench, Trial
+
+_FEWEST_ROWS, _LEAST_ROWS, _FINALISTS = 128, 32, 2
+_CAUTION = 0.5  # the standard errors taken off a forecast's log
+_PERSISTENCE = 0.75  # the part of the rate that a net has shown which it is expected to keep up
+
+
+@define(eq=False)
+class Entry:
+    """A design on a foundation, the controls that may join it, and its pilots so far.
+
+    `prior` is the factor by which theory favours it. A `foreign` one is the user's own.
+    """
+
+    base: Trial
+    design: Piece
+    controls: Piece = CRUDE
+    prior: float = 1.0
+    foreign: bool = False
+    trials: list[Trial] = field(factory=list)
+
+
+@frozen(eq=False)
+class Standing:
+    """A candidate's `ratio` of variances at equal cost in its last pilot, and as `forecast`.
+
+    `noise` is the standard error of the ratio's log.
+    """
+
+    piece: Piece
+    replications: int
+    ratio: float
+    forecast: float
+    noise: float
+    objection: str
+    score: float
+
+
+@frozen(eq=False)
+class Race:
+    bench: Bench
+    crude: Trial
+
+    def run(self, entries: Sequence[Entry]) -> list[Entry]:
+        """Most of what is left goes on all that it can reach, and the rest on the best two."""
+        pilot = self.bench.pilot
+        first = pilot.remaining * 3 // 5
+        count = min(len(entries), max(first // _FEWEST_ROWS, 2))
+        size = _power_of_two(max(first // count, min(pilot.remaining // count, _FEWEST_ROWS)))
+        for entry in entries[:count] if size >= _LEAST_ROWS else ():
+            self._try(entry, size)
+        tried = [entry for entry in entries if entry.trials]
+        final = sorted(tried, key=lambda entry: -self.standing(entry, tried).score)[:_FINALISTS]
+        larger = _power_of_two(pilot.remaining // _FINALISTS)
+        for entry in final if larger >= size else ():
+            self._try(entry, larger)
+        return tried
+
+    def _try(self, entry: Entry, replications: int) -> None:
+        """Run the entry, without its controls if they are refused, or else not at all."""
+        for controls in (entry.controls, CRUDE):
+            with suppress(CompositionError, DefinitionError):
+                whole = entry.base.piece >> entry.design >> controls
+                entry.trials.append(self.bench.run(whole, replications))
+                entry.controls = controls
+                return
+
+    def standing(self, entry: Entry, all: Sequence[Entry]) -> Standing:
+        trials, last = entry.trials, entry.trials[-1]
+        # With no controls of ours, `bare` would leave out those of the design itself.
+        controlled = not entry.controls.parts or self._controls_pay(trials)
+        piece = entry.base.piece >> entry.design >> (entry.controls if controlled else CRUDE)
+        ratio = self._ratio(entry, last, controlled)
+        objection = self._objection(entry, last) or "its pilot saw nothing vary" * math.isnan(ratio)
+        forecast, rate = ratio, _rate([each for each in all if each.base is entry.base])
+        if 0 < ratio < math.inf:
+            forecasts = [self._forecast(entry, trial, controlled, rate) for trial in trials]
+            usable = [(f, t) for f, t in zip(forecasts, trials, strict=True) if 0 < f < math.inf]
+            logs, sizes = [math.log(f) for f, _ in usable], [t.replications for _, t in usable]
+            forecast = math.exp(fmean(logs, sizes)) if usable else 0.0
+        own = math.sqrt(2 / sum(trial.df for trial in trials))
+        score = -math.inf
+        if forecast > 0 and not objection:
+            score = math.log(min(forecast, 1e300) * entry.prior) - _CAUTION * own
+        noise = math.hypot(last.noise, self.crude.noise)
+        return Standing(piece, last.replications, ratio, forecast, noise, objection, score)
+
+    @staticmethod
+    def _controls_pay(trials: Sequence[Trial]) -> bool:
+        if any(trial.questioned or trial.bare <= 0 for trial in trials):
+            return False
+        return math.prod(trial.variance / trial.bare for trial in trials) < 0.95 ** len(trials)
+
+    def _ratio(self, entry: Entry, trial: Trial, controlled: bool) -> float:
+        crude, variance = self.crude, trial.variance if controlled else trial.bare
+        if variance > 0 and not (trial.flat and controlled):
+            return crude.variance * crude.cost / (variance * trial.cost)
+        # It may be exact, if chance alone would hardly have left so many replications unchanged.
+        changes = entry.base.df * trial.replications / entry.base.replications
+        return math.inf if not crude.flat and (entry.base.flat or changes > 16) else math.nan
+
+    def _objection(self, entry: Entry, trial: Trial) -> str:
+        crude = self.crude
+        apart = abs(trial.value - crude.value) > 6 * math.hypot(trial.stderr, crude.stderr)
+        if apart and not (crude.doubt or crude.flat) and min(crude.df, trial.df) > 8:
+            return "it disagrees with the crude estimate"
+        # A foundation's weights were judged once, on more replications than these.
+        return (trial.doubt or trial.questioned) if entry.foreign else ""
+
+    def _forecast(self, entry: Entry, trial: Trial, controlled: bool, rate: float) -> float:
+        planned = self.bench.pilot._planned
+        try:
+            layout = Layout.first(trial.piece.trial(self.bench.experiment), planned)
+        except DefinitionError:
+            return 0.0
+        growth = max(layout.counts.max() / trial.points, 1) ** rate if _is_net(trial) else 1.0
+        # A growing net takes over part of what the controls did.
+        both = self._ratio(entry, trial, controlled) * math.sqrt(growth)
+        alone = self._ratio(entry, trial, not entry.controls.parts) * growth
+        return float(max(both, alone if _is_net(trial) else 0) * layout.replications / planned)
+
+
+def _is_net(trial: Trial) -> bool:
+    return Sobol() in trial.job.experiment.dependence._point_sets.values() and trial.points > 1
+
+
+def _rate(entries: Sequence[Entry]) -> float:
+    """The power of its size by which a net cuts the variance: one figure, or noise would decide."""
+    rates = [
+        math.log(entry.base.variance / trial.bare) / math.log(trial.points)
+        for entry in entries
+        for trial in entry.trials
+        if _is_net(trial) and trial.bare > 0 and entry.base.variance > 0
+    ]
+    return _PERSISTENCE * min(max(fmean(rates), 0), 2) if rates else 0.0
+
+
+def _power_of_two(most: int) -> int:
+    return 1 << most.bit_length() - 1 if most > 0 else 0

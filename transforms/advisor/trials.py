@@ -1,0 +1,132 @@
+"""Pilot runs of candidates, and the variances that they show."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Mapping
+
+import numpy as np
+from attrs import evolve, frozen
+
+from vrtkit.experiments.estimation.fit import Error
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.model import Model
+from vrtkit.experiments.pilot import Pilot
+from vrtkit.experiments.sampling.layout import RANDOMISATIONS
+from vrtkit.experiments.survey import Survey
+from vrtkit.transforms.advisor.pieces import Piece
+
+_SET_POINTS = 32  # from this many points in each, further randomisations tell more than more points
+
+
+@frozen(eq=False)
+class Trial:
+    """One candidate's pilot run. `variance` is that of one replication, as far as it shows.
+
+    `cost` is a replication's: the models that it runs, or its seconds. `points` is the size of a
+    point set, or 0, and `bare` the variance as it would be without fitted controls. `doubt` is a
+    warning that more replications would not cure, and `questioned` one about a control's mean.
+    """
+
+    piece: Piece
+    value: float
+    variance: float
+    bare: float
+    df: float
+    cost: float
+    points: int
+    replications: int
+    flat: bool
+    doubt: str
+    questioned: str
+    job: Survey
+
+    @property
+    def noise(self) -> float:
+        """The standard error of the variance's log."""
+        return math.sqrt(2 / max(self.df, 1))
+
+    @property
+    def stderr(self) -> float:
+        return math.sqrt(self.variance / self.replications)
+
+
+@frozen(eq=False)
+class Rows:
+    """A pilot's independent replications: the statistic's first-order part, and their inputs.
+
+    `guide` is the quantity behind it, which for a probability says more than its hits do.
+    """
+
+    y: Array
+    guide: Array
+    uniforms: Mapping[str, Array]
+    values: Mapping[str, Array]
+
+
+@frozen(eq=False)
+class Bench:
+    experiment: Experiment
+    statistic: str
+    pilot: Pilot
+    timed: bool
+
+    def run(self, piece: Piece, replications: int) -> Trial:
+        with self.pilot._reserving(max(replications, self.pilot.remaining // 2)):
+            experiment = self.pilot._tuned(piece.trial(self.experiment), len(self.experiment.steps))
+        if experiment.dependence._point_sets:
+            groups = replications // experiment.dependence._members // len(experiment._cells)
+            sets = RANDOMISATIONS * (2 if groups >= 2 * RANDOMISATIONS * _SET_POINTS else 1)
+            sets = max(min(sets, groups // 2), 2)
+            experiment = experiment._replace(
+                "dependence", evolve(experiment.dependence, randomisations=sets)
+            )
+        started = time.perf_counter()
+        job = self.pilot._job(experiment, min(replications, self.pilot.remaining), Survey)
+        seconds, count = time.perf_counter() - started, job.layout.replications
+        fit, analyses = job.analyses()
+        analysis = analyses[self.statistic]
+        with np.errstate(all="ignore"):
+            estimate, notices = analysis.estimate(trusted=True)
+            defined = math.isfinite(estimate.stderr)
+            error = fit.error(analysis.linear) if defined else Error(0, 1, 0, flat=True)
+            size = float(np.abs(analysis.linear.slope).max()) or 1.0
+            bare = fit.design.spread(analysis.linear.slope / size).variance * size * size
+        doubts = [n.text for n in notices if n.doubt and not n.curable]
+        stages = {ref.stage for ref in experiment.outputs._upstream(experiment._columns.refs)}
+        models = sum(
+            i in stages
+            for i, each in enumerate(experiment.outputs._stages)
+            if isinstance(each, Model)
+        )
+        return Trial(
+            piece,
+            estimate.value,
+            error.stderr * error.stderr * count,
+            bare * count,
+            max(estimate._variance_df, 1),
+            seconds / count if self.timed else max(models, 1),
+            int(job.layout.counts.max()) if job.layout.randomisations else 0,
+            count,
+            error.flat and not error.stderr > 1e-9 * abs(estimate.value),
+            "" if error.flat else next(iter(doubts), ""),
+            next((notice.text for notice in fit.adjustment.notices if notice.doubt), ""),
+            job,
+        )
+
+    def rows(self, trial: Trial) -> Rows:
+        job = trial.job
+        experiment, y = job.experiment, job.influence(self.statistic)
+        term, *others = experiment.statistics._ways(self.statistic)[0].terms
+        gate = None if others else experiment._columns.terms[term].gate
+        guide = y if gate is None else job.reading(gate)
+        names = experiment.outputs._behind(experiment._columns.refs)
+        names = tuple(name for name in names if experiment.inputs[name]._random)
+        drawn = job.variates()
+        uniforms = {name: np.hstack([each.uniforms(name) for each in drawn]) for name in names}
+        arrays = [name for name in names if name not in experiment.outputs._streams]
+        values = {name: np.hstack([each.values(name) for each in drawn]) for name in arrays}
+        own = {name: u for name, u in uniforms.items() if experiment._leaders[name] == name}
+        return Rows(y, guide if np.isfinite(guide).all() else y, own, values)
