@@ -1,92 +1,75 @@
-"""A decomposition in Graphviz's DOT language.
-
-Rectangles are definitions, circles are classes and trapezoids are prior knowledge, left to right in
-three lanes. Graphviz cannot keep clusters aligned as lanes, so every node is placed here.
-"""
+"""A page in Graphviz's DOT language, with every node pinned in its place."""
 
 from __future__ import annotations
 
 import html
-import textwrap
-from typing import TYPE_CHECKING
+from itertools import pairwise
 
-from vrtkit.diagrams.placement import FONT_SIZE, Box, place
-from vrtkit.experiments.text import literal
+from vrtkit.diagrams.lettering import LEADING, SCRIPT, Line, slanted
+from vrtkit.diagrams.palette import GREY, INK
+from vrtkit.diagrams.placement import WHITE, Page, Point, Shape
 
-if TYPE_CHECKING:
-    import networkx as nx
-
-# Okabe and Ito's palette, which colour-blind readers can tell apart, lightened to carry black text.
-COLOURS = {
-    "DR": "#EAAE80",
-    "DI": "#F3CF80",
-    "EA": "#80CFB9",
-    "SA": "#F7F1A0",
-    "EI": "#AAD9F4",
-    "AI": "#E5BCD3",
-}
-_BARE = {"shape": "plaintext", "style": ""}
-_MOST_LINES, _WIDTH = 12, {"definition": 44, "knowledge": 24, "transformation": 14}
+_SHAPES = {"band": "box", "text": "plaintext"}
 
 
-def source(graph: nx.DiGraph[str]) -> str:
+def source(page: Page) -> str:
     import graphviz
 
-    lines = {
-        node: _lines(data["label"], _WIDTH[data["kind"]]) for node, data in graph.nodes.items()
-    }
-    captions = {
-        node: _lines(f"{data['order']}. {data['technique']}", _WIDTH["transformation"])
-        for node, data in graph.nodes.items()
-        if data["kind"] == "transformation"
-    }
-    page = place(graph, lines, captions)
-    font = {"fontname": "Helvetica", "fontsize": str(FONT_SIZE)}
     dot = graphviz.Digraph(
         "decomposition",
-        graph_attr={"layout": "neato", "inputscale": "72", "pad": "0.15", "labelloc": "t"}
-        | {"label": _label(_lines(graph.name, 100)), "fontname": "Helvetica", "fontsize": "15"},
-        node_attr={"fixedsize": "shape", "style": "filled", "fillcolor": "white"} | font,
-        edge_attr={"arrowsize": "0.7"},
+        graph_attr={"layout": "neato", "inputscale": "72", "pad": "0.05"},
+        node_attr={"fixedsize": "shape", "fontname": "Helvetica", "color": INK, "margin": "0"},
+        edge_attr={"arrowsize": "0.7", "color": INK},
     )
-    for name, (band, title) in page.lanes.items():
-        dot.node(f"{name}_lane", "", **_at(band), shape="box", fillcolor="#F4F4F4", penwidth="0")
-        dot.node(f"{name}_title", f"<<B>{name}</B>>", **_at(title), **_BARE)
-    for node, data in graph.nodes.items():
-        if data["kind"] == "transformation":
-            look = {"shape": "circle", "fillcolor": COLOURS[data["label"]], "fontsize": "13"}
-            caption = _label(captions[node])
-            dot.node(f"{node}_caption", caption, **_at(page.captions[node]), **_BARE, fontsize="9")
-        elif data["kind"] == "knowledge":
-            look = {"shape": "trapezium", "style": "filled" if data["certain"] else "filled,dashed"}
-        else:
-            look = {"shape": "box"}
-        dot.node(node, _label(lines[node]), **_at(page.nodes[node]), **look)
-    for (tail, head), data in graph.edges.items():
-        if data["role"] == "feeds":
-            dot.edge(f"{tail}:s", f"{head}:n", color="#777777")
-        else:
-            dot.edge(tail, head)
+    for shape in page.shapes:
+        dot.node(shape.name, _label(shape, page.muted), **_look(shape))
+    for arrow in page.arrows:
+        bends = {f"{arrow.head}_bend{k}": point for k, point in enumerate(arrow.points[1:-1])}
+        for name, point in bends.items():
+            dot.node(name, "", shape="point", width="0", style="invis", pos=_at(point))
+        for tail, head in pairwise([arrow.tail, *bends, arrow.head]):
+            dot.edge(tail, head, arrowhead="none" if head in bends else None)
     return str(dot.source)
 
 
-def _at(box: Box) -> dict[str, str]:
-    return {
-        "pos": f"{box.x:.1f},{-box.y:.1f}!",
-        "width": f"{box.width / 72:.3f}",
-        "height": f"{box.height / 72:.3f}",
+def _at(point: Point) -> str:
+    return f"{point[0]:.1f},{-point[1]:.1f}!"
+
+
+def _look(shape: Shape) -> dict[str, str]:
+    look = {
+        "shape": _SHAPES.get(shape.kind, shape.kind),
+        "pos": _at((shape.x, shape.y)),
+        "width": f"{shape.width / 72:.3f}",
+        "height": f"{shape.height / 72:.3f}",
     }
+    if shape.kind != "text":
+        look |= {"style": "filled,dashed" if shape.dashed else "filled", "fillcolor": shape.fill}
+    if shape.kind == "band":
+        look |= {"color": GREY if shape.fill == WHITE else shape.fill, "penwidth": "0.5"}
+    return look
 
 
-def _lines(text: str, width: int) -> list[str]:
-    lines = text.split("\n")
-    if len(lines) > _MOST_LINES:
-        half = _MOST_LINES // 2
-        lines = [*lines[:half], f"… {len(lines) - 2 * half + 1} more …", *lines[1 - half :]]
-    wrap = textwrap.TextWrapper(width, break_on_hyphens=False, max_lines=4, placeholder=" …").wrap
-    return [part for line in lines for part in wrap(literal(line))] or [" "]
+def _label(shape: Shape, muted: str) -> str:
+    """An HTML-like label. A row for each line keeps the leading even, with or without scripts."""
+    rows = "".join(
+        f'<TR><TD HEIGHT="{int(line.size * LEADING)}">{_line(line, muted)}</TD></TR>'
+        for line in shape.lines
+    )
+    return f'<<TABLE BORDER="0" CELLPADDING="0" CELLSPACING="0">{rows}</TABLE>>' if rows else ""
 
 
-def _label(lines: list[str]) -> str:
-    """An HTML-like label. Graphviz expands \\N and the like even there, unless \\ is doubled."""
-    return "<" + "<BR/>".join(html.escape(line).replace("\\", "\\\\") for line in lines) + ">"
+def _line(line: Line, muted: str) -> str:
+    parts = []
+    for run in line.text.runs:
+        for piece, italic in slanted(run):
+            # Graphviz expands \N and the like even in HTML, unless the backslash is doubled.
+            text = html.escape(piece).replace("\\", "\\\\")
+            tags = {"I": italic, "B": line.bold, "O": run.bar}
+            for tag, wanted in (tags | {"SUB": run.level < 0, "SUP": run.level > 0}).items():
+                text = f"<{tag}>{text}</{tag}>" if wanted else text
+            # Pango shrinks a script a little by itself.
+            size = line.size * (SCRIPT + 0.15)
+            parts.append(f'<FONT POINT-SIZE="{size:.1f}">{text}</FONT>' if run.level else text)
+    colour = muted if line.muted else INK
+    return f'<FONT POINT-SIZE="{line.size:g}" COLOR="{colour}">{"".join(parts) or " "}</FONT>'

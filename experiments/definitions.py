@@ -150,6 +150,8 @@ def _statistics(experiment: Experiment) -> Iterator[Notation]:
         yield formula("$Z_{{}}$ $= {}$", name, best)
     if adjustments:
         yield formula("every mean {}", joined(adjustments, " "))
+    if len(statistics._controls) > _MOST_CONTROLS:
+        yield formula("$C$ holds {}", listed(control.name for control in statistics._controls))
     if statistics._known:
         yield formula("$+ Σ p_j μ_j$ over the strata of known mean")
     for cells in statistics._poststrata:
@@ -166,10 +168,8 @@ def _statistics(experiment: Experiment) -> Iterator[Notation]:
 def _adjustments(experiment: Experiment) -> Iterator[Notation]:
     controls = experiment.statistics._controls
     if len(controls) > _MOST_CONTROLS:
-        k, names = formula("$_k$"), listed(control.name for control in controls)
-        mean = formula("$C$").barred() + k
+        mean = formula("$C$").barred() + formula("$_k$")
         yield sketch.adjustment(controls[0].form, mean, formula("$μ_k$"), formula("$Σ_k b_k$"))
-        yield formula("with $C =$ {}", names)
         return
     for k, (control, columns) in enumerate(
         zip(controls, experiment._columns.controls, strict=True)

@@ -47,7 +47,7 @@ def swap(first: str, second: str) -> Notation:
 
 
 def points(name: str) -> Notation:
-    return formula("$U_1, …, U_n$ are {} points", name)
+    return formula("$U$ from {} points", name)
 
 
 @frozen

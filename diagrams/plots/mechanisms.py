@@ -190,8 +190,11 @@ def weights(
     edges = np.linspace(log.min() - pad, log.max() + pad, 51)
     every = ax.stairs(np.histogram(log, edges)[0], edges, fill=True, color="#D9D9D9")
     count = ax.stairs(np.histogram(counted, edges)[0], edges, fill=True, color=STRONG["DR"])
-    entries: list[tuple[Any, str]] = [(every, "add nothing")] * (len(counted) < len(log))
-    entries += [(count, "count"), (ax.axvline(0, color=INK, ls="--", lw=1), "weight 1, as crude")]
+    entries: list[tuple[Any, str]] = [(every, "others")] * (len(counted) < len(log))
+    entries += [
+        (count, "count towards it"),
+        (ax.axvline(0, color=INK, ls="--", lw=1), "weight 1, as crude"),
+    ]
     ax.margins(y=0.18)
     legend(ax, entries, loc="upper left", ncols=3)
     return ax

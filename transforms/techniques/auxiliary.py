@@ -107,7 +107,8 @@ def conditional_expectation(output: str | Probability, given: Callable[..., Any]
     """
     step = ei.Condition(output, given)
     fact = known(formula("$E[{} | {}]$", step._subject, step._condition))
-    return (ai.AdmitFor(step, label=step._condition) >> step.using(fact)).named("CE")
+    why = suspected(formula("{} still varies, given {}", step._subject, step._condition))
+    return (ai.AdmitFor(step, label=step._condition).using(why) >> step.using(fact)).named("CE")
 
 
 def indirect_estimation(
