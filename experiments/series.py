@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
@@ -117,7 +118,7 @@ class TimeWeighted(Series):
 
     def __init__(self, values: Any, times: Any, *, end: Any = None) -> None:
         super().__init__(values, [] if times is None else times)
-        self._end = self.times[..., -1:] if end is None else np.asarray(end, float)[..., None]
+        self._end = self.times[..., -1:] if end is None else _ends(end, self.values.shape[:-1])
         if (np.diff(self.times) < 0).any() or not (self.times[..., -1:] <= self._end).all():
             raise DefinitionError("The times of a TimeWeighted must not fall, nor pass its end.")
 
@@ -139,6 +140,14 @@ class TimeWeighted(Series):
     def _visits(self, state: float) -> Array:
         there = self.values == state
         return self.times[there & ~np.append(False, there[:-1])]
+
+
+def _ends(given: Any, rows: tuple[int, ...]) -> Array:
+    with suppress(TypeError, ValueError):
+        ends = np.array(given, dtype=float)
+        if ends.shape in ((), rows) and np.isfinite(ends).all():
+            return ends[..., None]
+    raise DefinitionError("A series' end must be a finite time, or one for each of its rows.")
 
 
 def boxed(items: Any) -> Array:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import Factory, define, frozen
 
 from vrtkit.experiments import text
 from vrtkit.experiments.checks.probe import Probe, correlation
@@ -13,10 +14,12 @@ from vrtkit.experiments.dependence import Dependence, reflect
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.frozen import Array, FrozenMap
 from vrtkit.experiments.results import ByName
+from vrtkit.experiments.sampling.draws import Draws, Path
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seed
 from vrtkit.experiments.sampling.variates import Variates
+from vrtkit.experiments.streams import Stream
 
 _MOST_PLACES, _CLEAR = 8, 2.58
 
@@ -56,35 +59,87 @@ class Check(ByName[Finding], text.Tabled):
         return text.Table(title, ["input", shape, "correlation", technique], rows)
 
 
+@define
+class _Log:
+    """Which number was changed in each row, and which way: a (2, rows) array for each chunk."""
+
+    chunks: list[Array] = Factory(list)
+    entities: dict[tuple[Path, int], int] = Factory(dict)  # the places given to entities' draws
+
+
+def _step(u: Any) -> Array:
+    return np.where(u < 0.5, 0.5, -0.5)
+
+
 class _Nudged(Variates):
-    """The same inputs, but for one number of one input in each row. `log` gets which, and how."""
+    """The same inputs, but for one number of one input in each row."""
 
     def __init__(
-        self, name: str, log: list[Array], sampler: Sampler, layout: Layout, chunk: Chunk
+        self, name: str, log: _Log, sampler: Sampler, layout: Layout, chunk: Chunk
     ) -> None:
         super().__init__(sampler, layout, chunk)
         self._target, self._log = sampler.wiring.leaders[name], log
-        positions = sampler.experiment.inputs[name]._positions
+        given = sampler.experiment.inputs[name]
         # The first few, and some further on, as a stream may never reach those.
-        self._spots = np.unique(np.geomspace(1, positions, _MOST_PLACES).round().astype(int)) - 1
+        spots = np.unique(np.geomspace(1, given._positions, _MOST_PLACES).round().astype(int)) - 1
+        turn, which = np.divmod(self.replications(), len(spots))
+        self._spots, self._record = spots[which], np.zeros((2, self.rows))
+        # A stream may be drawn in order or by entity, so the two take turns.
+        self._by_entity = (turn % 2 == 1) & isinstance(given, Stream)
+        self._chosen: dict[int, tuple[Path, int]] = {}
+        log.chunks.append(self._record)
 
     def _coupled(self, leader: str) -> Array:
         u = super()._coupled(leader)
         if leader == self._target:
-            at = self._spots[self.replications() % len(self._spots)], np.arange(self.rows)
-            step = np.where(u[at] < 0.5, 0.5, -0.5)
+            rows = np.flatnonzero(~self._by_entity)
+            at = self._spots[rows], rows
+            step = _step(u[at])
             u[at] += step
-            self._log.append(np.array([at[0], np.sign(step)]))
+            self._record[:, rows] = at[0], np.sign(step)
         return u
+
+    def values(self, name: str) -> Array:
+        first, found = name not in self._values, super().values(name)
+        if first and found.dtype == object and self.sampler.wiring.leaders[name] == self._target:
+            for row in np.flatnonzero(self._by_entity):
+                found[row] = _NudgedDraws(found[row], self)
+        return found
+
+    def entity_step(self, row: int, count: int, address: tuple[Path, int], u: float) -> float:
+        """The change to a row's count-th draw by entity. The first system picks for them all."""
+        if count == self._spots[row]:
+            self._chosen.setdefault(row, address)
+        if self._chosen.get(row) != address:
+            return 0
+        places, step = self._log.entities, float(_step(u))
+        self._record[:, row] = -1 - places.setdefault(address, len(places)), np.sign(step)
+        return step
+
+
+class _NudgedDraws(Draws):
+    __slots__ = ("_count", "_nudged")
+
+    def __init__(self, plain: Draws, nudged: _Nudged) -> None:
+        super().__init__(plain._supply, plain._row)
+        self._nudged, self._count = nudged, 0
+
+    def _number(self, path: Path, index: int) -> tuple[float, Any]:
+        u, x = super()._number(path, index)
+        step = self._nudged.entity_step(self._row, self._count, (path, index), u)
+        self._count += 1
+        if step and self._supply.invert:
+            return u + step, self._supply.invert(np.array([u + step])).item()
+        return u, x
 
 
 def _changes(probe: Probe, dependence: Dependence, base: Array, name: str) -> tuple[Array, Array]:
     """The sign of each side's change as a number rises, (sides, rows), and that number's place."""
-    log: list[Array] = []
+    log = _Log()
     change = (probe.run(dependence, partial(_Nudged, name, log)) - base)[:, 0]
-    place, direction = np.concatenate(log, axis=1)
+    place, direction = np.concatenate(log.chunks, axis=1)
     real = np.abs(change) > 1e-9 * base[:, 0].std(axis=1, keepdims=True)
-    return np.sign(change) * real * direction, place.astype(int)
+    return np.sign(change) * real * direction, np.unique(place, return_inverse=True)[1]
 
 
 def _finding(

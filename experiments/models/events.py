@@ -75,6 +75,7 @@ def simpy_queue(
     """
     from scipy import stats
 
+    _simpy()
     exact = queue(2, servers=servers, customers=customers, load=load).exact
     options: dict[str, Any] = {"servers": int(servers), "customers": int(customers)}
     if synchronised:

@@ -114,7 +114,7 @@ class Draws(_Sampling):
         self._u: Array | None = None
         self._taken: list[float] = []  # the draws from the stream's own law
         self._blocks = self._others = 0
-        self._entities: dict[Hashable, Entity] = {}
+        self._entities: dict[Path, Entity] = {}
         self._pages: dict[tuple[Path, int], tuple[Array, Array]] = {}
         self._fault: Exhausted | None = None
 
@@ -123,9 +123,10 @@ class Draws(_Sampling):
 
         The key is a whole number, a string or a tuple of those.
         """
-        if key not in self._entities:
-            self._entities[key] = Entity(self, _path(key))
-        return self._entities[key]
+        path = _path(key)
+        if path not in self._entities:
+            self._entities[path] = Entity(self, path)
+        return self._entities[path]
 
     def _next(self, distribution: Any) -> Any:
         ready = self._ready or self._refill()
@@ -191,7 +192,18 @@ class Draws(_Sampling):
 
     def _at(self, path: Path, index: int, distribution: Any) -> Any:
         """The draw at one index of the sequence that a path names."""
-        self._room()
+        # This draw counts towards the limit, which the draws held ready must then not pass.
+        if (spare := len(self._ready) + 1 - self._room()) > 0:
+            del self._ready[:spare]
+            self._u = None if self._u is None else self._u[spare:]
+        u, x = self._number(path, index)
+        if distribution is not None:
+            return self._other(distribution, u)
+        self._taken.append(x)
+        return x
+
+    def _number(self, path: Path, index: int) -> tuple[float, Any]:
+        """The uniform at that place, and its variate."""
         width = self._supply.x.shape[1]
         count = -(-_ENTITY_PAGE // width)
         number, offset = divmod(index, count * width)
@@ -200,10 +212,7 @@ class Draws(_Sampling):
             if len(self._pages) >= _MOST_PAGES:
                 del self._pages[next(iter(self._pages))]
             page = self._pages[path, number] = self._more(path, number * count, count)
-        if distribution is not None:
-            return self._other(distribution, page[0][offset])
-        self._taken.append(page[1].item(offset))
-        return self._taken[-1]
+        return page[0].item(offset), page[1].item(offset)
 
     def _restarted(self) -> Draws:
         return Draws(self._supply, self._row)
@@ -254,6 +263,8 @@ class _ByIdentity:
 
 @lru_cache(maxsize=256)
 def _inverse(distribution: _ByIdentity) -> Callable[[float], Any]:
+    if isinstance(distribution.value, Integral):
+        raise DefinitionError(f"For several draws, call .sample(size={distribution.value}).")
     if own_shape(distribution.value):
         raise DefinitionError("A draw takes a univariate distribution with scalar parameters.")
     law = adapt(distribution.value, ())
