@@ -7,7 +7,7 @@
 
 from collections.abc import Mapping
 
-from vrtkit.cases import days, integrals, options, queues, systems, tails
+from vrtkit.cases import days, events, integrals, options, queues, steady, systems, tails
 from vrtkit.cases.report import Case, Report, Row
 from vrtkit.experiments.frozen import FrozenMap
 
@@ -24,6 +24,11 @@ CASES: Mapping[str, Case] = FrozenMap(
         "queue-controls": Case("M/M/1 delay with its inputs as controls", queues.controls),
         "queue-external": Case("A uniform/gamma/1 queue controlled by M/M/1", queues.external),
         "time-in-system": Case("Time in a queue: conditioning, a what-if", queues.time_in_system),
+        "simpy-common": Case("M/M/1 against M/M/2 in SimPy, on common numbers", events.common),
+        "simpy-one-stream": Case("The same on one unsynchronised stream", events.one_stream),
+        "simpy-single": Case("M/M/1 in SimPy: antithetic, swapped, controlled", events.single),
+        "queue-indirect": Case("Steady-state queue length from the mean delay", steady.indirect),
+        "queue-weighted": Case("M/M/1 in the steady state: weights, conditioning", steady.weighted),
         "infinite-server": Case("Good and ordinary days as strata", days.infinite_server),
         "finite-capacity": Case("Lost customers, stratified by arrival rate", days.finite_capacity),
         "nonhomogeneous": Case("A rush of arrivals, controlled by the work", days.nonhomogeneous),

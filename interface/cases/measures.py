@@ -25,10 +25,13 @@ def average(values: Array) -> Figure:
 
 
 def sectioned(function: Callable[..., Any], *columns: Array) -> Figure:
-    """A smooth function of independent rows. The error comes from its spread over sections."""
-    sections = zip(*(np.array_split(column, _SECTIONS) for column in columns), strict=True)
-    spread = average(np.array([function(*section) for section in sections]))
-    return Figure(function(*columns), spread.stderr)
+    """A smooth function of independent rows, with the error of a jackknife over sections.
+
+    Leaving a section out, unlike taking it alone, works when a section has only a few rows.
+    """
+    section = np.arange(len(columns[0])) * _SECTIONS // len(columns[0])
+    rests = [function(*(column[section != k] for column in columns)) for k in range(_SECTIONS)]
+    return Figure(function(*columns), math.sqrt((_SECTIONS - 1) * np.var(rests)))
 
 
 def variance(values: Array) -> Figure:

@@ -22,11 +22,16 @@ from vrtkit.transforms.techniques.auxiliary import (
 from vrtkit.transforms.techniques.correlation import antithetic, common_random_numbers, swapped
 from vrtkit.transforms.techniques.importance import what_if
 
-_NOISY = "The published figures rest on 100 runs, so they are noisy."
+NOISY = "The published figures rest on 100 runs, so they are noisy."
 
 
 def common(seed: int) -> Iterator[Row | str]:
     one, two = (models.queue(15_000, servers=servers) for servers in (1, 2))
+    yield from common_table(one, two, seed)
+    yield f"Each label starts with the inputs that have common numbers. {NOISY}"
+
+
+def common_table(one: models.Problem, two: models.Problem, seed: int) -> Iterator[Row]:
     both = difference(one.experiment, two.experiment)
     exact = one.exact["delay"] - two.exact["delay"]
     # The variance, the correlation and P(wrong order): as published, then as they should be.
@@ -47,7 +52,6 @@ def common(seed: int) -> Iterator[Row | str]:
         }
         for (what, ours), printed, about in zip(figures.items(), published, right, strict=True):
             yield row(f"{name}: {what}", ours, published=printed, about=about)
-    yield f"Each label starts with the inputs that have common numbers. {_NOISY}"
 
 
 def _pairs(experiment: Experiment, seed: int) -> tuple[Array, Array]:
@@ -57,7 +61,13 @@ def _pairs(experiment: Experiment, seed: int) -> tuple[Array, Array]:
 
 def paired(seed: int) -> Iterator[Row | str]:
     problem = models.queue(50_000)
-    a, b = _pairs(problem.experiment, seed)
+    yield from paired_table(problem, problem.experiment.sample(seed).outputs["delay"], seed)
+    yield NOISY
+
+
+def paired_table(problem: models.Problem, crude: Array, seed: int) -> Iterator[Row]:
+    """`crude` holds the delays of independent replications."""
+    a, b = crude[0::2], crude[1::2]
     yield row("mean delay", average((a + b) / 2), exact=problem.exact["delay"])
     ours = variance((a + b) / 2)
     yield row("independent: variance of a pair's mean", ours, published=4.84, about=4.32)
@@ -71,7 +81,6 @@ def paired(seed: int) -> Iterator[Row | str]:
     a, b = _pairs(swapped("arrival", "service")(problem.experiment), seed)
     ours = sectioned(lambda a, b: 100 * (1 - np.var(a + b) / (a.var() + b.var())), a, b)
     yield row("swapped arrival and service numbers: % reduction", ours, published=65, about=48)
-    yield _NOISY
 
 
 def regressed(y: Array, control: Array) -> Array:
@@ -84,32 +93,35 @@ def regressed(y: Array, control: Array) -> Array:
     return np.asarray(y.mean(axis=1) - slope * control.mean(axis=1))
 
 
+def controls_table(delay: Array, service: Array, arrival: Array, exact: float) -> Iterator[Row]:
+    """Runs of ten. `service` and `arrival` are each replication's means, less the true ones."""
+    y, service, arrival = (each.reshape(-1, 10) for each in (delay, service, arrival))
+    plain = y.mean(axis=1)
+    yield row("n = 10, no control: variance", variance(plain), published=0.99, about=0.86)
+    table = {"S": (service, 33, 32), "A": (arrival, 10, 15), "S - A": (service - arrival, 43, 55)}
+    for name, (control, published, right) in table.items():
+        ours = sectioned(lambda a, b: 100 * (1 - a.var() / b.var()), regressed(y, control), plain)
+        yield row(f"n = 10, control {name}: % reduction", ours, published=published, about=right)
+    bias = average(regressed(y, service - arrival) - exact)
+    yield row("n = 10, control S - A: bias", bias, about=-0.14)
+
+
 def controls(seed: int) -> Iterator[Row | str]:
     problem = models.queue(50_000)
     sample, means = problem.experiment.sample(seed), problem.experiment.inputs
-    y = sample.outputs["delay"].reshape(-1, 10)
     service, arrival = (
-        sample.inputs[name].mean(axis=1).reshape(-1, 10) - means[name].distribution.mean()
+        sample.inputs[name].mean(axis=1) - means[name].distribution.mean()
         for name in ("service", "arrival")
     )
-    plain = y.mean(axis=1)
-    yield row("n = 10, no control: variance", variance(plain), published=0.99, about=0.86)
+    yield from controls_table(sample.outputs["delay"], service, arrival, problem.exact["delay"])
 
     experiment = models.queue(1_000).experiment
     crude = Runs.of(experiment, "delay", seed)
-    table = {
-        "S": ("service", service, 33, 32, 39),
-        "A": ("arrival", arrival, 10, 15, 23),
-        "S - A": (("service", "arrival"), service - arrival, 43, 55, 59),
-    }
-    for name, (key, control, published, small, large) in table.items():
-        ours = sectioned(lambda a, b: 100 * (1 - a.var() / b.var()), regressed(y, control), plain)
-        yield row(f"n = 10, control {name}: % reduction", ours, published=published, about=small)
+    table = {"S": ("service", 39), "A": ("arrival", 23), "S - A": (("service", "arrival"), 59)}
+    for name, (key, right) in table.items():
         runs = Runs.of(control_variates({key: None})(experiment), "delay", seed)
-        yield row(f"large n, control {name}: % reduction", runs.reduction(crude), about=large)
-    bias = average(regressed(y, service - arrival) - problem.exact["delay"])
-    yield row("n = 10, control S - A: bias", bias, about=-0.14)
-    yield f"S and A are the mean service and interarrival times. {_NOISY}"
+        yield row(f"large n, control {name}: % reduction", runs.reduction(crude), about=right)
+    yield f"S and A are the mean service and interarrival times. {NOISY}"
 
 
 def external(seed: int) -> Iterator[Row | str]:

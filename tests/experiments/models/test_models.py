@@ -63,7 +63,8 @@ def replay(problem):
 def test_defaults_agree_with_a_run(name):
     model = getattr(vr.models, name)
     problem = model(500_000) if name == "delay_tail" else model()
-    assert_agrees(RARE.get(name, vr.identity())(problem.experiment).run(seed=1), problem.exact)
+    technique = vr.batch_means() if name == "steady_queue" else RARE.get(name, vr.identity())
+    assert_agrees(technique(problem.experiment).run(seed=1), problem.exact)
 
 
 @pytest.mark.parametrize(("name", "options"), OPTIONS)
@@ -74,10 +75,15 @@ def test_exact_values_follow_the_options(name, options):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_problems_survive_pickling(name):
-    problem = getattr(vr.models, name)(20)
+    problem = getattr(vr.models, name)(20, **({"customers": 50} if name == "steady_queue" else {}))
     copy = pickle.loads(pickle.dumps(problem))
     assert copy.exact == problem.exact
-    np.testing.assert_equal(*(dict(p.experiment.sample(1).outputs) for p in (copy, problem)))
+
+    def outputs(each):
+        found = each.experiment.sample(1).outputs
+        return {name: [getattr(y, "values", y) for y in rows] for name, rows in found.items()}
+
+    np.testing.assert_equal(outputs(copy), outputs(problem))
 
 
 def test_the_plan_may_be_a_precision():

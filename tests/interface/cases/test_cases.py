@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import warnings
 from decimal import Decimal
 
@@ -33,12 +34,23 @@ def test_case(name):
     for each in report.rows:
         if each.right is not None:
             assert abs(each.value - each.right) <= allowed(each), each
-        if each.label.endswith("% reduction"):
+        # SimPy's 300 runs of ten cannot tell the weaker controls from none.
+        rough = name == "simpy-single" and re.search("control [SA]:", each.label)
+        if each.label.endswith("% reduction") and not rough:
             assert each.value > 4 * each.stderr, each
     if name == "queue-external":
         crude, controlled = rows["crude: mean delay"], rows["controlled: mean delay"]
         # The runs share their seeds, which can only bring the two closer.
         assert abs(crude.value - controlled.value) < 4 * math.hypot(crude.stderr, controlled.stderr)
+    if name == "queue-indirect":
+        table = [each for each in report.rows if each.published]
+        assert len(table) == 6
+        assert all(abs(each.value - each.published) < 2 and each.stderr < 2 / 3 for each in table)
+    if name == "simpy-one-stream":
+        collapsed, share = rows["one stream: variance"], "{}: % of numbers with the same purpose"
+        assert abs(collapsed.value - 16.9) < 4 * collapsed.stderr
+        assert rows[share.format("one stream")].value < 75
+        assert rows[share.format("two streams")].value == 100
     assert not [note for note in report.notes if note.startswith("Warning")]
     assert json.loads(json.dumps(report.json(), allow_nan=False)) == report.json()
     assert max(map(len, report.table().text().splitlines())) <= 100
