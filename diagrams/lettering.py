@@ -92,7 +92,14 @@ def _aside(text: str) -> Line:
 def _fitted(lines: list[Line], most: int, width: float) -> list[Line]:
     if len(lines) > most:
         lines = [*lines[: most - 2], _aside(f"… {len(lines) - most + 1:,} more …"), lines[-1]]
-    return [part for line in lines for part in wrapped(line, width)]
+    return [part for line in lines for part in _balanced(line, width)]
+
+
+def _balanced(line: Line, width: float) -> list[Line]:
+    """As few lines as the width takes, and as even as may be, so that no word is left alone."""
+    rows = wrapped(line, width)
+    narrower = wrapped(line, min(width, 1.25 * line.width / len(rows)))
+    return narrower if len(narrower) == len(rows) < _MOST_WRAPPED else rows
 
 
 def definition(now: Sequence[Notation], before: Sequence[Notation] | None) -> list[Line]:

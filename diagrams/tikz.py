@@ -37,11 +37,12 @@ _SYMBOLS = {
 _MATHS = str.maketrans(_SYMBOLS | {"~": r"\sim ", "|": r"\vert "})
 _TEXT = str.maketrans(
     {symbol: f"${name}$" for symbol, name in _SYMBOLS.items()}
-    | {c: f"\\{c}" for c in "#$%&_{}"}
+    | {c: f"\\{c}" for c in "#%&_{}"}
     # These would form ligatures, such as -- and !`.
     | {c: f"{c}\\kern0pt{{}}" for c in "-'`"}
     | {
         "\\": r"\textbackslash{}",
+        "$": r"$\$$",  # the text one needs a font that may exist only as a bitmap
         "^": r"\textasciicircum{}",
         "~": r"\textasciitilde{}",
         "<": r"\textless{}",

@@ -64,7 +64,7 @@ def efficiency(
     spread = np.maximum([ratio - left, right - ratio], 0)
     dots = ax.errorbar(ratio, rows, xerr=spread, fmt="o", color=INK, markersize=4, capsize=3)
     ax.axvline(1, color=GREY, linewidth=1)
-    beside = {"xycoords": ax.get_yaxis_transform(), "va": "center", "fontsize": "small"} | AS_TEXT
+    beside = AS_TEXT | {"xycoords": ax.get_yaxis_transform(), "va": "center", "fontsize": "small"}
     for row, gain in enumerate(gains.values()):
         verdict = "" if gain.verdict == "gain" else f" {gain.verdict}"
         ax.annotate(_times(gain.efficiency) + verdict, (1.01, row), **beside)

@@ -124,8 +124,8 @@ def test_graphviz_shows_names_as_text():
 @pytest.mark.parametrize(
     ("suffix", "name", "script"),
     [
-        ("tex", r"a\_b\textasciicircum{}\textless{}\textbackslash{}\$\%", "U_{2i}"),
-        ("tikz", r"a\_b\textasciicircum{}\textless{}\textbackslash{}\$\%", "U_{2i}"),
+        ("tex", r"a\_b\textasciicircum{}\textless{}\textbackslash{}$\$$\%", "U_{2i}"),
+        ("tikz", r"a\_b\textasciicircum{}\textless{}\textbackslash{}$\$$\%", "U_{2i}"),
         ("mmd", "a#95;b#94;#60;#92;#36;#37;", "<sub>2</sub>"),
     ],
 )
