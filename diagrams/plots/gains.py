@@ -64,10 +64,14 @@ def efficiency(
     spread = np.maximum([ratio - left, right - ratio], 0)
     dots = ax.errorbar(ratio, rows, xerr=spread, fmt="o", color=INK, markersize=4, capsize=3)
     ax.axvline(1, color=GREY, linewidth=1)
-    beside = AS_TEXT | {"xycoords": ax.get_yaxis_transform(), "va": "center", "fontsize": "small"}
+    beside: dict[str, Any] = {
+        "xycoords": ax.get_yaxis_transform(),
+        "va": "center",
+        "fontsize": "small",
+    }
     for row, gain in enumerate(gains.values()):
         verdict = "" if gain.verdict == "gain" else f" {gain.verdict}"
-        ax.annotate(_times(gain.efficiency) + verdict, (1.01, row), **beside)
+        ax.annotate(_times(gain.efficiency) + verdict, (1.01, row), **beside, **AS_TEXT)
     ax.set_yticks(rows, [shown(name) for name in gains], **AS_TEXT)
     ax.set(xlim=(low, high), ylim=(len(gains) - 0.5, -1.3))
     _plain_ticks(ax.xaxis, high / low)
