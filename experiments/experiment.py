@@ -63,6 +63,7 @@ class Experiment:
     steps: tuple[Step, ...]
     _parent: Experiment | None
     _asked: Statistics | None
+    _reruns = True  # whether the model can be run again, which a table of replications cannot
 
     def __init__(
         self,
@@ -146,6 +147,12 @@ class Experiment:
 
     def _step(self, step: Step) -> Experiment:
         facet = step.kind.facet
+        if not self._crude._reruns and step.kind.lane != "Statistics":
+            raise DefinitionError(
+                f"It changes the {facet}, so the simulator would have to run again, and this "
+                "experiment is a table of its replications. Techniques within AI and EI apply: "
+                "controls, poststrata, conditioning and indirect estimation."
+            )
         new = self._replace(facet, getattr(step.transformation, facet)(self))
         vars(new).update(steps=(*self.steps, step), _parent=self)
         validity.check(new)

@@ -58,6 +58,11 @@ class Estimate:
         value, stderr, ends = self._cells()
         return f"{value} (standard error {stderr}, 95% interval {ends})"
 
+    def _record(self) -> dict[str, Any]:
+        low, high = self.interval()
+        found = {"estimate": self.value, "stderr": self.stderr, "low": low, "high": high}
+        return found | {"reliable": self.reliable}
+
     def _json(self) -> dict[str, Any]:
         return {
             "value": stored.number(self.value),
@@ -75,6 +80,14 @@ class Estimate:
         size, shape = found["effective_sample_size"], stored.shape_from(found["shape"])
         numbers = found["value"], found["stderr"], found["df"], bool(found["reliable"])
         return cls(*numbers, size and float(size), shape, float(found["variance_df"]))
+
+
+def data_frame(rows: list[dict[str, Any]], index: list[str]) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise VRTError("A DataFrame needs pandas. Install it, or vrtkit's pandas extra.") from None
+    return pandas.DataFrame(rows).set_index(index)
 
 
 def finite(value: float) -> float | None:
@@ -151,6 +164,11 @@ class Result(ByName[Estimate], text.Tabled):
             "seed": self.seed,
             "warnings": list(self.warnings),
         }
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each statistic. The interval is the 95% one."""
+        rows = [{"statistic": name, **estimate._record()} for name, estimate in self.items()]
+        return data_frame(rows, ["statistic"])
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the result as JSON, whole or not at all."""

@@ -82,6 +82,11 @@ def _checked(
         label = f"System {name!r}" if name else "The first argument"
         if not isinstance(system, Experiment):
             raise DefinitionError(f"{label} must be an Experiment, not {type(system).__name__}.")
+        if not system._reruns:
+            raise DefinitionError(
+                f"{label} is a table of replications. Put the systems' columns in one table, and "
+                "ask for their difference with vr.Smooth."
+            )
         if system.steps:
             raise DefinitionError(
                 f"{label} has been transformed. Join the crude systems, then apply techniques to "

@@ -14,8 +14,10 @@ from vrtkit.experiments.checks.synchronisation import synchronisation
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.inputs import Input
 from vrtkit.experiments.laws.adapt import Mixture
+from vrtkit.experiments.laws.empirical import Empirical
 from vrtkit.experiments.laws.recorded import Trace
 from vrtkit.experiments.plan import Precision
+from vrtkit.experiments.recording import from_table
 from vrtkit.experiments.results import Estimate, Result, Sample
 from vrtkit.experiments.sampling.draws import Draws
 from vrtkit.experiments.series import Tally, TimeWeighted
@@ -44,6 +46,8 @@ from vrtkit.taxonomy.errors import (
 from vrtkit.taxonomy.graph import decomposition
 from vrtkit.taxonomy.knowledge import known, suspected
 from vrtkit.transforms import ai, di, dr, ea, ei, sa
+from vrtkit.transforms.advisor.advice import Advice
+from vrtkit.transforms.advisor.search import advise
 from vrtkit.transforms.comparison import compare
 from vrtkit.transforms.gains import Comparison
 from vrtkit.transforms.techniques.auxiliary import (
@@ -74,6 +78,7 @@ from vrtkit.transforms.techniques.stratification import poststratified, stratifi
 from vrtkit.transforms.walkthrough import step_through
 
 __all__ = [
+    "Advice",
     "AuxiliaryInformation",
     "Comparison",
     "CompositionError",
@@ -82,6 +87,7 @@ __all__ = [
     "Diagram",
     "DistributionReplacement",
     "Draws",
+    "Empirical",
     "EquivalentAllocation",
     "EquivalentInformation",
     "Estimate",
@@ -107,6 +113,7 @@ __all__ = [
     "Trace",
     "VRTError",
     "VRTWarning",
+    "advise",
     "ai",
     "alongside",
     "antithetic",
@@ -130,6 +137,7 @@ __all__ = [
     "ei",
     "exponential_tilting",
     "external_controls",
+    "from_table",
     "identity",
     "importance_sampling",
     "indirect_estimation",

@@ -10,7 +10,7 @@ from attrs import frozen
 
 from vrtkit.experiments import text
 from vrtkit.experiments.frozen import FrozenMap
-from vrtkit.experiments.results import ByName, Estimate, Result, finite
+from vrtkit.experiments.results import ByName, Estimate, Result, data_frame, finite
 from vrtkit.taxonomy.kinds import TransformationClass
 
 _EXPLANATIONS = {
@@ -77,6 +77,35 @@ class Comparison(ByName[Compared]):
 
     crude: Result
     _items: FrozenMap[str, Compared]
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each statistic and technique, the crude run first."""
+        return data_frame(
+            [r for name in self.crude for r in self._records(name)], ["statistic", "technique"]
+        )
+
+    def _records(self, statistic: str) -> Iterator[dict[str, Any]]:
+        crude = Gain(self.crude[statistic], 1.0, (1.0, 1.0), 1.0, "")
+        found = [("crude", "", self.crude, crude)]
+        found += [
+            (n, " ".join(r.classes), r.result, r[statistic])
+            for n, r in self.items()
+            if statistic in r
+        ]
+        for name, classes, result, gain in found:
+            yield {
+                "statistic": statistic,
+                "technique": name,
+                "classes": classes,
+                **gain.estimate._record(),
+                "variance_ratio": gain.variance_ratio,
+                "ratio_low": gain.ratio_interval[0],
+                "ratio_high": gain.ratio_interval[1],
+                "efficiency": gain.efficiency,
+                "verdict": gain.verdict,
+                "replications": result.replications,
+                "seconds": result.seconds,
+            }
 
     def _rows(self, statistic: str) -> Iterator[list[str]]:
         crude = self.crude[statistic]._cells()[:2]

@@ -7,6 +7,7 @@ from typing import Any
 
 from vrtkit.experiments import validation
 from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.laws.empirical import Rows
 from vrtkit.experiments.laws.joint import Copula
 from vrtkit.experiments.strata import Cuts, Place
 from vrtkit.taxonomy.errors import DefinitionError
@@ -47,7 +48,7 @@ def cuts(
     margin, *others = law.marginals(position)
     if boundaries is None:
         return Cuts.equal(None if others else margin, strata or STRATA)
-    if others or (position and isinstance(law, Copula)):
+    if others or isinstance(law, Rows) or (position and isinstance(law, Copula)):
         raise DefinitionError(
             f"This element of {name!r} is not made from one uniform's quantile, so its values "
             "cannot be cut at boundaries. Give a number of strata, or cut an independent element."

@@ -34,6 +34,7 @@ class Adjustment:
         self.correction = np.zeros(len(self.mean))  # what splitting or the jackknife added
         self.inflation, self.fitted = 1.0, 0
         self.notices: list[Notice] = []
+        self.dropped: set[str] = set()  # the names behind the controls that were of no use
         self._distance = 0.0
         if columns.indicators:
             self._poststratify()
@@ -139,6 +140,7 @@ class Adjustment:
                     why = "it is constant across the independent units, up to rounding"
                 else:
                     why = "it duplicates, or is collinear with, earlier controls"
+                self.dropped.add(control.variables[0].name)
                 self.notices.append(Notice(f"The control {control.name!r} was dropped: {why}."))
         kept = kept[:room]
         if not kept:

@@ -202,7 +202,8 @@ class Analysis:
         if abs(error.skew) > _MOST_SKEW + 2 * math.sqrt(6) / error.df:
             text = (
                 f"The estimate of {name!r} rests on a few extreme replications (its skewness is "
-                f"{error.skew:.2f}), so the interval may be too narrow. Run more replications."
+                f"{error.skew:.2f}), so the interval may be too narrow. Run "
+                f"{'for longer' if fit.design.layout.batches > 1 else 'more replications'}."
             )
             yield Notice(text, doubt=True, curable=True)
         if self._estimand.form is ratio:

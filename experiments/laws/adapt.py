@@ -11,6 +11,7 @@ from attrs import frozen
 
 from vrtkit.experiments import validation
 from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.empirical import Empirical
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.foreign import Foreign, quantile_function
 from vrtkit.experiments.laws.joint import Copula, Mixed, independent
@@ -56,12 +57,16 @@ def own_shape(distribution: Any) -> Shape:
     """The shape of one draw, which array parameters or a covariance matrix imply."""
     if isinstance(distribution, Mixture):
         return max(map(own_shape, distribution.components), key=lambda s: (len(s), math.prod(s)))
+    if isinstance(distribution, Empirical):
+        return distribution.values.shape[1:]
     return () if isinstance(distribution, Law) else _parts(distribution)[0].shape
 
 
 def is_multivariate(distribution: Any) -> bool:
     if isinstance(distribution, Mixture):
         return any(map(is_multivariate, distribution.components))
+    if isinstance(distribution, Empirical):
+        return distribution.values.ndim == 2
     return type(distribution).__name__ == "multivariate_normal_frozen"
 
 
@@ -69,6 +74,10 @@ def adapt(distribution: Any, shape: Shape) -> Law:
     """The law of an array of this shape."""
     if isinstance(distribution, Law):
         return distribution
+    if isinstance(distribution, Empirical):
+        if is_multivariate(distribution) and shape[-1:] != own_shape(distribution):
+            raise DefinitionError(f"Rows of {own_shape(distribution)[0]} do not fit shape {shape}.")
+        return distribution._law
     if isinstance(distribution, Mixture):
         parts = tuple(adapt(part, shape) for part in distribution.components)
         return Mixed(parts, distribution.weights)
@@ -175,7 +184,8 @@ def _foreign(distribution: Any) -> np.ndarray[Any, Any]:
     if not callable(quantile):
         raise DefinitionError(
             f"A {type(distribution).__name__} is not a distribution: it has no ppf or icdf method. "
-            "Use one such as scipy.stats.expon(scale=2), or vr.Trace(values) for recorded data."
+            "Use one such as scipy.stats.expon(scale=2), vr.Empirical(values) to draw from data, "
+            "or vr.Trace(values) to read it in order."
         )
     try:
         shape = np.shape(quantile(0.5))

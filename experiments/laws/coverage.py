@@ -18,7 +18,7 @@ _MOST_PROBES = 100_000
 def mismatch(target: Law, proposal: Law, positions: int) -> str | None:
     """Why the two laws have no likelihood ratio at all, if they have none."""
     if target.singular or proposal.singular:
-        return "a singular multivariate normal has no density"
+        return "a singular multivariate normal, or a table's rows, has no density"
     for wanted, offered in _pairs(target, proposal, positions):
         for law in (*wanted, *offered):
             if law.discrete != wanted[0].discrete:

@@ -12,6 +12,22 @@ from vrtkit.experiments.laws.base import Law
 from vrtkit.taxonomy.errors import DefinitionError
 
 
+def as_numbers(values: Any, what: str) -> Array:
+    """Data as an array, pandas' nullable and mixed columns included."""
+    try:
+        array = np.asarray(values)
+        if array.dtype == object and hasattr(values, "to_numpy"):
+            array = values.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise DefinitionError(f"{what} takes numbers, in rows that all have one length.") from None
+    if array.dtype.kind not in "biuf" or array.ndim == 0 or array.size == 0:
+        raise DefinitionError(f"{what} must be a non-empty array of numbers.")
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise DefinitionError(f"{what} has a missing or infinite value at index {where}.")
+    return array
+
+
 @frozen(init=False, slots=False)
 class Trace(Law):
     """Recorded values, read in order: each replication takes the next ones, and none is reused.
@@ -19,6 +35,7 @@ class Trace(Law):
     Systems that hold the same trace see the same values, which makes it a common input. The
     interval treats replications as independent, so the pieces of the record must be. A trace of
     shape (n, k) gives each of n replications k values; `vr.Input(trace, size=k)` cuts a flat one.
+    It takes lists, arrays, and pandas Series and DataFrames.
 
     >>> import vrtkit as vr
     >>> demand = vr.Input(Trace([1, 2, 3, 4, 5, 6]), size=2)
@@ -30,16 +47,7 @@ class Trace(Law):
     values: Array = array_field()
 
     def __init__(self, values: Any) -> None:
-        try:
-            array = np.asarray(values)
-        except ValueError:
-            raise DefinitionError("The rows of a trace must all have one length.") from None
-        if array.dtype.kind not in "biuf" or array.ndim == 0 or array.size == 0:
-            raise DefinitionError("A trace must be a non-empty array of numbers.")
-        if not np.isfinite(array).all():
-            where = np.argwhere(~np.isfinite(array))[0].tolist()
-            raise DefinitionError(f"The trace has a missing or infinite value at index {where}.")
-        self.__attrs_init__(array)
+        self.__attrs_init__(as_numbers(values, "A trace"))
 
     def read(self, replications: Array, positions: int) -> Array:
         """The values of these replications, as (positions, replications)."""
@@ -48,7 +56,7 @@ class Trace(Law):
     def _no_law(self, *arguments: Any, **options: Any) -> NoReturn:
         raise DefinitionError(
             "A trace is data and has no distribution to invert, weight or take a mean from. "
-            "Fit a distribution to it, or use the technique on other inputs."
+            "Draw from it with vr.Empirical, or use the technique on other inputs."
         )
 
     inverter = log_density = marginals = _no_law

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -71,10 +72,10 @@ class Work:
     @cached_property
     def packed(self) -> bytes:
         """The work by value, so that lambdas and notebook functions travel too."""
-        import cloudpickle
+        from vrtkit.experiments.running.packing import pack
 
         try:
-            return bytes(cloudpickle.dumps(self._arguments))
+            return pack(self._arguments)
         except Exception as error:
             raise VRTError(
                 f"The experiment cannot be sent to another process: {error}. Have the model open "
@@ -87,6 +88,4 @@ class Work:
 
 @lru_cache(maxsize=2)
 def _unpack(packed: bytes) -> Work:
-    import cloudpickle
-
-    return Work(*cloudpickle.loads(packed))
+    return Work(*pickle.loads(packed))

@@ -76,9 +76,11 @@ class Layout:
         if groups < fewest:
             needs = [f"{size:,} strata"] * (size > 1) + [f"groups of {members}"] * (members > 1)
             needs += [f"{asked} randomisations"] * bool(asked)
+            long = batches == 1 and any(model.series for model in experiment.outputs._models)
             raise DefinitionError(
                 f"A plan of {replications:,} replications is too small for "
-                f"{' and '.join(needs) or 'an interval'}: it takes at least {fewest * members:,}."
+                f"{' and '.join(needs) or 'an interval'}: it takes at least {fewest * members:,}"
+                f"{', or vr.batch_means to cut up one long run' * long}."
             )
         if not dependence._point_sets:
             least = np.full(size, 2 if groups >= 2 * size else 1)

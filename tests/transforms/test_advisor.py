@@ -114,7 +114,8 @@ def test_a_quantile():
     )
     estimate = vr.advise(crude, seed=1, statistic="var").best(crude).run(seed=1)["var"]
     assert estimate.value == pytest.approx(2 * stats.norm.ppf(0.999), abs=4 * estimate.stderr)
-    assert estimate.stderr < crude.run(seed=1)["var"].stderr / 5
+    density = stats.norm(0, 2).pdf(estimate.value)
+    assert estimate.stderr < np.sqrt(0.999 * 0.001 / 50_000) / density / 5
 
 
 def test_prior_knowledge_is_used():

@@ -8,7 +8,7 @@ from operator import rshift
 
 import numpy as np
 
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.frozen import Array, FrozenMap
 from vrtkit.experiments.inputs import Input
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.moments import moments
@@ -17,10 +17,9 @@ from vrtkit.experiments.streams import Stream
 from vrtkit.transforms import ea, partition
 from vrtkit.transforms.advisor import learning
 from vrtkit.transforms.advisor.directions import directions
-from vrtkit.transforms.advisor.pieces import CRUDE, Piece, piece, rounded
+from vrtkit.transforms.advisor.pieces import CRUDE, Controls, Piece, piece, rounded
 from vrtkit.transforms.advisor.trials import Bench, Trial
 from vrtkit.transforms.techniques import correlation
-from vrtkit.transforms.techniques.auxiliary import control_variates
 from vrtkit.transforms.techniques.stratification import stratified
 
 _NOTABLE, _MOST_NAMED, _STRATA, _LONG, _MOST_TURNED = 0.02, 3, 4, 17, 1024
@@ -49,9 +48,9 @@ class Candidates:
         how = "its elements push both ways" if mixed else f"the output {way} with it"
         return f"{how} ({self.shares[name]:.0%} of the variance)"
 
-    def _controls(self, means: dict[str, float | None]) -> Piece:
+    def _controls(self, means: dict[str, float | None]) -> Controls:
         """AI and EI: the known means, and the inputs' fitted linear and quadratic parts."""
-        experiment, defined = self._experiment, CRUDE
+        experiment, defined = self._experiment, {}
         weights, explained = learning.controls(experiment, self._rows)
         for power, own in enumerate(weights, start=1):
             plain = len(own) <= _MOST_NAMED and all(np.ptp(w) < 1e-12 for w in own.values())
@@ -64,7 +63,7 @@ class Candidates:
                     n: rounded((w / top).reshape(experiment.inputs[n].shape))
                     for n, w in own.items()
                 }
-                defined >>= piece("", ea.Centred, name, shaped, power=power)
+                defined[name] = piece("", ea.Centred, name, shaped, power=power)
                 means[name] = 0
         self.explained = explained
         if explained > _NOTABLE:
@@ -74,7 +73,7 @@ class Candidates:
             n for n in streams if np.isfinite(moments(*experiment._crude.inputs[n]._joint)[1]).all()
         ]
         means |= dict.fromkeys(sorted(usable, key=lambda n: -self.shares[n])[:_MOST_NAMED])
-        return defined >> piece("CV", control_variates, means) if means else CRUDE
+        return Controls(FrozenMap(means), FrozenMap(defined))
 
     def _rotations(self) -> list[Piece]:
         """EA: the named constructions that fit, and then directions of our own where none does."""
@@ -130,7 +129,7 @@ class Candidates:
         monotone = sum(self.shares.values()) > 0.1
         # Pairs and hypercubes remove a trend at once, so a small pilot flatters them beside a net.
         found = [*nets, *[(nets[0][0] >> pairs, nets[0][1] / _FAVOUR**3)] * monotone]
-        plain = [*self._strata(), *[pairs] * monotone, *[CRUDE] * bool(self.controls.parts)]
+        plain = [*self._strata(), *[pairs] * monotone, *[CRUDE] * bool(self.controls.means)]
         hypercube = piece("LHS", correlation.latin_hypercube), 1 / _FAVOUR
         return [*found, *((each, 1.0) for each in plain), hypercube]
 

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import reduce
+from operator import rshift
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
+from vrtkit.experiments.frozen import FrozenMap
 from vrtkit.experiments.inputs import Input
 from vrtkit.experiments.laws.adapt import Mixture
 from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.joint import Independent, Mixed
 from vrtkit.taxonomy.composition import Technique, identity
+from vrtkit.transforms.techniques.auxiliary import control_variates
 
 
 @frozen
@@ -59,6 +63,21 @@ def piece(name: str, make: Callable[..., Technique], *arguments: Any, **options:
     module = make.__module__.rpartition(".")[2] + "." if isinstance(make, type) else ""
     code = f"vr.{module}{make.__name__}({', '.join(listed)})"
     return Piece(technique, technique, (code,), (name,) * bool(name))
+
+
+@frozen
+class Controls:
+    """Controls by name: each one's mean, or None to take it from F, and any step to define it."""
+
+    means: FrozenMap[str, float | None] = FrozenMap()
+    definitions: FrozenMap[str, Piece] = FrozenMap()
+
+    def piece(self, without: Collection[str] = ()) -> Piece:
+        means = {name: mean for name, mean in self.means.items() if name not in without}
+        steps = [step for name, step in self.definitions.items() if name in means]
+        return (
+            reduce(rshift, steps, CRUDE) >> piece("CV", control_variates, means) if means else CRUDE
+        )
 
 
 def _value(argument: Any) -> Any:

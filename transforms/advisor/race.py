@@ -16,7 +16,7 @@ from attrs import define, field, frozen
 from vrtkit.experiments.point_sets import Sobol
 from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.taxonomy.errors import CompositionError, DefinitionError
-from vrtkit.transforms.advisor.pieces import CRUDE, Piece
+from vrtkit.transforms.advisor.pieces import CRUDE, Controls, Piece
 from vrtkit.transforms.advisor.trials import Bench, Trial
 
 _FEWEST_ROWS, _LEAST_ROWS, _FINALISTS = 128, 32, 2
@@ -33,7 +33,7 @@ class Entry:
 
     base: Trial
     design: Piece
-    controls: Piece = CRUDE
+    controls: Controls = field(factory=Controls)
     prior: float = 1.0
     foreign: bool = False
     trials: list[Trial] = field(factory=list)
@@ -77,9 +77,9 @@ class Race:
 
     def _try(self, entry: Entry, replications: int) -> None:
         """Run the entry, without its controls if they are refused, or else not at all."""
-        for controls in (entry.controls, CRUDE):
+        for controls in (entry.controls, Controls()):
             with suppress(CompositionError, DefinitionError):
-                whole = entry.base.piece >> entry.design >> controls
+                whole = entry.base.piece >> entry.design >> controls.piece()
                 entry.trials.append(self.bench.run(whole, replications))
                 entry.controls = controls
                 return
@@ -87,8 +87,9 @@ class Race:
     def standing(self, entry: Entry, all: Sequence[Entry]) -> Standing:
         trials, last = entry.trials, entry.trials[-1]
         # With no controls of ours, `bare` would leave out those of the design itself.
-        controlled = not entry.controls.parts or self._controls_pay(trials)
-        piece = entry.base.piece >> entry.design >> (entry.controls if controlled else CRUDE)
+        controlled = not entry.controls.means or self._controls_pay(trials)
+        controls = entry.controls.piece(without=last.dropped) if controlled else CRUDE
+        piece = entry.base.piece >> entry.design >> controls
         ratio = self._ratio(entry, last, controlled)
         objection = self._objection(entry, last) or "its pilot saw nothing vary" * math.isnan(ratio)
         forecast, rate = ratio, _rate([each for each in all if each.base is entry.base])
@@ -135,7 +136,7 @@ class Race:
         growth = max(layout.counts.max() / trial.points, 1) ** rate if _is_net(trial) else 1.0
         # A growing net takes over part of what the controls did.
         both = self._ratio(entry, trial, controlled) * math.sqrt(growth)
-        alone = self._ratio(entry, trial, not entry.controls.parts) * growth
+        alone = self._ratio(entry, trial, not entry.controls.means) * growth
         return float(max(both, alone if _is_net(trial) else 0) * layout.replications / planned)
 
 

@@ -101,7 +101,7 @@ def _check(experiment: Experiment, known_means: Any, conditional: Any) -> None:
             "as candidates=."
         )
     if not any(given._random for given in experiment.inputs.values()):
-        raise DefinitionError("Every input is a recorded trace, so there is nothing to advise on.")
+        raise DefinitionError("Everything here is recorded, so there can be no pilot runs.")
     for what, given in (("known_means", known_means), ("conditional", conditional)):
         if not isinstance(given, Mapping | None):
             raise DefinitionError(f"{what} must be a mapping whose keys name outputs.")

@@ -41,6 +41,7 @@ class Trial:
     flat: bool
     doubt: str
     questioned: str
+    dropped: set[str]
     job: Survey
 
     @property
@@ -113,6 +114,7 @@ class Bench:
             error.flat and not error.stderr > 1e-9 * abs(estimate.value),
             "" if error.flat else next(iter(doubts), ""),
             next((notice.text for notice in fit.adjustment.notices if notice.doubt), ""),
+            fit.adjustment.dropped,
             job,
         )
 

@@ -31,11 +31,13 @@ def vectorised(plan=150_000):
     return technique(crude)
 
 
+def two_draws(u):
+    return u.sample() + u.entity("a").sample() ** 2
+
+
 def on_streams():
-    crude = vr.Experiment(
-        {"u": vr.Stream()}, lambda u: u.sample() + u.entity("a").sample() ** 2, plan=1024
-    )
-    return vr.sobol()(crude)
+    """Its model is in this module, which a worker cannot import."""
+    return vr.sobol()(vr.Experiment({"u": vr.Stream()}, two_draws, plan=1024))
 
 
 def failing(vectorized):
