@@ -21,15 +21,25 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
         name = (value.__module__ or "") if isinstance(value, FunctionType | type) else ""
         listed = name in cloudpickle.list_registry_pickle_by_value()
-        if name in sys.modules and not listed and not _importable(name.partition(".")[0]):
+        if name in sys.modules and not listed and not _importable(name):
             cloudpickle.register_pickle_by_value(sys.modules[name])
             self.registered.append(sys.modules[name])
         return super().reducer_override(value)
 
 
 @cache
-def _importable(package: str) -> bool:
-    return package == "__main__" or any(each.find_spec(package, None) for each in sys.meta_path)
+def _importable(name: str) -> bool:
+    """Whether a fresh import would find this module. One that is no Python file is trusted."""
+    if name == "__main__" or not str(getattr(sys.modules[name], "__file__", "")).endswith(".py"):
+        return True
+    places, parts = None, name.split(".")
+    for depth in range(1, len(parts) + 1):
+        specs = (each.find_spec(".".join(parts[:depth]), places) for each in sys.meta_path)
+        spec = next(filter(None, specs), None)
+        if spec is None:
+            return False
+        places = list(spec.submodule_search_locations or ())
+    return True
 
 
 def pack(value: Any) -> bytes:
