@@ -115,7 +115,8 @@ class Experiment:
         `workers` (-1 for every core) are threads for a vectorised model, and processes for any
         other. `executor` is a `concurrent.futures` executor or a Dask client. A long run shows its
         `progress` in a terminal or notebook. It is saved as it goes to `checkpoint`, and resumes
-        from there. None of these changes a bit of the result.
+        from there. None of these changes a bit of the result, provided that a model in threads
+        writes to nothing that outlives its call; the result warns if it is seen to.
         """
         backend = backends.choose(workers, executor)
         with closing(Progress(progress)) as bar:
@@ -176,8 +177,8 @@ class Experiment:
             ]
             if self._accepts([*others, *own, step]):
                 return techniques[index][0].name
-        if self.steps and self._accepts([*own, step] if techniques else [step]):
-            return title(self.steps[: -len(own)] if techniques and own else self.steps)
+        if techniques and self._accepts([*own, step]):
+            return title(self.steps[: len(self.steps) - len(own)])
         return None
 
     def _accepts(self, steps: Iterable[Step]) -> bool:

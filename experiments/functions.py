@@ -41,7 +41,7 @@ class Rows:
     seed: int
     numbers: Callable[[], Array]
     redraw: Callable[[Ref], Array]
-    pilot: bool = False
+    kind: str = ""  # the word for a replication that is not the run's own
 
 
 def signature(function: Any, what: str) -> list[inspect.Parameter]:
@@ -192,7 +192,7 @@ class Function:
         arguments = [rows.redraw(ref)[row : row + 1].copy() for ref in self.reads]
         replication = int(rows.numbers()[row])
         return ModelError(
-            f"The function {self.describe()} {problem} in {'pilot ' * rows.pilot}replication "
+            f"The function {self.describe()} {problem} in {rows.kind}replication "
             f"{replication} of seed {rows.seed}. {advice}{' ' * bool(advice)}"
             "The error's .inputs holds that replication, and .replay() runs it again.",
             rows.seed,

@@ -17,7 +17,7 @@ from vrtkit.experiments.laws.adapt import Shape, adapt, is_multivariate, own_sha
 from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.joint import Copula, Independent, Mixed
-from vrtkit.experiments.laws.recorded import Trace
+from vrtkit.experiments.laws.recorded import Recorded, Trace
 from vrtkit.experiments.laws.univariate import Univariate
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
@@ -85,11 +85,11 @@ class Input:
     @property
     def _recorded(self) -> int | None:
         """The replications that its trace can serve, if there is such a bound."""
-        return self._law.values.size // self._positions if isinstance(self._law, Trace) else None
+        return self._law.values.size // self._positions if isinstance(self._law, Recorded) else None
 
     @property
     def _random(self) -> bool:
-        return not isinstance(self._law, Trace)
+        return not isinstance(self._law, Recorded)
 
     def _with(self, distribution: Any, provisional: str = "") -> Input:
         """The same input under other margins, and under its own copula unless given another."""

@@ -123,7 +123,12 @@ class Job:
     def estimates(self, known: list[Notice]) -> tuple[dict[str, Estimate], list[Notice]]:
         """Each statistic's estimate, and all the notices, beginning with those already `known`."""
         fit, analyses = self.analyses()
-        notices = [*known, *self._design_notices(fit), *fit.adjustment.notices]
+        notices = [
+            *known,
+            *self._driver.notices,
+            *self._design_notices(fit),
+            *fit.adjustment.notices,
+        ]
         trusted, estimates = not any(notice.doubt for notice in notices), {}
         with np.errstate(all="ignore"):
             for name, analysis in analyses.items():

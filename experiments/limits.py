@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from vrtkit.experiments.job import folds
-from vrtkit.experiments.laws.recorded import Trace
+from vrtkit.experiments.laws.recorded import Recorded
 from vrtkit.experiments.plan import Precision
 from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.taxonomy.errors import DefinitionError
@@ -41,7 +41,7 @@ def _traces(experiment: Experiment) -> list[tuple[int, str]]:
             f"{given._positions:,}, and none is used twice",
         )
         for name, given in experiment.inputs.items()
-        if isinstance(given._law, Trace) and given._recorded is not None
+        if isinstance(given._law, Recorded) and given._recorded is not None
     ]
 
 

@@ -67,9 +67,6 @@ class Model:
         streams = tuple(qualified(system, name) for name in self.streams)
         return Model(function, self.trial, streams, qualified(system, self.system))
 
-    def describe(self) -> str:
-        return f"{', '.join(self.names)} = {self.function.describe()}"
-
 
 def qualified(system: str, name: str) -> str:
     return f"{system}.{name}" if system and name else system or name

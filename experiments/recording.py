@@ -34,7 +34,7 @@ def from_table(table: Any, statistics: Mapping[str, Statistic] | None = None) ->
     >>> runs = {"cost": [10.2, 12.1, 7.7, 14.3, 9.9, 11.8], "demand": [5, 6, 4, 7, 5, 6]}
     >>> recorded = vr.from_table(runs, {"cost": vr.Mean("cost")})
     >>> round(vr.control_variates({"demand": 5})(recorded).run()["cost"].value, 1)
-    10.0
+    9.9
     """
     given = as_columns(table)
     if given is None:

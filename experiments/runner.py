@@ -118,7 +118,7 @@ def _unmet(precision: Precision, estimates: Mapping[str, Estimate], budget: int)
         if low <= 0 <= high and precision.abs_tol is None:
             advice = "A mean of 0 meets no relative tolerance: give an absolute one, abs_tol."
         else:
-            advice = "Allow more, loosen the tolerance or reduce the variance."
+            advice = "Raise max_replications, loosen the tolerance or reduce the variance."
         notices.append(
             Notice(
                 f"{name!r} did not reach its precision within the budget of {budget:,} "

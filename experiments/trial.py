@@ -8,6 +8,7 @@ import random
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.functions import Function, Ref, Rows
 from vrtkit.experiments.inputs import Input
-from vrtkit.experiments.laws.recorded import Trace
+from vrtkit.experiments.laws.recorded import Recorded
 from vrtkit.experiments.notices import Notice
 from vrtkit.experiments.sampling.draws import STREAM_VARIATES, Draws, Path, Supply, elementwise
 from vrtkit.experiments.sampling.seeds import TRIAL, Seeds, arrange
@@ -44,9 +45,9 @@ class Trial:
     def _draw(self, ref: Ref) -> Array:
         name, given, seeds = ref.name, self._inputs[ref.name], Seeds(0, TRIAL)
         rows, law, width = np.arange(self._count), given._law, given._positions
-        if isinstance(law, Trace) and isinstance(given, Stream):
+        if isinstance(law, Recorded) and isinstance(given, Stream):
             return Supply.recorded(name, given, rows).fresh()
-        if isinstance(law, Trace):
+        if isinstance(law, Recorded):
             return arrange(law.read(rows, width), given)
         u = seeds.uniforms(name, width, 0, self._count)
         if not isinstance(given, Stream):
@@ -64,7 +65,9 @@ class Trial:
 
         numbers, generators = np.arange(self._count)[order], _generators(self._function.function)
         arguments, before = list(map(draw, self._function.reads)), _states(generators)
-        found = self._function.evaluate(arguments, len(numbers), Rows(0, lambda: numbers, draw))
+        found = self._function.evaluate(
+            arguments, len(numbers), Rows(0, lambda: numbers, draw, "trial ")
+        )
         self._moved |= before != _states(generators)
         first = [values[0] for values in (*arguments, *found.values())]
         self._length = sum(len(each._taken) for each in first if isinstance(each, Draws))
@@ -105,6 +108,12 @@ class Trial:
                 "Techniques and seeds cannot reach those draws; declare them as inputs."
             )
             return (Notice(text),)
+        if _makes_generator(self._function.function):
+            text = (
+                f"{name} seeds a random generator of its own, so every replication may get the "
+                "same draws. Techniques and seeds cannot reach those; declare them as inputs."
+            )
+            return (Notice(text, doubt=True),)
         if not separate:
             text = (
                 f"The outputs of {name} depend on its other rows: it mixes replications, or "
@@ -127,6 +136,16 @@ def _alike(a: Array, b: Array) -> bool:
     return bool(
         np.allclose(a, b, rtol=1e-6 if b.dtype == np.float32 else 1e-12, atol=noise, equal_nan=True)
     )
+
+
+def _makes_generator(function: Any) -> bool:
+    """Whether its code, or that of a function within it, names a way to seed a generator."""
+    waiting, names = [getattr(getattr(function, "func", function), "__code__", None)], set()
+    while waiting:
+        if isinstance(code := waiting.pop(), CodeType):
+            names |= set(code.co_names)
+            waiting += code.co_consts
+    return bool(names & {"default_rng", "RandomState", "Random"}) or names >= {"random", "seed"}
 
 
 def _generators(function: Any) -> list[Any]:

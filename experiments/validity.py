@@ -230,8 +230,8 @@ def _check_skipped_strata(experiment: Experiment) -> None:
         why = "some statistic has no known mean there. Sample every stratum"
     elif not all(_sees(experiment, column, name) for column in columns.terms.values()):
         why = (
-            f"a conditional expectation that is not given all of {name!r} has other means in the "
-            "strata than its output has. Condition on that input too, or sample every stratum"
+            "a conditional expectation can have other means in the strata than its output has, "
+            f"unless {name!r} is a scalar and is among what it is given. Sample every stratum"
         )
     if why:
         raise DefinitionError(f"Some strata of {name!r} are not sampled, and {why}.")

@@ -16,6 +16,7 @@ from vrtkit.experiments.inputs import Input
 from vrtkit.experiments.laws.adapt import Mixture
 from vrtkit.experiments.laws.empirical import Empirical
 from vrtkit.experiments.laws.recorded import Trace
+from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.plan import Precision
 from vrtkit.experiments.recording import from_table
 from vrtkit.experiments.results import Estimate, Result, Sample
@@ -96,6 +97,7 @@ __all__ = [
     "Mean",
     "Mixture",
     "ModelError",
+    "Pilot",
     "Precision",
     "Probability",
     "Quantile",

@@ -67,7 +67,10 @@ def _parser() -> argparse.ArgumentParser:
     draw = command("draw", "Draw an experiment's or a technique's decomposition.", seed=False)
     draw.add_argument("target", metavar=_TARGET, help="an experiment or a technique")
     draw.add_argument(
-        "-o", "--output", type=Path, help="a .svg, .png, .pdf or .dot file; default: NAME.svg"
+        "-o",
+        "--output",
+        type=Path,
+        help="a .svg, .png, .pdf, .dot, .tex or .mmd file; default: NAME.svg",
     )
 
     cases = command("cases", "Our figures for a textbook case, beside the published ones.", seed=1)

@@ -18,7 +18,7 @@ class DefinitionError(VRTError, ValueError):
 
 
 class CompositionError(VRTError, ValueError):
-    """A composition that would not estimate θ with an honest interval."""
+    """A step that does not fit the experiment, or would not estimate θ with an honest interval."""
 
 
 class StorageError(VRTError):

@@ -26,6 +26,8 @@ from vrtkit.experiments.series import boxed
 Site = tuple[str, int, int]  # a file, a line, and the place in its function
 Uses = dict[Hashable, Site]  # where each number of one replication was drawn
 
+_OURS = (__file__, Draws.entity.__code__.co_filename)
+
 
 @frozen(repr=False)
 class Synchronisation(ByName[float], text.Tabled):
@@ -81,7 +83,7 @@ class _WatchedDraws(Draws):
 
 def _caller() -> Site:
     frame: Any = sys._getframe(2)
-    while frame.f_globals.get("__name__") in (Draws.__module__, __name__):
+    while frame.f_code.co_filename in _OURS:
         frame = frame.f_back
     return frame.f_code.co_filename, frame.f_lineno, frame.f_lasti
 
@@ -100,13 +102,12 @@ class _Watched(Variates):
         return super().values(name)
 
 
-def _same_purpose(pairs: Mapping[tuple[Site, Site], int]) -> int:
+def _same_purpose(pairs: Mapping[tuple[Site, Site], int], shared: set[Site]) -> int:
     """How many numbers were drawn by lines that correspond.
 
     A line that both systems run corresponds to itself. The others are paired off, the most often
     met first, and one that is left over corresponds to the line that it meets most.
     """
-    shared = {a for a, _ in pairs} & {b for _, b in pairs}
     same = sum(count for (a, b), count in pairs.items() if a == b)
     others = Counter({pair: count for pair, count in pairs.items() if shared.isdisjoint(pair)})
     left: set[Site] = set()
@@ -155,7 +156,10 @@ def synchronisation(
             if first in log and second in log:
                 runs = zip(log[first], log[second], strict=True)
                 pairs = Counter((x[at], y[at]) for x, y in runs for at in x if at in y)
-                same, total = _same_purpose(pairs), pairs.total()
+                own, other = (
+                    {s for uses in log[n] for s in uses.values()} for n in (first, second)
+                )
+                same, total = _same_purpose(pairs, own & other), pairs.total()
             else:
                 same = total = len(a) * min(
                     experiment.inputs[n]._positions for n in (first, second)

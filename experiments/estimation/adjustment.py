@@ -20,6 +20,7 @@ from vrtkit.experiments.estimator import OutputCells
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.notices import Notice
 
+_FEWEST_EXPECTED = 10
 _COLLINEAR = 1e-10  # the share of a variable's variance that earlier ones must leave unexplained
 SURPRISE = 1e-6  # the two-sided probability below which a control's stated mean is questioned
 
@@ -69,21 +70,21 @@ class Adjustment:
 
     def _merged(self, block: Indicators) -> Iterator[tuple[Array, float]]:
         """Each poststratum's columns and probability, sparse ones joined to their neighbours."""
-        summary = self._design.summary
-        hits, starts, held = summary.hits[block.start : block.stop], [0], 0
-        for index, count in enumerate(hits):
-            held += count
-            if held >= 2:
-                starts, held = [*starts, index + 1], 0
-        starts = [*starts[: max(1, len(starts) - 1)], len(hits)]
+        summary, probabilities = self._design.summary, block.cells.probabilities
+        hits, planned = summary.hits[block.start : block.stop], list(range(len(probabilities) + 1))
+        if not block.column.weights:
+            # Merging by the counts that came out would bias the estimate, so expected ones decide.
+            expected = self._design.layout.replications * np.array(probabilities)
+            planned = _gathered(expected, _FEWEST_EXPECTED)
+        starts = [planned[i] for i in _gathered(np.add.reduceat(hits, planned[:-1]), 2)]
         if len(starts) <= len(hits):
-            self.notices.append(
-                Notice(
-                    f"{np.count_nonzero(hits < 2)} poststrata of {block.cells.name!r} had fewer "
-                    "than two replications and were merged with their neighbours."
-                )
+            forced = len(starts) < len(planned)
+            bias = " Some came out empty, which biases the estimate." * forced
+            text = (
+                f"Some poststrata of {block.cells.name!r} were too sparse, so the {len(hits)} were "
+                f"merged into {len(starts) - 1}.{bias}"
             )
-        probabilities = block.cells.probabilities
+            self.notices.append(Notice(text, doubt=forced, curable=forced))
         for start, stop in pairwise(starts):
             row = np.zeros(len(self.mean))
             row[block.start + start : block.start + stop] = 1
@@ -193,6 +194,16 @@ class Adjustment:
             else:
                 total += slopes @ gap - others @ (gap - gaps[fold])
         return total
+
+
+def _gathered(sizes: Array, least: float) -> list[int]:
+    """The edges of runs of neighbours, each with at least so much in all."""
+    starts, held = [0], 0.0
+    for index, size in enumerate(sizes):
+        held += size
+        if held >= least * (1 - 1e-9):
+            starts, held = [*starts, index + 1], 0.0
+    return [*starts[: max(1, len(starts) - 1)], len(sizes)]
 
 
 def _scaled(value: float, exponent: int) -> float:

@@ -206,6 +206,12 @@ class Analysis:
                 f"{'for longer' if fit.design.layout.batches > 1 else 'more replications'}."
             )
             yield Notice(text, doubt=True, curable=True)
+        elif (shape := self._own_shape(error)) > _MOST_SHAPE + 0.1:
+            text = (
+                f"The values of {name!r} have a heavy tail (Pareto shape {shape:.2f}), so the "
+                "interval may be too narrow. Run many more replications, or sample by importance."
+            )
+            yield Notice(text, doubt=True)
         if self._estimand.form is ratio:
             below = self._terms[1]
             if abs(below.value) < 5 * fit.error(below).stderr:
@@ -220,6 +226,16 @@ class Analysis:
                 "means, so the interval cannot be trusted. Run more replications."
             )
             yield Notice(text, doubt=True, curable=True)
+
+    def _own_shape(self, error: Error) -> float:
+        """The Pareto shape of unweighted values that show some skew.
+
+        The runs that miss a far tail show too little skew to warn of, and are the furthest out.
+        """
+        design = self._fit.design
+        if abs(error.skew) < _MOST_SKEW / 2 or len(design.weight) > 1 or self._tails:
+            return 0.0
+        return design.tail_shape(self._fit.direction(self.linear)[0])
 
     def _bends(self, error: Error) -> bool:
         """Whether the function leaves its tangent along a principal axis of the terms' errors."""

@@ -13,6 +13,7 @@ from attrs import frozen
 
 from vrtkit.experiments.estimation.moments import Moments
 from vrtkit.experiments.estimation.summary import Summary
+from vrtkit.experiments.estimation.weights import pareto_shape
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.sampling.layout import Layout
 
@@ -106,15 +107,24 @@ class Design:
         """Each cell's share of the variance of slope · mean."""
         return np.maximum(self.parts @ slope @ slope, 0)
 
+    def _errors(self, slope: Array) -> Array:
+        """What each batch of units adds to the error of slope · mean."""
+        count, means = self._batches
+        share = count * (self.weight / self.count)[:, None]
+        return (((means - self.means[:, None]) @ slope) * share).ravel()
+
+    def tail_shape(self, slope: Array) -> float:
+        """The Pareto shape of the batches' errors. A sum has the tail of its terms."""
+        errors = np.abs(self._errors(slope))
+        return pareto_shape(np.log(errors[errors > 0]), int(np.count_nonzero(errors)))
+
     def spread(self, slope: Array) -> Spread:
         parts = self.by_cell(slope)
         variance = float(parts.sum())
         if not 0 < variance < np.inf:
             return Spread(variance, float(self.freedom.sum()), 0.0)
         df = 1 / float((np.square(parts / variance) / self.freedom).sum())
-        count, means = self._batches
-        share = count * (self.weight / self.count)[:, None]
-        errors = (((means - self.means[:, None]) @ slope) * share).ravel() / np.sqrt(variance)
+        errors = self._errors(slope) / np.sqrt(variance)
         squares = errors * errors
         # Two batches cannot show a skew, and cancel in the sum; few show only part of it.
         skew = float(squares @ errors) / max(float(squares.sum()), 1e-100) ** 1.5

@@ -121,9 +121,9 @@ class Fit:
         variance = spread.variance * adjustment.variance_factor(
             spread.df, linear.fitted, linear.distance
         )
-        variance += correction**2
-        cancelled = 1e-14 * (self.rough_error(linear) / size) ** 2
-        flat = spread.variance <= float(np.abs(slope) @ design.noise) ** 2 + cancelled
+        variance += correction * correction
+        cancelled = 1e-14 * np.square(self.rough_error(linear) / size)
+        flat = spread.variance <= np.square(np.abs(slope) @ design.noise) + cancelled
         rounding = float(np.abs(linear.slope) @ design.resolution) * bool(spread.variance)
         stderr = max(math.sqrt(variance) * size, rounding, linear.least)
         df = max(spread.df - adjustment.fitted - linear.fitted, 1)

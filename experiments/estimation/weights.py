@@ -64,26 +64,30 @@ class WeightTail:
 
     @property
     def shape(self) -> float:
-        """The shape k of a generalised Pareto law fitted to the largest values.
+        return pareto_shape(self.largest, self.count)
 
-        Moments exist only below order 1/k. The fit is Zhang and Stephens's (2009) posterior mean,
-        on as many values as Pareto-smoothed importance sampling takes (Vehtari and others, 2024).
-        With too few distinct values to tell, it is 0. The fit ignores their level, so it takes a
-        pile-up with a few values just past it for a long tail; twice Hill's estimate caps that.
-        """
-        size = min(self.count // 5, int(3 * math.sqrt(self.count)), _KEPT - 1)
-        top = np.exp(np.sort(self.largest)[-size - 1 :] - self.largest.max(initial=-math.inf))
-        if np.count_nonzero(np.diff(top) > 1e-9 * top[1:]) < max(20, size // 2):
-            return 0.0
-        excess = np.maximum(top[1:] - top[0], 1e-100)
-        grid = 30 + int(math.sqrt(size))
-        steps = 1 - np.sqrt(grid / (np.arange(grid) + 0.5))
-        theta = 1 / excess[-1] + steps / (3 * excess[size // 4])
-        shapes = np.log1p(-theta[:, None] * excess).mean(axis=1)
-        fitness = size * (np.log(-theta / shapes) - shapes - 1)
-        belief = np.exp(fitness - fitness.max())
-        fitted = np.log1p(-(belief @ theta) / belief.sum() * excess).mean()
-        return float(min(fitted, 2 * np.log1p(excess / max(top[0], 1e-300)).mean()))
+
+def pareto_shape(largest: Array, count: int) -> float:
+    """The shape k of a generalised Pareto law fitted to the `largest` logs of so many values.
+
+    Moments exist only below order 1/k. The fit is Zhang and Stephens's (2009) posterior mean,
+    on as many values as Pareto-smoothed importance sampling takes (Vehtari and others, 2024).
+    With too few distinct values to tell, it is 0. The fit ignores their level, so it takes a
+    pile-up with a few values just past it for a long tail; twice Hill's estimate caps that.
+    """
+    size = min(count // 5, int(3 * math.sqrt(count)), _KEPT - 1)
+    top = np.exp(np.sort(largest)[-size - 1 :] - largest.max(initial=-math.inf))
+    if np.count_nonzero(np.diff(top) > 1e-9 * top[1:]) < max(20, size // 2):
+        return 0.0
+    excess = np.maximum(top[1:] - top[0], 1e-100)
+    grid = 30 + int(math.sqrt(size))
+    steps = 1 - np.sqrt(grid / (np.arange(grid) + 0.5))
+    theta = 1 / excess[-1] + steps / (3 * excess[size // 4])
+    shapes = np.log1p(-theta[:, None] * excess).mean(axis=1)
+    fitness = size * (np.log(-theta / shapes) - shapes - 1)
+    belief = np.exp(fitness - fitness.max())
+    fitted = np.log1p(-(belief @ theta) / belief.sum() * excess).mean()
+    return float(min(fitted, 2 * np.log1p(excess / max(top[0], 1e-300)).mean()))
 
 
 def _largest(values: Array) -> Array:

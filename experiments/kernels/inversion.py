@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from vrtkit.experiments.kernels.compiling import kernel
 
 Array = NDArray[Any]
 
@@ -67,7 +69,7 @@ def _four_polynomials(
 four_polynomials: Any = _four_polynomials
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel("contract")
 def polynomial(
     u: Array, table: Array, loc: float, scale: float, low: float, high: float, out: Array
 ) -> int:
@@ -101,7 +103,7 @@ def polynomial(
     return misses
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def guided(u: Array, cdf: Array, guide: Array, atoms: Array, out: Array) -> int:
     """Find the first atom whose cdf reaches each uniform, starting where `guide` points.
 

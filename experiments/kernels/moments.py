@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from vrtkit.experiments.kernels.compiling import kernel
 
 Array = NDArray[Any]
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@kernel("reassoc", "contract")
 def _sum(x: Array) -> float:
     total = 0.0
     for i in range(len(x)):
@@ -17,7 +18,7 @@ def _sum(x: Array) -> float:
     return total
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@kernel("reassoc", "contract")
 def _dot(x: Array, y: Array) -> float:
     total = 0.0
     for i in range(len(x)):
@@ -25,7 +26,7 @@ def _dot(x: Array, y: Array) -> float:
     return total
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def reduce(
     values: Array, edges: Array, turn: int, count: Array, mean: Array, scatter: Array
 ) -> None:
@@ -62,7 +63,7 @@ def reduce(
                         scatter[lane, cell, a, b] = scatter[lane, cell, b, a] = product
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def merge(
     count: Array, mean: Array, scatter: Array, more: Array, more_mean: Array, more_scatter: Array
 ) -> None:

@@ -7,9 +7,11 @@ Both kernels fill out[dimension, edges[lane]:edges[lane + 1]] with that lane's p
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from vrtkit.experiments.kernels.compiling import kernel
 
 Array = NDArray[Any]
 
@@ -27,13 +29,13 @@ def _reverse_bits(context: Any, x: Any) -> Any:
 reverse_bits: Any = _reverse_bits
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _word(uniform: float) -> Any:
     """The 52 random bits of one of our uniforms."""
     return np.uint64(uniform * 2.0**52)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def sobol(directions: Array, first: Array, edges: Array, keys: Array, out: Array) -> None:
     """Sobol' points under a nested scramble.
 
@@ -73,7 +75,7 @@ def sobol(directions: Array, first: Array, edges: Array, keys: Array, out: Array
                 row[j] = np.int64((y >> np.uint64(11)) | _ONE) * 2.0**-53
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def latin(size: Array, first: Array, edges: Array, keys: Array, out: Array) -> None:
     """Move the uniforms in `out` into the cells of a Latin hypercube of `size[lane]` points.
 

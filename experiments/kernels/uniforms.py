@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from vrtkit.experiments.kernels.compiling import kernel
 
 # The jump of `PCG64DXSM.jumped`. A power of two would leave the low bits of two positions equal.
 STRIDE = 0x9E3779B97F4A7C15F39CC0605CEDC835
@@ -46,7 +48,7 @@ def _multiply_add(context: Any, a: Any, x: Any, c: Any) -> Any:
 multiply_add: Any = _multiply_add
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _repeat(a: Wide, c: Wide, times: Wide) -> tuple[Wide, Wide]:
     """The affine map x -> a x + c, applied `times` times, by squaring."""
     total_a, total_c, zero = (_ZERO, _ONE), (_ZERO, _ZERO), (_ZERO, _ZERO)
@@ -59,7 +61,7 @@ def _repeat(a: Wide, c: Wide, times: Wide) -> tuple[Wide, Wide]:
     return total_a, total_c
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def fill(key: NDArray[np.uint64], position: int, replication: int, out: NDArray[Any]) -> None:
     """Set out[i, j] to the uniform at (position + i, replication + j).
 

@@ -16,7 +16,7 @@ from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.foreign import Foreign, quantile_function
 from vrtkit.experiments.laws.joint import Copula, Mixed, independent
 from vrtkit.experiments.laws.listed import Listed
-from vrtkit.experiments.laws.recorded import Trace
+from vrtkit.experiments.laws.recorded import Recorded, Trace
 from vrtkit.experiments.laws.univariate import Univariate, quietly
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -59,6 +59,8 @@ def own_shape(distribution: Any) -> Shape:
         return max(map(own_shape, distribution.components), key=lambda s: (len(s), math.prod(s)))
     if isinstance(distribution, Empirical):
         return distribution.values.shape[1:]
+    if isinstance(distribution, Trace):
+        return ()
     return () if isinstance(distribution, Law) else _parts(distribution)[0].shape
 
 
@@ -74,6 +76,8 @@ def adapt(distribution: Any, shape: Shape) -> Law:
     """The law of an array of this shape."""
     if isinstance(distribution, Law):
         return distribution
+    if isinstance(distribution, Trace):
+        return Recorded(distribution.values)
     if isinstance(distribution, Empirical):
         if is_multivariate(distribution) and shape[-1:] != own_shape(distribution):
             raise DefinitionError(f"Rows of {own_shape(distribution)[0]} do not fit shape {shape}.")

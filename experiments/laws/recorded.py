@@ -28,8 +28,8 @@ def as_numbers(values: Any, what: str) -> Array:
     return array
 
 
-@frozen(init=False, slots=False)
-class Trace(Law):
+@frozen(init=False)
+class Trace:
     """Recorded values, read in order: each replication takes the next ones, and none is reused.
 
     Systems that hold the same trace see the same values, which makes it a common input. The
@@ -48,6 +48,13 @@ class Trace(Law):
 
     def __init__(self, values: Any) -> None:
         self.__attrs_init__(as_numbers(values, "A trace"))
+
+
+@frozen(slots=False)
+class Recorded(Law):
+    """A trace, where a law is expected."""
+
+    values: Array = array_field()
 
     def read(self, replications: Array, positions: int) -> Array:
         """The values of these replications, as (positions, replications)."""

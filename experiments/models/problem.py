@@ -30,7 +30,7 @@ class Problem:
     """
 
     experiment: Experiment
-    exact: Mapping[str, float] = field(factory=dict, converter=_values)
+    exact: Mapping[str, float] = field(converter=_values)
 
 
 def positive(value: Any, what: str) -> float:

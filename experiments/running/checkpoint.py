@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _MAGIC, VERSION = b"vrtkit checkpoint ", 1
 _LEAST_SECONDS, _MOST_SHARE = 1.0, 0.05  # between saves, and of the run's time that they may take
+_WITNESSES = 16
 _KEPT_AS_IS = "It was left as it is; give another path, or delete it to start again."
 
 
@@ -38,6 +39,7 @@ class Checkpoint:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path, self._due = files.destination(path), 0.0
+        self._noted = 0
         self._header: dict[str, Any] = {}
         self._fixed: dict[str, Array] = {}
         self._stored: dict[str, Array] = {}
@@ -66,20 +68,25 @@ class Checkpoint:
         differing += [k[7:] for k, v in self._fixed.items() if not identity.alike(stored[k], v)]
         if differing:
             raise self._refuse(f"experiment, with other {differing[0]}")
-        for key in ("first", "widest"):
-            self._fixed |= {name: stored[name] for name in (key, f"{key}.gave")}
+        self._fixed |= {key: value for key, value in stored.items() if key.startswith("witness.")}
+        # Few enough to leave most of the saving, as they have to be run again.
+        early = [f"witness.{index}" for index in range(_WITNESSES) if f"witness.{index}" in stored]
+        self._noted = len(early)
+        for key in ("witness.widest", *early[: max(1, int(stored["done"][2]) // 4)]):
             again = identity.witness(work(unpack(stored[key])).summary)
             if not identity.alike(again, stored[f"{key}.gave"]):
                 raise self._refuse("experiment: the same random numbers now give other outputs")
         return state.restored(stored)
 
     def note(self, state: State, part: Part, chunk: Chunk) -> None:
-        """Keep what the first chunk gave, and the last to set a record: it has the rare events."""
+        """Keep what the first chunks gave, and the last to set a record: it has the rare events."""
         own, more = state.summary, part.summary
         factor = np.exp2(np.clip(more.exponent - own.exponent, -2000, 1000))
         record = (more.high * factor > own.high) | (more.low * factor < own.low)
-        for key in ["first"] * ("first" not in self._fixed) + ["widest"] * bool(record.any()):
-            self._fixed |= {key: pack(chunk), f"{key}.gave": identity.witness(more)}
+        for key in [self._noted] * (self._noted < _WITNESSES) + ["widest"] * bool(record.any()):
+            gave = identity.witness(more)
+            self._fixed |= {f"witness.{key}": pack(chunk), f"witness.{key}.gave": gave}
+        self._noted += 1
 
     def save(self, state: State, now: bool = False) -> None:
         started = time.monotonic()

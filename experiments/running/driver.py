@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 from contextlib import closing
-from itertools import islice, tee
+from itertools import islice
 
 from attrs import Factory, frozen
 
-from vrtkit.experiments.running import backends
+from vrtkit.experiments.notices import Notice
+from vrtkit.experiments.running import backends, identity
 from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.progress import Progress
 from vrtkit.experiments.running.state import State
 from vrtkit.experiments.running.work import Work
+
+_DIFFERS = Notice(
+    "A chunk gave other outputs on a worker than it does here. The model is not safe to run in "
+    "several threads at once, or the workers have another version of it, or it draws numbers of "
+    "its own. Run it with one worker.",
+    doubt=True,
+)
 
 
 @frozen(eq=False)
@@ -21,17 +29,19 @@ class Driver:
     backend: backends.Backend = backends.serial
     progress: Progress = Factory(lambda: Progress(False))
     checkpoint: Checkpoint | None = None
+    notices: list[Notice] = Factory(list)
 
     def finish(self, work: Work, state: State) -> None:
         layout, earlier, checkpoint = state.layout, state.earlier, self.checkpoint
         added = layout.replications - (earlier.replications if earlier else 0)
         size = work.sampler.chunk_groups(layout.members, added, len(state.summary.low))
-        sent, chunks = tee(islice(layout.chunks(earlier, size), state.done, None))
-        before = state.done
+        sent, chunks = (islice(layout.chunks(earlier, size), state.done, None) for _ in range(2))
+        before, sample = state.done, None
         try:
             with closing(self.backend(work, sent)) as parts:
-                for part in parts:
-                    chunk = next(chunks)
+                for part, chunk in zip(parts, chunks, strict=True):
+                    if self.backend is not backends.serial and state.done <= before + 1:
+                        sample = chunk, identity.witness(part.summary)
                     if checkpoint:
                         checkpoint.note(state, part, chunk)
                     state.absorb(part, chunk)
@@ -41,3 +51,6 @@ class Driver:
         finally:
             if checkpoint and state.done > before:
                 checkpoint.save(state, now=True)
+        # The second chunk ran beside others, if any did. Doing it again alone shows what that did.
+        if sample and not identity.alike(identity.witness(work(sample[0]).summary), sample[1]):
+            self.notices.append(_DIFFERS)

@@ -14,7 +14,7 @@ import numpy as np
 from vrtkit.experiments.estimation.summary import Summary
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.inputs import Input
-from vrtkit.experiments.laws.recorded import Trace
+from vrtkit.experiments.laws.recorded import Recorded
 from vrtkit.experiments.plan import Precision
 from vrtkit.experiments.terms import Order
 
@@ -56,7 +56,7 @@ def numbers(experiment: Experiment) -> dict[str, Array]:
 
 def _glimpse(given: Input) -> Array:
     law, positions = given._joint
-    if isinstance(law, Trace):
+    if isinstance(law, Recorded):
         x = law.values.reshape(-1, 1)
     else:
         u = ((np.arange(4 * positions) + 1) * (math.sqrt(5) - 1) / 2 % 1).reshape(positions, 4)

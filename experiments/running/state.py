@@ -20,7 +20,7 @@ _COLUMNS = ("exponent", "low", "high", "hits", "binary")
 
 @define(eq=False)
 class State:
-    """The round from `earlier` to `layout` has `done` chunks, and the run `groups` groups.
+    """The round from `earlier` to `layout` has `done` chunks, and the run `groups` in `chunks`.
 
     It is `torn` while a chunk is being added, and must not be saved then.
     """
@@ -30,6 +30,7 @@ class State:
     earlier: Layout | None = None
     done: int = 0
     groups: int = 0
+    chunks: int = 0
     kept: list[Kept] = field(factory=list)
     torn: bool = False
 
@@ -38,11 +39,15 @@ class State:
         with np.errstate(over="ignore", invalid="ignore"):
             self.summary.absorb(part.summary)
         self.kept += [part.kept] if part.kept else []
+        self.chunks += 1
         self.done, self.groups, self.torn = self.done + 1, self.groups + chunk.groups, False
 
     def arrays(self) -> dict[str, Array]:
         summary = self.summary
-        found = {"counts": self.layout.counts, "done": np.array([self.done, self.groups])}
+        found = {
+            "counts": self.layout.counts,
+            "done": np.array([self.done, self.groups, self.chunks]),
+        }
         found |= {"earlier": self.earlier.counts} if self.earlier else {}
         found |= {name: getattr(summary, name) for name in _COLUMNS}
         for name in (name for name in _MOMENTS if getattr(summary, name)):
@@ -75,9 +80,15 @@ class State:
             for i in numbered("chunk.")
         ]
         earlier = evolve(self.layout, counts=arrays["earlier"]) if "earlier" in arrays else None
-        done, groups = arrays["done"].tolist()
+        done, groups, chunks = arrays["done"].tolist()
         return State(
-            evolve(self.layout, counts=arrays["counts"]), summary, earlier, done, groups, kept
+            evolve(self.layout, counts=arrays["counts"]),
+            summary,
+            earlier,
+            done,
+            groups,
+            chunks,
+            kept,
         )
 
 

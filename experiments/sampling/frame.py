@@ -91,7 +91,7 @@ class Frame:
             seeds.seed,
             variates.replications,
             lambda ref: Frame(variates.again()).variable(ref),
-            seeds.purpose > 0,
+            "pilot " * (seeds.purpose > 0),
         )
 
     def read(self, reading: Reading) -> Array:

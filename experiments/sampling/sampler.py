@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vrtkit.experiments.functions import Ref
+from vrtkit.experiments.inputs import Input
 from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter
 from vrtkit.experiments.laws.family import STANDARD_NORMAL
+from vrtkit.experiments.laws.univariate import Univariate
 from vrtkit.experiments.model import Model
 from vrtkit.experiments.sampling.draws import STREAM_VARIATES, elementwise
 from vrtkit.experiments.sampling.seeds import Seeds
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 # to repay each NumPy call. The size fixes the order of summation, so it is never timed and tuned.
 _CHUNK_VALUES, _MOST_ROWS, _FEWEST_ROWS, _MEMORY_VALUES = 2**19, 2**14, 2**12, 3 * 2**20
 _FEWEST_SINGLE_ROWS, _MOST_SINGLE_ROWS = 16, 2**10
+
+Standard = tuple[str, int, Univariate]  # a leader's first so many uniforms, under this law
 
 
 @cache
@@ -66,8 +70,24 @@ class Sampler:
         rows = min(max(_CHUNK_VALUES // width, _FEWEST_ROWS), _MOST_ROWS, _MEMORY_VALUES // width)
         if not self.vectorized:
             # Such a model may be slow, so workers and the progress bar need many chunks.
-            rows = min(rows, max(replications // 32, _FEWEST_SINGLE_ROWS), _MOST_SINGLE_ROWS)
+            rows = min(rows, max(replications // 64, _FEWEST_SINGLE_ROWS), _MOST_SINGLE_ROWS)
         return max(1, rows // members)
+
+    @cached_property
+    def twins(self) -> dict[str, tuple[Standard, float, float]]:
+        """Inputs on common numbers whose laws differ by location and scale at most.
+
+        Each has a key for the standard variates that they share, and its location and scale.
+        """
+        found = {}
+        for name in (ref.name for ref in self.readers if ref.stage is None):
+            given, leader = self.experiment.inputs[name], self.wiring.leaders[name]
+            plain = type(given) is Input and name not in self.experiment.outputs._rotations
+            if self.followers[leader] > 1 and plain and isinstance(given._law, Univariate):
+                law, loc, scale = given._law.standard
+                found[name] = (leader, given._positions, law), loc, scale
+        counts = Counter(key for key, *_ in found.values())
+        return {name: twin for name, twin in found.items() if counts[twin[0]] > 1}
 
     def prepare(self) -> None:
         """Build the tables now, so that threads do not each build them."""
@@ -81,7 +101,8 @@ class Sampler:
             given = self.experiment.inputs[name]
             rotation = self.experiment.outputs._rotations.get(name)
             if rotation is None:
-                self._inverters[name] = given._law.inverter(self.rows, given._positions)
+                law = self.twins[name][0][2] if name in self.twins else given._law
+                self._inverters[name] = law.inverter(self.rows, given._positions)
             else:
                 normal = STANDARD_NORMAL.inverter(self.rows, given._positions)
                 finish = given._law.score_inverter(self.rows, given._positions)

@@ -9,11 +9,11 @@ import numpy as np
 
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.functions import Ref
-from vrtkit.experiments.laws.recorded import Trace
+from vrtkit.experiments.laws.recorded import Recorded
 from vrtkit.experiments.point_sets import Block
 from vrtkit.experiments.sampling.draws import Path, Supply
 from vrtkit.experiments.sampling.layout import Chunk, Layout
-from vrtkit.experiments.sampling.sampler import Sampler
+from vrtkit.experiments.sampling.sampler import Sampler, Standard
 from vrtkit.experiments.sampling.seeds import arrange
 from vrtkit.experiments.sampling.wiring import Source
 from vrtkit.experiments.streams import Stream
@@ -28,6 +28,7 @@ class Variates:
         self.rows = chunk.groups * layout.members
         self._uniforms: dict[str, Array] = {}
         self._values: dict[str, Array] = {}
+        self._standard: dict[Standard | None, Array] = {}
 
     def again(self) -> Variates:
         """The same inputs, before any function has written into them or drawn from them."""
@@ -86,12 +87,23 @@ class Variates:
             given = self._inputs[name]
             if isinstance(given, Stream):
                 self._values[name] = self._supply(name, given).fresh()
-            elif isinstance(given._law, Trace):
+            elif isinstance(given._law, Recorded):
                 self._values[name] = given._law.read(self._places(), given._positions)
             else:
-                u = self.uniforms(name)[: given._positions]
-                self._values[name] = self.sampler.inverter(name)(u)
+                self._values[name] = self._inverted(name)
         return self._values[name]
+
+    def _inverted(self, name: str) -> Array:
+        key, loc, scale = self.sampler.twins.get(name, (None, 0, 1))
+        x = self._standard.pop(key, None)
+        if x is None:
+            x = self.sampler.inverter(name)(self.uniforms(name)[: self._inputs[name]._positions])
+        twins = (other for other, (own, *_) in self.sampler.twins.items() if own == key)
+        if any(other != name and other not in self._values for other in twins):
+            self._standard[key], x = x, x * scale
+        elif scale != 1:
+            x *= scale
+        return np.add(x, loc, out=x) if loc else x
 
     def argument(self, name: str) -> Array:
         """An input as a function receives it, (rows, ...)."""
@@ -102,7 +114,7 @@ class Variates:
         return self.sampler.skipped + self.replications()
 
     def _supply(self, name: str, stream: Stream) -> Supply:
-        if isinstance(stream._law, Trace):
+        if isinstance(stream._law, Recorded):
             return Supply.recorded(name, stream, self._places())
         u = np.ascontiguousarray(self.sampler.turn(name)(self.uniforms(name)).T)
         invert, leader = self.sampler.stream_inverter(name), self.sampler.wiring.leaders[name]

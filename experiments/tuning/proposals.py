@@ -61,7 +61,7 @@ def nearest(crude: Mapping[str, Law], points: Points) -> dict[str, Law]:
     regions: list[tuple[dict[str, Law], float]] = []
     while waiting:
         region, share = waiting.pop(0)
-        laws = {name: _matched(crude[name], x, region) for name, x in region.values.items()}
+        laws = _all_matched(crude, region)
         room = len(regions) + len(waiting) + 1 < _MOST_COMPONENTS
         side = _divide(laws, region) if room else None
         if side is None:
@@ -75,6 +75,20 @@ def nearest(crude: Mapping[str, Law], points: Points) -> dict[str, Law]:
     return {name: Mixed(tuple(laws[name] for laws, _ in regions), weights) for name in crude}
 
 
+def either(first: Law, second: Law) -> Law:
+    """An even mixture of two proposals."""
+    parts = [
+        (component, weight / 2)
+        for law in (first, second)
+        for component, weight in (
+            zip(law.components, law.weights, strict=True)
+            if isinstance(law, Mixed)
+            else [(law, 1.0)]
+        )
+    ]
+    return Mixed(tuple(law for law, _ in parts), tuple(weight for _, weight in parts))
+
+
 def for_stream(law: Law, rows: Array, points: Points) -> Law:
     """One proposal for every draw of a stream. Each draw has the weight of its replication."""
     values, row = draws.taken(rows)
@@ -82,6 +96,19 @@ def for_stream(law: Law, rows: Array, points: Points) -> Law:
     if not weights.sum():
         return law
     return _matched(law, values[None], Points({}, weights / weights.sum()))
+
+
+def _all_matched(crude: Mapping[str, Law], points: Points) -> dict[str, Law]:
+    """Many scalar inputs of one law are fitted as the array that they could have been."""
+    kin: dict[Law, list[str]] = {}
+    for name, x in points.values.items():
+        if len(x) == 1 and isinstance(crude[name], Univariate):
+            kin.setdefault(crude[name], []).append(name)
+    found: dict[str, Law] = {}
+    for law, names in ((law, names) for law, names in kin.items() if len(names) > _FEWEST_POINTS):
+        joint = _matched(law, np.vstack([points.values[name] for name in names]), points)
+        found |= dict(zip(names, _margins(joint, len(names)), strict=True))
+    return {n: found.get(n) or _matched(crude[n], x, points) for n, x in points.values.items()}
 
 
 def _matched(law: Law, x: Array, points: Points) -> Law:

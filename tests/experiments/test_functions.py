@@ -166,3 +166,19 @@ def test_a_generator_behind_an_uncommon_event_is_reported(vectorized, level):
 def test_a_model_that_mixes_replications_is_reported(model):
     with pytest.warns(vr.VRTWarning, match="mixes replications"):
         assert not vr.Experiment(NORMAL, model, 1000).run(seed=1)["y"].reliable
+
+
+def test_a_generator_seeded_within_one_replication_is_noticed():
+    def model(x):
+        return x + np.random.default_rng(42).exponential()
+
+    with pytest.warns(vr.VRTWarning, match="generator of its own"):
+        assert not vr.Experiment(NORMAL, model, 100, vectorized=False).run(seed=1)["y"].reliable
+
+
+@pytest.mark.filterwarnings("ignore::vrtkit.VRTWarning")
+def test_an_output_of_infinite_variance_rarely_misses_in_silence():
+    crude = vr.Experiment({"x": stats.pareto(1.5)}, lambda x: x, 10_000)
+    estimates = [crude.run(seed)["y"] for seed in range(200)]
+    silent = [z.reliable and not z.interval()[0] < 3 < z.interval()[1] for z in estimates]
+    assert np.mean(silent) < 0.05 + 4 * np.sqrt(0.05 * 0.95 / 200)

@@ -47,6 +47,39 @@ def test_both_tails_are_found():
     assert "2 regions" in str(advice)
 
 
+def test_a_second_failure_mode_in_other_units_is_found():
+    inputs, below = {"a": stats.norm(), "b": stats.norm()}, vr.Probability("y", below=0)
+    exact = 1 - stats.norm.cdf(4) ** 2
+    assert (
+        follow(
+            problem(inputs, lambda a, b: np.minimum(4 - a, 100 * (4 - b)), exact, 100_000, below)
+        )[1]
+        > 100
+    )
+
+
+def test_a_rare_event_of_fifty_scalar_inputs():
+    inputs, above = {f"x{i}": stats.expon() for i in range(50)}, vr.Probability("y", above=80)
+    assert (
+        follow(problem(inputs, lambda **x: sum(x.values()), stats.gamma(50).sf(80), 50_000, above))[
+            1
+        ]
+        > 100
+    )
+
+
+def test_a_candidate_that_saw_nothing_of_a_rare_difference_does_not_win():
+    tail = {"p": vr.Probability("y", above=4)}
+    a, b = (vr.Experiment({"x": stats.norm(m)}, lambda x: x, 100_000, tail) for m in (0.2, 0))
+    exact = stats.norm.sf(3.8) - stats.norm.sf(4)
+    assert "importance" in follow(vr.models.Problem(vr.difference(a, b), {"p": exact}))[0].code
+
+
+def test_an_impossible_event_gets_an_honest_answer():
+    never = problem({"u": stats.uniform()}, lambda u: u, 0, statistic=vr.Probability("y", above=2))
+    assert "too little change" in " ".join(vr.advise(never.experiment, seed=1).notes)
+
+
 def test_a_rare_event_is_found_from_its_indicator_alone():
     x = {"x": vr.Input(stats.expon(), size=5)}
     hidden = problem(x, lambda x: x.sum(axis=1) > 25, stats.gamma(5).sf(25), 100_000)

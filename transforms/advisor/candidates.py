@@ -110,7 +110,11 @@ class Candidates:
         for name in (n for n in self._notable[:1] if not self._experiment.inputs[n].shape):
             cuts = partition.cuts(self._experiment, (name, 0), _STRATA, None)
             stratum = cuts.locate(self._rows.uniforms[name][0])
-            if len(cuts) > 1 and np.bincount(stratum, minlength=len(cuts)).min() >= 10:
+            if (
+                self._rows.y.std() > 0
+                and len(cuts) > 1
+                and np.bincount(stratum, minlength=len(cuts)).min() >= 10
+            ):
                 spread = np.array([self._rows.y[stratum == j].std() for j in range(len(cuts))])
                 shares = cuts.probabilities * np.maximum(spread / self._rows.y.std(), 0.2)
                 allocation = [float(f"{share:.2g}") for share in shares / shares.sum()]

@@ -95,6 +95,15 @@ class Foundations:
             return
         if unseen:
             self.crude = self._crude_from(trial)
+        if (
+            unseen
+            and trial.effective < _FEWEST_HITS / 2
+            and not trial.job.experiment.statistics._conditionals
+        ):
+            self.notes.append(
+                "The proposal is poor: a handful of its pilot's replications held all the weight, "
+                "so its ratios mean little. Allow a larger budget."
+            )
         if unseen or (self._ratio(trial) > math.exp(trial.noise) and not trial.doubt):
             self.knowledge.append(f"{self.bench.statistic} comes from rare outcomes")
             self.base, self.unweighted = trial, None if unseen else self.base

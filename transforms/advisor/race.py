@@ -117,7 +117,8 @@ class Race:
             return crude.variance * crude.cost / (variance * trial.cost)
         # It may be exact, if chance alone would hardly have left so many replications unchanged.
         changes = entry.base.df * trial.replications / entry.base.replications
-        return math.inf if not crude.flat and (entry.base.flat or changes > 16) else math.nan
+        seen = not (crude.flat or crude.doubt)
+        return math.inf if seen and (entry.base.flat or changes > 16) else math.nan
 
     def _objection(self, entry: Entry, trial: Trial) -> str:
         crude = self.crude

@@ -37,9 +37,9 @@ _CLEAR_SHARE, _FEWEST_DF = 0.15, 24
 
 def advise(
     experiment: Experiment,
+    statistic: str | None = None,
     *,
     seed: Seed = None,
-    statistic: str | None = None,
     known_means: Mapping[str, float] | None = None,
     conditional: Mapping[Any, Callable[..., Any]] | None = None,
     candidates: Mapping[str, Technique] | Iterable[Technique] = (),
@@ -69,10 +69,17 @@ def advise(
     name = experiment.statistics._chosen(statistic or experiment.statistics.names[0])
     planned, most = _sizes(experiment, budget)
     bench = Bench(experiment, name, Pilot(seed, planned, most, Driver()), bool(timed))
-    own = [Piece(t, t, (f"candidates[{n!r}]",), (n,)) for n, t in by_name(candidates).items()]
+    named = by_name(candidates)
+    keys = named if isinstance(candidates, Mapping) else range(len(named))
+    own = [
+        Piece(t, t, (f"candidates[{k!r}]",), (n,))
+        for k, (n, t) in zip(keys, named.items(), strict=True)
+    ]
     for each in own:
         each.technique(experiment)
-    found = _Search(bench, dict(known_means or {}), dict(conditional or {}), own)
+    found = _Search(
+        bench, {k: float(v) for k, v in (known_means or {}).items()}, dict(conditional or {}), own
+    )
     ranking = sorted(found.standings, key=lambda each: -each.score)
     best = found.choose(ranking)
     if "DR" in best.technique.classes and len(experiment.statistics.names) > 1:
@@ -105,6 +112,8 @@ def _check(experiment: Experiment, known_means: Any, conditional: Any) -> None:
     for what, given in (("known_means", known_means), ("conditional", conditional)):
         if not isinstance(given, Mapping | None):
             raise DefinitionError(f"{what} must be a mapping whose keys name outputs.")
+    for mean in (known_means or {}).values():
+        validation.number(mean, "A known mean")
     if known_means:
         control_variates(known_means)(experiment)
 

@@ -41,6 +41,7 @@ class Trial:
     flat: bool
     doubt: str
     questioned: str
+    effective: float
     dropped: set[str]
     job: Survey
 
@@ -114,6 +115,7 @@ class Bench:
             error.flat and not error.stderr > 1e-9 * abs(estimate.value),
             "" if error.flat else next(iter(doubts), ""),
             next((notice.text for notice in fit.adjustment.notices if notice.doubt), ""),
+            estimate.effective_sample_size or 0.0,
             fit.adjustment.dropped,
             job,
         )

@@ -1,5 +1,6 @@
 """The same seed gives the same bits on every back end."""
 
+import importlib
 import multiprocessing
 import os
 import pickle
@@ -87,7 +88,20 @@ def test_threads_serve_vectorised_models_and_processes_the_others():
     vr.Experiment({"u": stats.uniform()}, noted, 100_000).run(seed=1, workers=2)
     assert any(name.startswith("vrtkit") for name in seen)
     away = vr.Experiment({"u": vr.Stream()}, lambda u: (os.getpid() != home) + u.sample(), 500)
-    assert away.run(seed=1, workers=2)["y"].value > 1.4
+    with pytest.warns(vr.VRTWarning, match="other outputs on a worker"):
+        estimate = away.run(seed=1, workers=2)["y"]
+    assert estimate.value > 1.4
+    assert not estimate.reliable
+
+
+def test_workers_run_a_module_as_it_is_now(tmp_path, monkeypatch):
+    (tmp_path / "scaled.py").write_text("RATE = 1\ndef model(u):\n    return RATE * u.sample()\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    scaled = importlib.import_module("scaled")
+    for rate in (1, 5):
+        scaled.RATE = rate
+        experiment = vr.Experiment({"u": vr.Stream()}, scaled.model, 500)
+        assert experiment.run(seed=1, workers=2) == experiment.run(seed=1)
 
 
 @pytest.mark.parametrize("vectorized", [True, False])

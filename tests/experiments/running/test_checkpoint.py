@@ -49,7 +49,7 @@ def test_an_interrupted_run_resumes_to_the_same_bits(name, tmp_path):
     interrupt(tmp_path / "run", make, patience=300_000)
     resumed = make(model := Model()).run(checkpoint=tmp_path / "run", workers=2)
     assert resumed == make(Model()).run(seed=1)
-    assert model.rows < 250_000
+    assert model.rows < 300_000
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
 
 
@@ -101,6 +101,15 @@ def test_another_runs_checkpoint_is_refused_and_left(other, seed, cause, tmp_pat
     with pytest.raises(vr.StorageError, match=cause):
         other().run(seed=seed, checkpoint=path)
     assert path.read_bytes() == before
+
+
+def test_a_small_edit_to_an_indicator_is_refused(tmp_path):
+    def tail(level):
+        return vr.Experiment({"x": stats.norm()}, lambda x: x > level, 6000, vectorized=False)
+
+    tail(2.5).run(seed=1, checkpoint=tmp_path / "run")
+    with pytest.raises(vr.StorageError, match="other outputs"):
+        tail(2.3).run(seed=1, checkpoint=tmp_path / "run")
 
 
 def test_a_change_that_shows_only_in_a_rare_event_is_refused(tmp_path):

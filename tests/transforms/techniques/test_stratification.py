@@ -181,3 +181,12 @@ def test_strata_of_one_member_still_give_an_error():
 def test_refusals(technique, message):
     with pytest.raises(vr.CompositionError, match=message):
         technique(exp_u(100))
+
+
+@pytest.mark.filterwarnings("ignore::vrtkit.VRTWarning")
+@pytest.mark.parametrize(("strata", "plan"), [(100, 150), (20, 50)])
+def test_sparse_poststrata_are_merged_without_bias(strata, plan):
+    better = vr.poststratified("u", strata)(exp_u(plan))
+    ends = np.array([better.run(seed)["y"].interval() for seed in range(200)])
+    covered = np.mean((ends[:, 0] < e - 1) & (e - 1 < ends[:, 1]))
+    assert covered > 0.95 - 4 * sqrt(0.05 * 0.95 / 200)

@@ -1,0 +1,101 @@
+"""The public names and signatures, which every later release must keep.
+
+To add to them, run this file and review the change to public.txt. A line may gain an optional
+argument, and none may go.
+"""
+
+import inspect
+from collections.abc import Mapping
+from pathlib import Path
+
+import vrtkit as vr
+from vrtkit.taxonomy.composition import Step, Transformation
+
+LISTED = Path(__file__).with_name("public.txt")
+
+
+def signature(function):
+    found = inspect.signature(function)
+    plain = [p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"]
+    return str(found.replace(parameters=plain, return_annotation=found.empty))
+
+
+def members(name, kind):
+    """A class's own public members. A transformation's fields and methods are not among them."""
+    if (
+        issubclass(kind, Transformation)
+        and kind is not Transformation
+        and not inspect.isabstract(kind)
+    ):
+        return
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("vrtkit")]
+    ours = ours[:1] if issubclass(kind, vr.Technique) else ours
+    names = {n for base in ours for n in (*vars(base), *inspect.get_annotations(base))}
+    for member in sorted(n for n in names if not n.startswith("_")):
+        value = getattr(kind, member, None)
+        method = inspect.isroutine(value) and callable(value)
+        yield f"{name}.{member}{signature(value) if method else ''}"
+    if issubclass(kind, Mapping):
+        yield f"{name}[name]"
+
+
+def exported(prefix, module):
+    for name in module.__all__:
+        value, full = getattr(module, name), f"{prefix}.{name}"
+        if inspect.ismodule(value):
+            yield from exported(full, value)
+        elif inspect.isclass(value):
+            handed = value in RETURNED or inspect.isabstract(value) or issubclass(value, Exception)
+            yield full if handed else full + signature(value)
+            yield from members(full, value)
+        elif inspect.isfunction(value):
+            yield full + signature(value)
+        else:
+            yield from members(full, type(value))
+
+
+RETURNED = {
+    vr.Advice,
+    vr.Comparison,
+    vr.Diagram,
+    vr.Draws,
+    vr.Estimate,
+    vr.Pilot,
+    vr.Result,
+    vr.Sample,
+}
+
+
+def reached():
+    """The types that users are handed, and need not name."""
+    from vrtkit.experiments.checks.shape import Check, Finding
+    from vrtkit.experiments.checks.synchronisation import Synchronisation
+    from vrtkit.taxonomy.knowledge import Knowledge
+    from vrtkit.transforms.advisor.advice import Candidate
+    from vrtkit.transforms.gains import Compared, Gain
+
+    crude = vr.models.exponential_integral(100).experiment
+    values = [crude.dependence, crude.outputs, crude.plan, crude.statistics]
+    values += [vr.catalogue["AV"], vr.catalogue.table(1), vr.catalogue.place(vr.antithetic())]
+    values += [vr.catalogue.contrast("AV", "CV"), vr.report(crude, [vr.antithetic()], seed=1)]
+    values += [steps := vr.step_through(vr.antithetic(), crude, seed=1), steps[0]]
+    kinds = [Transformation, Step, Knowledge, Compared, Gain, Candidate]
+    return dict.fromkeys([*kinds, Check, Finding, Synchronisation, *map(type, values)])
+
+
+def surface():
+    handed = [line for kind in reached() for line in members(kind.__name__, kind)]
+    return [*exported("vr", vr), *handed]
+
+
+def test_the_public_surface_is_the_listed_one():
+    assert surface() == LISTED.read_text(encoding="utf-8").splitlines()
+
+
+def test_everything_exported_is_documented():
+    modules = [vr, vr.dr, vr.di, vr.ea, vr.sa, vr.ei, vr.ai, vr.models, vr.plots]
+    assert [n for m in modules for n in m.__all__ if not getattr(m, n).__doc__] == []
+
+
+if __name__ == "__main__":
+    LISTED.write_text("\n".join(surface()) + "\n", encoding="utf-8")
