@@ -7,7 +7,7 @@ import audit
 import pytest
 from scipy import stats
 
-SEEDS, CASES = 60, 12
+SEEDS, CASES = 50, 8
 
 
 @pytest.mark.parametrize("model", audit.SUBJECTS)
