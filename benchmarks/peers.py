@@ -132,11 +132,6 @@ def tail(inputs, model):
 
 def tail_fitted():
     crude = tail({"x": vr.Input(stats.expon(), size=TERMS)}, lambda x: x.sum(axis=1))
-    return (vr.cross_entropy() >> vr.brownian_bridge("x") >> vr.sobol())(crude)
-
-
-def tail_fitted_alone():
-    crude = tail({"x": vr.Input(stats.expon(), size=TERMS)}, lambda x: x.sum(axis=1))
     return vr.cross_entropy()(crude)
 
 
@@ -201,9 +196,8 @@ if __name__ == "__main__":
     found = rows(ours, "QMCPy", settings, lambda value: abs(value - PRICES["arithmetic"]))
     table(["Asian call, to a 99% half-width of 1e-4", *columns], found)
     ours = {
-        "cross-entropy": tail_fitted_alone,
-        "cross-entropy, bridge, Sobol": tail_fitted,
-        "the same, one term integrated out": tail_conditioned,
+        "cross-entropy": tail_fitted,
+        "the same, one term integrated out, bridge, Sobol": tail_conditioned,
     }
     choices = ((500, 0.1), (1000, 0.1), (2000, 0.1), (1000, 0.3))
     settings = {choice: partial(by_openturns, *choice) for choice in choices}

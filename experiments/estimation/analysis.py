@@ -22,6 +22,7 @@ from vrtkit.taxonomy.errors import ModelError
 _MOST_SKEW = 0.25
 # From this Pareto shape on, the variance is infinite.
 _MOST_SHAPE = 0.5
+_FEWEST_FOR_SHAPE = 1000  # with fewer units, the fit is off by 0.2 or so
 # A correlation ρ between batches hides 2ρ of the variance: one point of coverage here.
 _MOST_CORRELATION = 0.05
 
@@ -233,7 +234,8 @@ class Analysis:
         The runs that miss a far tail show too little skew to warn of, and are the furthest out.
         """
         design = self._fit.design
-        if abs(error.skew) < _MOST_SKEW / 2 or len(design.weight) > 1 or self._tails:
+        few = design.count.sum() < _FEWEST_FOR_SHAPE or len(design.weight) > 1
+        if few or abs(error.skew) < _MOST_SKEW / 2 or self._tails:
             return 0.0
         return design.tail_shape(self._fit.direction(self.linear)[0])
 

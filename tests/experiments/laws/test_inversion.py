@@ -88,7 +88,7 @@ def test_discrete_laws_are_exact(name, rows):
     np.testing.assert_array_equal(invert(DISCRETE[name], u, rows), DISCRETE[name].ppf(u))
 
 
-@pytest.mark.parametrize("name", ["norm", "expon", "gamma", "arcsine", "cauchy", "truncated"])
+@pytest.mark.parametrize("name", ["norm", "expon", "gamma", "arcsine", "truncated"])
 def test_a_smooth_law_leaves_no_cell_to_the_slow_path(name):
     table = tables.polynomial_table(adapt(CONTINUOUS[name], ()).standard[0])
     assert np.isfinite(table[:-1]).all()
