@@ -16,7 +16,7 @@ from scipy import special, stats  # noqa: E402
 
 import vrtkit as vr  # noqa: E402
 
-N, BLOCKS = 128_000, (1000, 4000, 16_000)
+N, BLOCKS = 48_000, (2000, 4000, 16_000)
 CUSTOMERS, DATES, STRATA = 100, 64, 10
 DRIFT, SPREAD, DISCOUNT, SHIFT = 0.03 / DATES, 0.2 / np.sqrt(DATES), np.exp(-0.05), 0.1
 

@@ -16,7 +16,7 @@ from scipy import stats  # noqa: E402
 import vrtkit as vr  # noqa: E402
 from vrtkit.experiments.sampling.seeds import Seeds  # noqa: E402
 
-VARIATES, WIDTH, BLOCKS = 2**24, 64, (2**14, 2**17)
+VARIATES, WIDTH, BLOCKS = 2**22, 64, (2**14, 2**17)
 LAWS = {
     "normal": (stats.norm(), lambda rng, n: rng.standard_normal(n)),
     "exponential": (stats.expon(), lambda rng, n: rng.standard_exponential(n)),

@@ -73,7 +73,7 @@ def geometric_without_x(z):
 def afresh(job):
     def run(seed):
         point_sets._directions.cache_clear()
-        tables._kernel.cache_clear()
+        tables._table.cache_clear()
         result = job().run(seed)
         (estimate,) = result.values()
         return estimate.value, result.replications

@@ -1,4 +1,7 @@
-"""Two workers against one, ten times the replications, a small run's overhead, and a cold start."""
+"""Two workers against one, ten times the replications, a small run's overhead, and a cold start.
+
+It reads peak memory from /proc, so it needs Linux.
+"""
 
 import os
 import subprocess
@@ -16,7 +19,7 @@ from scipy import stats  # noqa: E402
 import vrtkit as vr  # noqa: E402
 
 ALONE = """
-import resource, sys, time
+import re, sys, time
 started = time.perf_counter()
 import vrtkit as vr
 imported = time.perf_counter()
@@ -25,7 +28,8 @@ crude = vr.Experiment({"x": vr.Input(stats.expon(), size=10)}, lambda x: x.sum(a
 crude.run(1)
 first = time.perf_counter()
 seconds = vr.sa.Resize(float(sys.argv[1]))(crude).run(1).seconds
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+# getrusage would report the parent's peak.
+peak = re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]
 print(imported - started, first - imported, seconds, peak)
 """
 
@@ -39,20 +43,22 @@ def alone(replications, **environment):
 
 def workers():
     problems = {
-        "Asian call, threads": vr.models.asian_call(1_000_000),
-        "M/M/1, threads": vr.models.queue(600_000),
-        "SimPy M/M/1, processes": vr.models.simpy_queue(2000),
+        "Asian call, threads": vr.models.asian_call(400_000),
+        "M/M/1, threads": vr.models.queue(300_000),
+        "SimPy M/M/1, processes": vr.models.simpy_queue(1024),
     }
     for name, problem in problems.items():
         run = problem.experiment.run
-        seconds = race({count: partial(run, workers=count) for count in (1, 2)}, seeds=3)
+        seconds = race({count: partial(run, workers=count) for count in (1, 2)}, seeds=5)
         yield [name, f"{seconds[1]:.2f}", f"{seconds[2]:.2f}", f"{seconds[1] / seconds[2]:.2f}×"]
 
 
 def growth():
     before = None
     for replications in (10**6, 10**7, 10**8):
-        *_, seconds, peak = np.median([alone(replications) for _ in range(3)], axis=0)
+        *_, seconds, peak = np.median(
+            [alone(replications) for _ in range(1 if replications > 10**7 else 3)], axis=0
+        )
         ratios = [
             f"{now / then:.2f}×" for now, then in zip((seconds, peak), before or (), strict=False)
         ]

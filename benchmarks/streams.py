@@ -17,7 +17,7 @@ from scipy import stats  # noqa: E402
 
 import vrtkit as vr  # noqa: E402
 
-REPLICATIONS, CUSTOMERS, LOAD = 1000, 100, 0.9
+REPLICATIONS, CUSTOMERS, LOAD = 250, 100, 0.9
 
 
 def mean_delay(gap, work, gap_option=None, work_option=None):

@@ -13,13 +13,13 @@ def one_core() -> None:
         os.environ[name] = "1"
 
 
-def race(rivals: Mapping[Any, Callable[[int], Any]], seeds: int = 5) -> dict[Any, float]:
+def race(rivals: Mapping[Any, Callable[[int], Any]], seeds: int = 15) -> dict[Any, float]:
     """Each rival's median seconds over the seeds, after one run to warm up."""
     return {name: seconds for name, (seconds, _) in race_for_answers(rivals, seeds).items()}
 
 
 def race_for_answers(
-    rivals: Mapping[Any, Callable[[int], Any]], seeds: int = 5
+    rivals: Mapping[Any, Callable[[int], Any]], seeds: int = 15
 ) -> dict[Any, tuple[float, list[Any]]]:
     """As `race`, with what each run returned."""
     times: dict[Any, list[float]] = {name: [] for name in rivals}

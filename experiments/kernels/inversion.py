@@ -104,6 +104,21 @@ def polynomial(
 
 
 @kernel()
+def polynomial_in_place(
+    u: Array, table: Array, loc: float, scale: float, low: float, high: float
+) -> int:
+    """As `polynomial`, over the uniforms, up to the first stretch with a miss. Return its start."""
+    scratch = np.empty(8 * _BLOCK)
+    for first in range(0, len(u), len(scratch)):
+        given = u[first : first + len(scratch)]
+        if polynomial(given, table, loc, scale, low, high, scratch[: len(given)]):
+            return first
+        for i in range(len(given)):
+            given[i] = scratch[i]
+    return len(u)
+
+
+@kernel()
 def guided(u: Array, cdf: Array, guide: Array, atoms: Array, out: Array) -> int:
     """Find the first atom whose cdf reaches each uniform, starting where `guide` points.
 

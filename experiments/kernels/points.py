@@ -53,18 +53,20 @@ def sobol(directions: Array, first: Array, edges: Array, keys: Array, out: Array
             while ((first[lane] + j) >> bit) & 1:
                 bit += 1
             changed[edges[lane] + j] = bit
+    direction = np.empty(directions.shape[1], np.uint64)
     for d in range(out.shape[0]):
-        direction = directions[d]
+        for bit in range(len(direction)):
+            direction[bit] = reverse_bits(directions[d, bit])
         for lane in range(len(first)):
             span = slice(edges[lane], edges[lane + 1])
             plain, flips, row = digits[span], changed[span], out[d][span]
             x, gray = np.uint64(0), first[lane] ^ (first[lane] >> 1)
             for bit in range(len(direction)):
                 if (gray >> bit) & 1:
-                    x ^= reverse_bits(direction[bit])
+                    x ^= direction[bit]
             for j in range(len(plain)):
                 plain[j] = x
-                x ^= reverse_bits(direction[flips[j]])
+                x ^= direction[flips[j]]
             key = keys[d, lane]
             a, b, c = _word(key[0]) | _ONE, _word(key[1]), _word(key[2]) << _ONE
             e, f, g = _word(key[3]) | _ONE, _word(key[4]), _word(key[5]) << _ONE

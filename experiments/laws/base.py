@@ -54,6 +54,10 @@ class Law(ABC):
         """Whether some positions are functions of others, so that there is no joint density."""
         return False
 
+    def overwriter(self, rows: int, positions: int) -> Inverter:
+        """As `inverter`, but free to write over the uniforms, which halves the memory touched."""
+        return self.inverter(rows, positions)
+
     def score_inverter(self, rows: int, positions: int) -> Inverter:
         """As `inverter`, from independent standard normals."""
         invert = self.inverter(rows, positions)

@@ -3,7 +3,6 @@
 Whatever a table does not cover (the far tails, or a cell that failed its check) is left to the law.
 """
 
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -12,38 +11,48 @@ from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.kernels import inversion
 from vrtkit.experiments.kernels.inversion import BITS, CELLS, OCTAVES, TERMS
 from vrtkit.experiments.laws import tails
-from vrtkit.experiments.laws.base import Inverter
 from vrtkit.experiments.laws.univariate import Univariate, quietly
 
 # A tenth of the promised 1e-10, since the check sees only the points where the error should peak.
 _TOLERANCE = 1e-11
 _MOST_ATOMS = 2**18
 
-Kernel = Callable[[Array, float, float, Array], int]
 
+class Tabulated:
+    """A law's inverter, by its table."""
 
-def tabulated(law: Univariate) -> Inverter:
-    standard, loc, scale = law.standard
-    kernel = _kernel(standard)
+    def __init__(self, law: Univariate) -> None:
+        standard, loc, scale = law.standard
+        self._law, (self._table, (low, high)) = law, _table(standard)
+        self._placement = loc, scale, low, high
 
-    def invert(u: Array) -> Array:
+    def __call__(self, u: Array) -> Array:
         flat, x = np.ascontiguousarray(u, dtype=float).reshape(-1), np.empty(u.size)
-        if kernel(flat, loc, scale, x):
+        if isinstance(self._table, tuple):
+            misses = inversion.guided(flat, *self._table, x)
+        else:
+            misses = inversion.polynomial(flat, self._table, *self._placement, x)
+        if misses:
             missed = np.flatnonzero(np.isnan(x))
-            x[missed] = law.quantile(flat[missed])
+            x[missed] = self._law.quantile(flat[missed])
         return x.reshape(u.shape)
 
-    return invert
+    def overwrite(self, u: Array) -> Array:
+        if isinstance(self._table, tuple):
+            return self(u)
+        flat = np.ascontiguousarray(u, dtype=float).reshape(-1)
+        done = inversion.polynomial_in_place(flat, self._table, *self._placement)
+        if done < len(flat):
+            flat[done:] = self(flat[done:])
+        return flat.reshape(u.shape)
 
 
 @lru_cache(maxsize=512)
-def _kernel(law: Univariate) -> Kernel:
+def _table(law: Univariate) -> tuple[Array | tuple[Array, Array, Array], tuple[float, float]]:
     with quietly():
         if law.discrete and law.function("cdf"):
-            cdf, guide, atoms = guide_table(law)
-            return lambda u, loc, scale, out: inversion.guided(u, cdf, guide, atoms, out)
-        table, (low, high) = polynomial_table(law).reshape(-1), law.support
-    return lambda u, loc, scale, out: inversion.polynomial(u, table, loc, scale, low, high, out)
+            return guide_table(law), law.support
+        return polynomial_table(law).reshape(-1), law.support
 
 
 def polynomial_table(law: Univariate) -> Array:

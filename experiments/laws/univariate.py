@@ -146,9 +146,13 @@ class Univariate(Law):
     def inverter(self, rows: int, positions: int) -> Inverter:
         if rows * positions < self.table_cost:
             return lambda u: self.quantile(u.ravel()).reshape(u.shape)
-        from vrtkit.experiments.laws.tables import tabulated
+        from vrtkit.experiments.laws.tables import Tabulated
 
-        return tabulated(self)
+        return Tabulated(self)
+
+    def overwriter(self, rows: int, positions: int) -> Inverter:
+        invert = self.inverter(rows, positions)
+        return getattr(invert, "overwrite", invert)
 
     def log_density(self, x: Array) -> Array:
         low, high = (np.floor(x.min()), x.max()) if self.integer and x.size else (0, np.inf)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from vrtkit.experiments.estimator import InputCells
 from vrtkit.experiments.functions import Ref
 from vrtkit.experiments.inputs import Input
 from vrtkit.experiments.laws import tails
@@ -61,6 +62,8 @@ class Sampler:
         self.vectorized = all(model.function.vectorized for model in models)
         self._width = sum(experiment.inputs[name]._positions for name in drawn)
         self._width = max(1, self._width + sum(model.trial.length for model in models))
+        cells = (each.cells for each in experiment._columns.indicators)
+        self._classified = {self.wiring.leaders[c.name] for c in cells if isinstance(c, InputCells)}
         self._inverters: dict[str, Inverter] = {}
         _keep_freed_memory()
 
@@ -89,6 +92,16 @@ class Sampler:
         counts = Counter(key for key, *_ in found.values())
         return {name: twin for name, twin in found.items() if counts[twin[0]] > 1}
 
+    def keeps_uniforms(self, name: str) -> bool:
+        """Whether anything but its own inversion reads the uniforms behind an input."""
+        leader = self.wiring.leaders[name]
+        twins = (
+            sum(twin[0] == self.twins[name][0] for twin in self.twins.values())
+            if name in self.twins
+            else 1
+        )
+        return self.followers[leader] > twins or leader in self._classified
+
     def prepare(self) -> None:
         """Build the tables now, so that threads do not each build them."""
         streams, inputs = self.experiment.outputs._streams, self.experiment.inputs
@@ -100,11 +113,12 @@ class Sampler:
         if name not in self._inverters:
             given = self.experiment.inputs[name]
             rotation = self.experiment.outputs._rotations.get(name)
+            make = "inverter" if self.keeps_uniforms(name) else "overwriter"
             if rotation is None:
                 law = self.twins[name][0][2] if name in self.twins else given._law
-                self._inverters[name] = law.inverter(self.rows, given._positions)
+                self._inverters[name] = getattr(law, make)(self.rows, given._positions)
             else:
-                normal = STANDARD_NORMAL.inverter(self.rows, given._positions)
+                normal = getattr(STANDARD_NORMAL, make)(self.rows, given._positions)
                 finish = given._law.score_inverter(self.rows, given._positions)
                 self._inverters[name] = lambda u: finish(rotation.matrix @ normal(u))
         return self._inverters[name]

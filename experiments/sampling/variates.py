@@ -7,8 +7,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from vrtkit.experiments.dependence import reflect
 from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.functions import Ref
 from vrtkit.experiments.laws.recorded import Recorded
 from vrtkit.experiments.point_sets import Block
 from vrtkit.experiments.sampling.draws import Path, Supply
@@ -65,7 +65,10 @@ class Variates:
             return sources[routes[0].source]
         u = np.empty((math.prod(shape), len(routes), self.chunk.groups))
         for member, route in enumerate(routes):
-            u[:, member] = route.move(sources[route.source].T, shape).T
+            if route.maps == (reflect,):
+                np.subtract(1, sources[route.source], out=u[:, member])
+            else:
+                u[:, member] = route.move(sources[route.source].T, shape).T
         return u.reshape(-1, self.rows)
 
     def uniforms(self, name: str) -> Array:
@@ -77,7 +80,7 @@ class Variates:
             for axis, strata in zip(cells.axes, cells.strata, strict=True):
                 for at in [at for place, at in axis.places if place == leader]:
                     u[at] = axis.cuts.squeeze(u[at], strata[self.cells])
-            if self.sampler.followers[leader] > 1 or self.sampler.readers[Ref(name)] > 1:
+            if self.sampler.keeps_uniforms(name):
                 self._uniforms[leader] = u
         return u
 
