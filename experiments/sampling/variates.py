@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from functools import cached_property, partial
 
@@ -121,7 +122,11 @@ class Variates:
             return Supply.recorded(name, stream, self._places())
         u = np.ascontiguousarray(self.sampler.turn(name)(self.uniforms(name)).T)
         invert, leader = self.sampler.stream_inverter(name), self.sampler.wiring.leaders[name]
-        return Supply(name, stream, invert(u), u, partial(self._blocks, leader), invert)
+        # The draws sit in an array of objects, through which the garbage collector cannot see a
+        # cycle. So they must not refer back to whatever holds that array.
+        detached = copy.copy(self)
+        detached._uniforms, detached._values, detached._standard = {}, {}, {}
+        return Supply(name, stream, invert(u), u, partial(detached._blocks, leader), invert)
 
     def _blocks(self, leader: str, row: int, path: Path, first: int, count: int) -> Array:
         """Uniforms past the leading ones. Couplings and common numbers reach them all."""

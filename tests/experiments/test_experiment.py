@@ -1,5 +1,6 @@
 """Defining and running an experiment."""
 
+import gc
 import tracemalloc
 from math import sqrt
 
@@ -156,3 +157,15 @@ def test_memory_is_flat(technique):
 def test_a_bad_definition_fails_at_once(arguments, message):
     with pytest.raises(vr.DefinitionError, match=message):
         vr.Experiment(**{"inputs": NORMAL, "outputs": identity, "plan": 100} | arguments)
+
+
+def test_a_run_on_streams_leaves_no_draws_behind():
+    def alive():
+        gc.collect()
+        return sum(isinstance(each, vr.Draws) for each in gc.get_objects())
+
+    crude = vr.Experiment({"u": vr.Stream()}, lambda u: u.sample() + u.entity(1).sample(), 2000)
+    crude.run(seed=1)
+    before = alive()
+    crude.run(seed=2)
+    assert alive() <= before
