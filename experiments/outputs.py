@@ -223,6 +223,11 @@ class Outputs:
                 seen.add(ref.stage)
                 waiting += self._stages[ref.stage].reads
 
+    def _models_behind(self, refs: Iterable[Ref]) -> list[Model]:
+        """The models that must run to compute these variables."""
+        run = {ref.stage for ref in self._upstream(refs)}
+        return [s for index, s in enumerate(self._stages) if index in run and isinstance(s, Model)]
+
     def _behind(self, refs: Iterable[Ref]) -> tuple[str, ...]:
         """The inputs that these variables depend on."""
         found = {ref.name for ref in self._upstream(refs) if ref.stage is None}

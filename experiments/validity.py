@@ -21,7 +21,6 @@ from vrtkit.experiments.laws import coverage
 from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.joint import Independent
 from vrtkit.experiments.laws.univariate import Univariate
-from vrtkit.experiments.model import Model
 from vrtkit.experiments.notices import Notice
 from vrtkit.experiments.outputs import LogRatio
 from vrtkit.experiments.terms import Order
@@ -244,10 +243,8 @@ def _direct(law: Law) -> bool:
 
 def doubts(experiment: Experiment) -> Iterator[Notice]:
     columns, outputs, crude = experiment._columns, experiment.outputs, experiment._crude
-    stages = {ref.stage for ref in outputs._upstream(columns.refs)}
-    for index, stage in enumerate(outputs._stages):
-        if isinstance(stage, Model) and index in stages:
-            yield from stage.trial.notices
+    for model in outputs._models_behind(columns.refs):
+        yield from model.trial.notices
     weighted = {name for scenario, name in experiment.statistics._weights if scenario is None}
     for column in columns.all:
         for name in columns.behind(column):

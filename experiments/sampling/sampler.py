@@ -16,7 +16,6 @@ from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter
 from vrtkit.experiments.laws.family import STANDARD_NORMAL
 from vrtkit.experiments.laws.univariate import Univariate
-from vrtkit.experiments.model import Model
 from vrtkit.experiments.sampling.draws import STREAM_VARIATES, elementwise
 from vrtkit.experiments.sampling.seeds import Seeds
 
@@ -55,10 +54,7 @@ class Sampler:
         self.readers = Counter(experiment.outputs._upstream(refs))
         drawn = [ref.name for ref in self.readers if ref.stage is None]
         self.followers = Counter(self.wiring.leaders[name] for name in drawn)
-        stages = {ref.stage for ref in self.readers if ref.stage is not None}
-        models = [
-            s for s in map(experiment.outputs._stages.__getitem__, stages) if isinstance(s, Model)
-        ]
+        models = experiment.outputs._models_behind(self.readers)
         self.vectorized = all(model.function.vectorized for model in models)
         self._width = sum(experiment.inputs[name]._positions for name in drawn)
         self._width = max(1, self._width + sum(model.trial.length for model in models))

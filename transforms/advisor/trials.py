@@ -12,7 +12,6 @@ from attrs import evolve, frozen
 from vrtkit.experiments.estimation.fit import Error
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.model import Model
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.sampling.layout import RANDOMISATIONS
 from vrtkit.experiments.survey import Survey
@@ -97,12 +96,7 @@ class Bench:
             size = float(np.abs(analysis.linear.slope).max()) or 1.0
             bare = fit.design.spread(analysis.linear.slope / size).variance * size * size
         doubts = [n.text for n in notices if n.doubt and not n.curable]
-        stages = {ref.stage for ref in experiment.outputs._upstream(experiment._columns.refs)}
-        models = sum(
-            i in stages
-            for i, each in enumerate(experiment.outputs._stages)
-            if isinstance(each, Model)
-        )
+        models = len(experiment.outputs._models_behind(experiment._columns.refs))
         return Trial(
             piece,
             estimate.value,
