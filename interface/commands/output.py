@@ -10,7 +10,8 @@ VERSION = 1
 
 
 def print_json(content: Mapping[str, Any]) -> None:
-    print(json.dumps({"version": VERSION, **content}, indent=2, allow_nan=False))
+    # Not "version", which `run` prints as part of a stored result, for `Result.load` to check.
+    print(json.dumps({"cli_version": VERSION, **content}, indent=2, allow_nan=False))
 
 
 def aside(as_json: bool) -> AbstractContextManager[Any]:

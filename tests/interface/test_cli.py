@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+import vrtkit as vr
 from vrtkit.cli import main
 
 MODEL = """
@@ -40,7 +41,7 @@ def as_json(capsys):
     def run(*arguments):
         assert main([*arguments, "--json"]) == 0
         found = json.loads(capsys.readouterr().out)
-        assert found["version"] == 1
+        assert found["cli_version"] == 1
         return found
 
     return run
@@ -65,6 +66,15 @@ def test_run_compares_a_transformed_experiment_with_its_crude_form(as_json):
     assert row["result"]["statistics"] == found["statistics"]
     assert row["gains"]["y"]["variance_ratio"] == pytest.approx(0.242036 / 0.007825, rel=0.15)
     assert "comparison" not in as_json("run", "model.py:better", "--no-compare")
+
+
+def test_run_prints_a_stored_result_with_a_version_of_its_own(capsys, folder, monkeypatch):
+    monkeypatch.setattr("vrtkit.commands.output.VERSION", 7)
+    assert main(["run", "model.py:better", "--seed", "1", "--json"]) == 0
+    (path := folder / "result.json").write_text(capsys.readouterr().out)
+    found = json.loads(path.read_text())
+    assert (found["cli_version"], found["version"]) == (7, 1)
+    assert vr.Result.load(path)["y"].value == found["statistics"]["y"]["value"]
 
 
 def test_run_compares_named_techniques(capsys):
