@@ -19,6 +19,7 @@ from vrtkit.taxonomy.errors import ModelError, VRTError, VRTWarning
 
 _TARGET = "FILE.py:NAME"
 _EXPERIMENT = "an experiment, or a function that makes one"
+_NOT_USERS = ("vrtkit.", "importlib.", "_frozen_importlib")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -29,6 +30,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str, seed: int | bool | None) -> argparse.ArgumentParser:
+        """`seed` is the default of --seed: None for a fresh one, and False for no such option."""
         own = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         own.add_argument("--json", action="store_true", help="print JSON, for scripts")
         if seed is not False:
@@ -70,7 +72,7 @@ def _parser() -> argparse.ArgumentParser:
         "-o",
         "--output",
         type=Path,
-        help="a .svg, .png, .pdf, .dot, .tex or .mmd file; default: NAME.svg",
+        help="a .svg, .png, .pdf, .dot, .tikz, .tex or .mmd file; default: NAME.svg",
     )
 
     cases = command("cases", "Our figures for a textbook case, beside the published ones.", seed=1)
@@ -127,6 +129,3 @@ def _show_users_frames(error: BaseException) -> None:
     while frames and frames.tb_frame.f_globals.get("__name__", "").startswith(_NOT_USERS):
         frames = frames.tb_next
     traceback.print_exception(type(error), error, frames)
-
-
-_NOT_USERS = ("vrtkit.", "importlib.", "_frozen_importlib")

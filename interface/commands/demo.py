@@ -7,6 +7,7 @@ import numpy as np
 
 import vrtkit as vr
 from vrtkit.commands.output import print_json
+from vrtkit.experiments import files
 from vrtkit.experiments.text import literal
 
 Scene = tuple[str, vr.Experiment, float, dict[str, vr.Technique]]
@@ -39,17 +40,18 @@ def _scenes() -> Iterator[Scene]:
 
 
 def main(options: Namespace) -> None:
-    options.output.mkdir(parents=True, exist_ok=True)
-    scenes, files = [], []
+    folder = files.as_path(options.output)
+    folder.mkdir(parents=True, exist_ok=True)
+    scenes, drawn = [], []
     for title, crude, exact, techniques in _scenes():
         comparison = vr.compare(crude, techniques, seed=options.seed)
         scenes.append({"title": title, "exact": exact, "comparison": comparison._json()})
         for name, technique in techniques.items():
-            files.append(str(vr.diagram(technique(crude)).save(options.output / f"{name}.svg")))
+            drawn.append(str(vr.diagram(technique(crude)).save(folder / f"{name}.svg")))
         if not options.json:
             print(f"{title}: exactly {exact:.7g}\n{comparison}\n", flush=True)
     if options.json:
-        print_json({"models": scenes, "diagrams": files})
+        print_json({"models": scenes, "diagrams": drawn})
     else:
         print("Variance ratio: crude over new, at equal replications. Efficiency: at equal time.")
-        print(f"Wrote {len(files)} diagrams to {literal(str(options.output))}.")
+        print(f"Wrote {len(drawn)} diagrams to {literal(str(folder))}.")

@@ -31,28 +31,33 @@ class UserFile:
         self._path = Path(file)
         if not self._path.is_file():
             raise DefinitionError(f"There is no file {file!r}.")
-        self._names = vars(module := ModuleType("__model__"))
+        self._module = ModuleType("__model__")
+        self._names = vars(self._module)
         self._names["__file__"] = str(self._path.resolve())
         sys.path.insert(0, str(self._path.resolve().parent))
-        # Dataclasses look their module up while they are made. Once it is unlisted again, its
-        # functions travel to worker processes by value.
-        sys.modules[module.__name__] = module
-        try:
-            self._guarded(self._execute)
-        finally:
-            del sys.modules[module.__name__]
+        self._guarded(self._execute)
 
     def _execute(self) -> None:
         source = self._path.read_bytes()
         exec(compile(source, self._names["__file__"], "exec", dont_inherit=True), self._names)
 
     def _guarded(self, call: Callable[[], Any]) -> Any:
+        # Dataclasses look their module up while they are made. Once it is unlisted again, its
+        # functions travel to worker processes by value.
+        sys.modules[self._module.__name__] = self._module
         try:
             return call()
         except VRTError:
             raise
+        except SystemExit as error:
+            raise UserCodeError(
+                f"{self._path} exited as it was loaded. Put what only a script should do under "
+                'if __name__ == "__main__".'
+            ) from error
         except Exception as error:
             raise UserCodeError(f"{self._path} raised {error!r}.") from error
+        finally:
+            del sys.modules[self._module.__name__]
 
     def named(self, name: str, kinds: tuple[type, ...] = (FunctionType,)) -> Any:
         """The object of that name. The error for a missing one lists those of these kinds."""
@@ -69,7 +74,7 @@ class UserFile:
         found = found.experiment if isinstance(found, Problem) else found
         if not isinstance(found, kinds):
             wanted = " or ".join(_ARTICLES[kind] for kind in kinds)
-            raise DefinitionError(f"{name!r} is a {type(found).__name__}, not {wanted}.")
+            raise DefinitionError(f"{name!r} is of type {type(found).__name__}, not {wanted}.")
         return found
 
 

@@ -1,9 +1,10 @@
 """What the commands print for scripts."""
 
 import json
+import os
 import sys
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext, redirect_stdout
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 VERSION = 1
@@ -14,6 +15,19 @@ def print_json(content: Mapping[str, Any]) -> None:
     print(json.dumps({"cli_version": VERSION, **content}, indent=2, allow_nan=False))
 
 
-def aside(as_json: bool) -> AbstractContextManager[Any]:
+@contextmanager
+def aside(as_json: bool) -> Iterator[None]:
     """Send what the user's code prints to stderr, if stdout is to hold JSON alone."""
-    return redirect_stdout(sys.stderr) if as_json else nullcontext()
+    if not as_json:
+        yield
+        return
+    # Worker processes, and programs that a model starts, inherit the descriptor and not sys.stdout.
+    sys.stdout.flush()
+    kept = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)

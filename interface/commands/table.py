@@ -15,9 +15,9 @@ def main(options: Namespace) -> None:
         if options.place:
             file = UserFile(options.place)
             own[options.place] = file.get(file.name, Technique)
-    table = catalogue.table(options.order, including=own)
-    places = [catalogue.place(technique) for technique in own.values()]
-    drawn = catalogue.diagram(including=own).save(options.output) if options.output else None
+        table = catalogue.table(options.order, including=own)
+        places = [catalogue.place(technique) for technique in own.values()]
+        drawn = catalogue.diagram(including=own).save(options.output) if options.output else None
     if options.json:
         placed = [{"cell": p.cell, "residents": p.residents, "nearest": p.nearest} for p in places]
         file_name = str(drawn) if drawn else None

@@ -1,4 +1,6 @@
 import json
+import math
+import os
 import subprocess
 import sys
 
@@ -47,14 +49,16 @@ def as_json(capsys):
     return run
 
 
-def test_demo_runs_and_draws_the_seven_techniques(as_json, folder):
+def test_demo_runs_and_draws_the_seven_techniques(as_json, folder, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(folder))
     seen = set()
-    for model in as_json("demo")["models"]:
+    for model in as_json("demo", "--output=~/drawn")["models"]:
         for name, row in model["comparison"]["techniques"].items():
             (estimate,), (gain,) = row["result"]["statistics"].values(), row["gains"].values()
             assert abs(estimate["value"] - model["exact"]) < 4 * estimate["stderr"]
             assert gain["ratio_interval"][0] > 1
-            assert "<svg" in (folder / "vrtkit-demo" / f"{name}.svg").read_text(encoding="utf-8")
+            assert "<svg" in (folder / "drawn" / f"{name}.svg").read_text(encoding="utf-8")
             seen.add(name)
     assert seen >= {"AV", "CRN", "CV", "STRAT", "PSTRAT", "CE", "IS"}
 
@@ -64,7 +68,9 @@ def test_run_compares_a_transformed_experiment_with_its_crude_form(as_json):
     assert (found["replications"], found["seed"]) == (4000, 1)
     row = found["comparison"]["techniques"]["better"]
     assert row["result"]["statistics"] == found["statistics"]
-    assert row["gains"]["y"]["variance_ratio"] == pytest.approx(0.242036 / 0.007825, rel=0.15)
+    # The kurtoses of a run and of a pair's mean, both under 2.2, give the two variances' errors.
+    error = math.sqrt(1.2 / 4000 + 1.2 / 2000)
+    assert row["gains"]["y"]["variance_ratio"] == pytest.approx(0.242036 / 0.007825, rel=4 * error)
     assert "comparison" not in as_json("run", "model.py:better", "--no-compare")
 
 
@@ -88,6 +94,35 @@ def test_run_compares_named_techniques(capsys):
 
 def test_a_function_may_make_the_experiment(as_json):
     assert as_json("run", "model.py:made")["replications"] == 500
+
+
+def test_a_function_that_makes_the_experiment_may_define_a_dataclass(as_json, folder):
+    (folder / "sized.py").write_text(
+        "import dataclasses, vrtkit as vr\n"
+        "def made():\n"
+        "    @dataclasses.dataclass\n"
+        "    class Settings:\n"
+        "        plan: 'int' = 300\n"
+        "    return vr.models.exponential_integral(Settings().plan)\n"
+    )
+    assert as_json("run", "sized.py:made")["replications"] == 300
+
+
+def test_what_another_process_prints_stays_out_of_the_json(folder, capfd):
+    child = "import subprocess, sys\nsubprocess.run([sys.executable, '-S', '-c', 'print(6 * 7)'])"
+    (folder / "loud.py").write_text(child + MODEL)
+    assert main(["run", "loud.py:crude", "--json"]) == 0
+    os.write(1, b"back")
+    out, err = capfd.readouterr()
+    assert out.endswith("back")
+    assert json.loads(out.removesuffix("back"))["replications"] == 4000
+    assert err.split() == ["42", "loading"]
+
+
+def test_a_file_that_exits_is_an_error(folder, capsys):
+    (folder / "script.py").write_text("import sys\nsys.exit(0)\n")
+    assert main(["run", "script.py:crude"]) == 1
+    assert "script.py exited" in capsys.readouterr().err
 
 
 def test_draw(as_json, folder):
