@@ -28,8 +28,15 @@ def source(page: Page) -> str:
         for name, point in bends.items():
             dot.node(name, "", shape="point", width="0", style="invis", pos=_at(point))
         for tail, head in pairwise([arrow.tail, *bends, arrow.head]):
-            dot.edge(tail, head, arrowhead="none" if head in bends else None)
+            # An edge that is clipped at a bend leaves a gap in the corner.
+            ends = {"arrowhead": "none", "headclip": "false"} if head in bends else {}
+            dot.edge(tail, head, tailclip="false" if tail in bends else None, **ends)
     return str(dot.source)
+
+
+def escaped(text: str) -> str:
+    """Text for an HTML-like label, in which Graphviz still expands \\N and the like."""
+    return html.escape(text).replace("\\", "\\\\")
 
 
 def _at(point: Point) -> str:
@@ -63,8 +70,7 @@ def _line(line: Line, muted: str) -> str:
     parts = []
     for run in line.text.runs:
         for piece, italic in slanted(run):
-            # Graphviz expands \N and the like even in HTML, unless the backslash is doubled.
-            text = html.escape(piece).replace("\\", "\\\\")
+            text = escaped(piece)
             tags = {"I": italic, "B": line.bold, "O": run.bar}
             for tag, wanted in (tags | {"SUB": run.level < 0, "SUP": run.level > 0}).items():
                 text = f"<{tag}>{text}</{tag}>" if wanted else text

@@ -10,7 +10,8 @@ from importlib.util import find_spec
 
 from vrtkit.taxonomy.errors import VRTError, VRTWarning
 
-_DPI = 144
+# Graphviz would put half an inch of paper round a PDF, and round no other format.
+_SETTINGS = {"png": "dpi=144", "pdf": "margin=0"}
 _BUNDLED = (
     "import sys, pygraphviz; graph = pygraphviz.AGraph(string=sys.stdin.buffer.read().decode()); "
     "layout = graph.graph_attr.get('layout') or 'dot'; "
@@ -33,7 +34,8 @@ def render(source: str, format: str) -> bytes:
             "This picture needs pygraphviz, which has no wheel for this platform, or Graphviz "
             "itself. Install either, or save the diagram as .dot."
         )
-    source = source.replace("{", f"{{ dpi={_DPI}", 1) if format == "png" else source
+    if format in _SETTINGS:
+        source = source.replace("{", f"{{ {_SETTINGS[format]} ", 1)
     done = subprocess.run(command, input=source.encode(), capture_output=True, check=False)
     lines = done.stderr.decode(errors="replace").splitlines()
     said = " ".join(line for line in lines if line and not line.startswith("Fontconfig warning"))

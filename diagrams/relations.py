@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import html
 from typing import TYPE_CHECKING
 
 from vrtkit.diagrams.diagram import Diagram
+from vrtkit.diagrams.dot import escaped
 from vrtkit.diagrams.palette import COLOURS
 from vrtkit.experiments.text import literal
 
@@ -32,8 +32,7 @@ def draw(graph: nx.DiGraph[str]) -> Diagram:
 
 def _box(classes: tuple[str, ...], techniques: tuple[str, ...]) -> str:
     head = "".join(f'<TD BGCOLOR="{COLOURS[kind]}"><B>{kind}</B></TD>' for kind in classes)
-    # Graphviz expands \N and the like even in HTML, unless the backslash is doubled.
-    names = (html.escape(literal(name)).replace("\\", "\\\\") for name in techniques)
+    names = (escaped(literal(name)) for name in techniques)
     body = f'<TD COLSPAN="{len(classes)}">{"<BR/>".join(names)}</TD>'
     look = 'BORDER="0" CELLBORDER="1" CELLSPACING="0" CELLPADDING="6"'
     return f"<<TABLE {look}><TR>{head}</TR><TR>{body}</TR></TABLE>>"

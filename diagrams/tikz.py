@@ -12,7 +12,7 @@ from vrtkit.taxonomy.notation import Run
 
 _GREEK = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
-    "upsilon varphi chi psi omega"
+    "upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Upsilon Phi Psi Omega"
 )
 _SYMBOLS = {
     "−": "-",
@@ -29,7 +29,7 @@ _SYMBOLS = {
 } | {
     letter: f"\\{name} "
     for letter, name in zip(
-        "αβγδεζηθικλμνξπρστυφχψω",
+        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΥΦΨΩ",
         _GREEK.split(),
         strict=True,
     )
@@ -38,8 +38,8 @@ _MATHS = str.maketrans(_SYMBOLS | {"~": r"\sim ", "|": r"\vert "})
 _TEXT = str.maketrans(
     {symbol: f"${name}$" for symbol, name in _SYMBOLS.items()}
     | {c: f"\\{c}" for c in "#%&_{}"}
-    # These would form ligatures, such as -- and !`.
-    | {c: f"{c}\\kern0pt{{}}" for c in "-'`"}
+    # These would form ligatures with what precedes them, as in -- and !`.
+    | {c: f"\\kern0pt{{}}{c}" for c in "-'`"}
     | {
         "\\": r"\textbackslash{}",
         "$": r"$\$$",  # the text one needs a font that may exist only as a bitmap

@@ -1,4 +1,5 @@
 import re
+import zlib
 from itertools import combinations
 from pathlib import Path
 from xml.etree import ElementTree
@@ -52,6 +53,15 @@ def test_formats_need_no_system_graphviz(suffix, start, tmp_path, monkeypatch, c
     monkeypatch.setenv("PATH", "")
     assert vr.diagram(IS).save(tmp_path / f"is.{suffix}").read_bytes().startswith(start)
     assert capfd.readouterr().err == ""
+
+
+def test_a_pdf_is_no_larger_than_its_picture(tmp_path):
+    drawn = vr.diagram(IS)
+    content = drawn.save(tmp_path / "is.pdf").read_bytes()
+    for stream in re.findall(rb"/ObjStm.*?stream\r?\n(.*?)endstream", content, re.DOTALL):
+        content += zlib.decompressobj().decompress(stream)
+    size = re.search(rb"/MediaBox \[ *0 0 ([\d.]+) ([\d.]+)", content).groups()
+    assert list(map(float, size)) == pytest.approx([drawn._page.width, drawn._page.height], abs=10)
 
 
 def test_an_unknown_format_leaves_the_file_alone(tmp_path):
@@ -135,6 +145,13 @@ def test_exports_escape_names_and_keep_scripts(suffix, name, script, tmp_path):
     assert name in text
     assert script in text
     assert ("documentclass" in text) == (suffix == "tex")
+
+
+def test_tikz_makes_no_ligatures_and_spells_greek(tmp_path):
+    path = vr.diagram(vr.antithetic("Δt!`a--b''")).save(tmp_path / "av.tikz")
+    lines = path.read_text(encoding="ascii").splitlines()
+    text = next(line for line in lines if r"$\Delta $t" in line)
+    assert [pair for pair in ("!`", "--", "''") if pair in text] == []
 
 
 def test_styles():
