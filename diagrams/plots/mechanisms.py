@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from attrs import frozen
 
 from vrtkit.diagrams.palette import COLOURS, GREY, INK, STRONG
 from vrtkit.diagrams.plots.axes import legend, prepared, shown
@@ -29,11 +31,32 @@ def pairs(
     """An output in the two members of antithetic pairs, or in two systems on common numbers.
 
     Antithetic pairs gain if the cloud slopes down, and common numbers if it slopes up. Where there
-    are both, an output that is named with its system, as "a.y", shows the antithetic pairs.
+    are both, an output that is named with its system, as "a.y", shows the antithetic pairs. Under
+    stratified sampling only the variation within strata counts, so the rest is taken out.
     """
-    outputs, dependence = checked(experiment).outputs, experiment.dependence
-    name = output or outputs._local(terms(experiment, None)[0].reads[0])
-    found = outputs._matches(name, (*outputs.names, *experiment.inputs), "output")
+    if not output:
+        return pairs_of_statistic(checked(experiment), None, seed=seed, ax=ax)
+    outputs = checked(experiment).outputs
+    found = outputs._matches(output, (*outputs.names, *experiment.inputs), "output")
+    return _pairs(experiment, output, found, seed, ax)
+
+
+def pairs_of_statistic(
+    experiment: Experiment, statistic: str | None, *, seed: Seed = None, ax: Axes | None = None
+) -> Axes:
+    """As `pairs`, for the output that a statistic reads, in the systems that it reads."""
+    read, local = (
+        [term.reads[0] for term in terms(experiment, statistic)],
+        experiment.outputs._local,
+    )
+    name = local(read[0])
+    return _pairs(experiment, name, [each for each in read if local(each) == name], seed, ax)
+
+
+def _pairs(
+    experiment: Experiment, name: str, found: Sequence[str], seed: Seed, ax: Axes | None
+) -> Axes:
+    outputs, dependence = experiment.outputs, experiment.dependence
     twins = list(dict.fromkeys([*found, *(n for n in outputs.names if outputs._local(n) == name)]))
     common = bool(dependence._common) and len(twins) > 1
     if not common and dependence._members == 1:
@@ -45,14 +68,15 @@ def pairs(
     seen = observe(experiment, seed, readings)
     if common:
         x, y = (seen.readings[reading].ravel() for reading in readings)
+        cell = seen.cells.ravel()
         kind, labels = "Common random numbers", [shown(each) for each in twins[:2]]
     else:
-        x, y = seen.readings[readings[0]][:2]
+        (x, y), cell = seen.readings[readings[0]][:2], seen.cells[0]
         kind = "Antithetic pairs"
         labels = [f"{shown(twins[0])}, {member} member" for member in ("first", "second")]
-    x, y = _finite(x, y)
-    ax = prepared(ax, f"{kind}: {_correlation(x, y)[1]}", labels[0], labels[1])
-    _scatter(ax, x, y, STRONG["DI"])
+    cloud = _cloud(seen, x, y, cell)
+    ax = prepared(ax, f"{kind}: {cloud.said}", labels[0], labels[1])
+    _scatter(ax, cloud, STRONG["DI"])
     return ax
 
 
@@ -66,7 +90,8 @@ def controls(
     """The response against the control that is most correlated with it, and the fitted line.
 
     The estimate is the line's height at the control's known mean. Points are the means of
-    antithetic groups, and are weighted under importance sampling, as in the fit itself.
+    antithetic groups, are weighted under importance sampling, and lack the variation between
+    strata, as in the fit itself.
     """
     if not checked(experiment).statistics._controls:
         raise DefinitionError("The experiment has no controls. Apply vr.control_variates(...).")
@@ -78,17 +103,17 @@ def controls(
         experiment.statistics._controls, seen.experiment._columns.controls, strict=True
     ):
         first, *second = map(seen.weighted, columns)
-        x, y = _finite((first - sum(second)).mean(axis=0), response.mean(axis=0))
-        clouds.append((control, x, y, *_correlation(x, y)))
-    control, x, y, rho, said = max(clouds, key=lambda cloud: abs(cloud[3]))
+        x, y = (first - sum(second)).mean(axis=0), response.mean(axis=0)
+        clouds.append((control, _cloud(seen, x, y, seen.cells[0])))
+    control, cloud = max(clouds, key=lambda each: abs(each[1].rho))
     among = f", the best of {len(clouds)}" * (len(clouds) > 1)
-    ax = prepared(ax, f"Control variate{among}: {said}", shown(control.name), label)
-    _scatter(ax, x, y, STRONG["EI"])
+    ax = prepared(ax, f"Control variate{among}: {cloud.said}", shown(control.name), label)
+    _scatter(ax, cloud, STRONG["EI"])
     slope, how = control.coefficient, "given"
     if slope is None:
-        slope, how = (rho * y.std() / x.std() if rho else 0.0), "fitted"
-    ends = np.array([x.min(), x.max()])
-    (line,) = ax.plot(ends, y.mean() + slope * (ends - x.mean()), color=INK, linewidth=1.3)
+        slope, how = cloud.slope, "fitted"
+    ends, (x0, y0) = np.array([cloud.x.min(), cloud.x.max()]), cloud.centre
+    (line,) = ax.plot(ends, y0 + slope * (ends - x0), color=INK, linewidth=1.3)
     mean = ax.axvline(control.mean, color=GREY, linestyle="--", linewidth=1)
     legend(ax, [(line, f"{how} slope {slope:.3g}"), (mean, f"known mean {control.mean:.4g}")])
     return ax
@@ -224,11 +249,39 @@ def _finite(x: Array, y: Array) -> tuple[Array, Array]:
     return x[kept], y[kept]
 
 
-def _correlation(x: Array, y: Array) -> tuple[float, str]:
-    if any(np.ptp(v) <= 1e-12 * np.abs(v).max() for v in (x, y)):
-        return 0.0, "one side is constant"
-    rho = float(np.corrcoef(x / np.abs(x).max(), y / np.abs(y).max())[0, 1])
-    return rho, f"correlation {rho:.3f}".replace("-", "−")
+@frozen(eq=False)
+class _Cloud:
+    """Points to draw, with their correlation, that in words, and the slope of y on x."""
+
+    x: Array
+    y: Array
+    centre: tuple[float, float]
+    rho: float
+    slope: float
+    said: str
+
+
+def _cloud(seen: Observations, x: Array, y: Array, cell: Array) -> _Cloud:
+    """The finite points, with each stratum's own mean moved onto the stratified one."""
+    cell, probability = cell[np.isfinite(x) & np.isfinite(y)], seen.planned.cells.probability
+    count = np.bincount(cell, minlength=len(probability))
+
+    def split(values: Array) -> tuple[float, Array]:
+        means = np.bincount(cell, values, len(count)) / np.maximum(count, 1)
+        rest = values - means[cell]
+        varies = np.ptp(rest) > 1e-12 * np.abs(values).max()
+        return float(np.average(means, weights=probability * (count > 0))), rest * varies
+
+    (x0, dx), (y0, dy) = map(split, _finite(x, y))
+    scope, rho, slope = " within strata" * (len(count) > 1), 0.0, 0.0
+    said = f"one side is constant{scope}"
+    if dx.any() and dy.any():
+        # A point counts as it does in the variance of the stratified mean.
+        share, sx, sy = probability[cell] / count[cell], np.abs(dx).max(), np.abs(dy).max()
+        u, v = share * dx / sx, share * dy / sy
+        rho, slope = u @ v / np.sqrt((u @ u) * (v @ v)), (u @ v) / (u @ u) * sy / sx
+        said = f"correlation {rho:.3f}{scope}".replace("-", "−")
+    return _Cloud(x0 + dx, y0 + dy, (x0, y0), float(rho), float(slope), said)
 
 
 def _some(count: int) -> Array:
@@ -236,6 +289,6 @@ def _some(count: int) -> Array:
     return np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int)
 
 
-def _scatter(ax: Axes, x: Array, y: Array, colour: str) -> None:
-    some = _some(len(x))
-    ax.scatter(x[some], y[some], s=11, color=colour, alpha=0.6, linewidths=0)
+def _scatter(ax: Axes, cloud: _Cloud, colour: str) -> None:
+    some = _some(len(cloud.x))
+    ax.scatter(cloud.x[some], cloud.y[some], s=11, color=colour, alpha=0.6, linewidths=0)

@@ -14,27 +14,25 @@ from vrtkit.diagrams import plots
 from vrtkit.diagrams.diagram import diagram
 from vrtkit.diagrams.html import pages
 from vrtkit.diagrams.html.pictures import Picture, of_diagram, of_plot
-from vrtkit.diagrams.plots.observations import terms
+from vrtkit.diagrams.plots.mechanisms import pairs_of_statistic
+from vrtkit.diagrams.plots.observations import chosen
 from vrtkit.experiments import files, runner
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.classes import DistributionReplacement
 from vrtkit.taxonomy.composition import Technique, title
-from vrtkit.taxonomy.errors import CompositionError, DefinitionError, unknown_name
+from vrtkit.taxonomy.errors import CompositionError, DefinitionError
 from vrtkit.transforms import di, ei, sa
 from vrtkit.transforms.comparison import against_crude, compare
 from vrtkit.transforms.gains import Comparison
 from vrtkit.transforms.techniques import correlation
 
-
-def _pairs(better: Experiment, statistic: str, **options: Any) -> Any:
-    """Pairs are plotted for an output, so take the one that the statistic reads."""
-    output = better.outputs._local(terms(better, statistic)[0].reads[0])
-    return plots.pairs(better, output, **options)
-
-
 _PLOTS: tuple[tuple[tuple[type, ...], Callable[..., Any], str], ...] = (
-    ((di.Antithetic, di.Swap, di.Common), _pairs, "Runs that share their random numbers"),
+    (
+        (di.Antithetic, di.Swap, di.Common),
+        pairs_of_statistic,
+        "Runs that share their random numbers",
+    ),
     ((ei.Control,), plots.controls, "The output against a control"),
     ((sa.Stratify, ei.Poststratify), plots.strata, "The strata and their allocation"),
     ((DistributionReplacement,), plots.weights, "The importance weights"),
@@ -103,9 +101,7 @@ def report(
     seed, remarks = resolve(seed), []
     own = techniques is None and bool(experiment.steps)
     crude = experiment._crude if own else experiment
-    statistic = crude.statistics.names[0] if statistic is None else statistic
-    if statistic not in crude.statistics.names:
-        raise unknown_name("statistic", statistic, crude.statistics.names)
+    statistic = chosen(statistic, crude.statistics.names)
     if own:
         applied = {(name := title(experiment.steps)): experiment}
         comparison = against_crude(experiment, runner.run(experiment, seed), name, workers=1)
@@ -115,26 +111,24 @@ def report(
         each = given.values() if isinstance(given, Mapping) else given
         applied = {name: technique(crude) for name, technique in zip(comparison, each, strict=True)}
         if techniques is None:
-            remarks.append("No technique was given, so those that need no knowledge were tried.")
-    overview = _Section("Efficiency", (), [], [])
-    overview.plot(
-        f"What each technique does for {statistic}", plots.efficiency, comparison, statistic
-    )
-    runs = {"crude": crude} | applied
-    overview.plot("The error as replications grow", plots.convergence, runs, statistic, seed=seed)
-    sections = [
-        _section(name, comparison[name].classes, better, statistic, seed)
-        for name, better in applied.items()
-    ]
+            remarks.append(
+                "No technique was given, so those that need no knowledge were tried."
+                if given
+                else "No technique was given, and none of those that need no knowledge applies."
+            )
+    if applied:
+        sections = [_overview(comparison, crude, applied, statistic, seed)]
+        for name, better in applied.items():
+            sections.append(_section(name, comparison[name].classes, better, statistic, seed))
+    else:
+        sections = [_section("crude", (), crude, statistic, seed)]
     page = pages.environment().get_template("report.html")
     content = page.render(
         generator="vrtkit report",
         title=f"Variance reduction for {statistic}",
         comparison=comparison,
         remarks=remarks,
-        sections=[overview, *sections]
-        if sections
-        else [_section("crude", (), crude, statistic, seed)],
+        sections=sections,
     )
     return Report(comparison, content)
 
@@ -158,6 +152,25 @@ def _general(crude: Experiment) -> Iterator[Technique]:
         except CompositionError:
             continue
         yield technique
+
+
+def _overview(
+    comparison: Comparison,
+    crude: Experiment,
+    applied: Mapping[str, Experiment],
+    statistic: str,
+    seed: int,
+) -> _Section:
+    section = _Section("Efficiency", (), [], [])
+    section.plot(
+        f"What each technique does for {statistic}", plots.efficiency, comparison, statistic
+    )
+    label = "crude"
+    while label in applied:
+        label += " (no technique)"
+    runs = {label: crude, **applied}
+    section.plot("The error as replications grow", plots.convergence, runs, statistic, seed=seed)
+    return section
 
 
 def _section(

@@ -56,6 +56,31 @@ def test_common_pairs_are_of_the_two_systems(ax):
     np.testing.assert_allclose(y, 3 * x)
 
 
+def test_common_pairs_are_of_the_systems_that_the_statistic_compares(ax):
+    systems = {"S": line(slope=1), "M": line(slope=2), "L": line(slope=5)}
+    plots.pairs(vr.common_random_numbers()(vr.differences(systems, baseline="L")), seed=1, ax=ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("S.y", "L.y")
+
+
+def test_stratified_pairs_slope_as_they_do_within_strata(ax):
+    plots.pairs((vr.stratified("u") >> vr.antithetic())(line()), seed=1, ax=ax)
+    assert ax.get_title() == "Antithetic pairs: correlation −1.000 within strata"
+
+
+def test_a_stratified_controls_line_has_the_estimate_at_the_known_mean(ax):
+    curve = vr.Experiment({"u": stats.uniform()}, lambda u: u**4, 2000)
+    better = (vr.stratified("u", allocation=[1, 4]) >> vr.control_variates(["u"]))(curve)
+    plots.controls(better, seed=1, ax=ax)
+    found = better.run(seed=1)["y"]
+    assert abs(np.interp(0.5, *ax.lines[0].get_data()) - found.value) < found.stderr / 100
+
+
+def test_pairs_that_vary_only_between_strata_are_constant(ax):
+    steps = vr.Experiment({"u": stats.uniform()}, lambda u: np.where(u < 0.5, -0.1, 0.1), 2000)
+    plots.pairs((vr.stratified("u", 2) >> vr.antithetic())(steps), seed=1, ax=ax)
+    assert "constant within strata" in ax.get_title()
+
+
 def test_controls_show_the_slope_and_the_known_mean(ax):
     plots.controls(vr.control_variates(["u"])(line()), seed=1, ax=ax)
     assert legend(ax) == ["fitted slope 2", "known mean 0.5"]

@@ -11,8 +11,15 @@ CRUDE = vr.Experiment({"x": stats.norm()}, lambda x: {ODD: np.exp(x / 2)}, plan=
 
 @pytest.fixture
 def unplotted(monkeypatch):
-    """Plots take most of a report's time, and choosing what to compare does not need them."""
-    monkeypatch.setattr("vrtkit.lessons.reports.of_plot", lambda *_, **__: Picture("data:,", 1, 1))
+    """Plots take most of a report's time, so this only keeps their arguments, by plot."""
+    asked = {}
+
+    def of_plot(plot, *arguments, **_):
+        asked[plot.__name__] = arguments
+        return Picture("data:,", 1, 1)
+
+    monkeypatch.setattr("vrtkit.lessons.reports.of_plot", of_plot)
+    return asked
 
 
 def test_a_report_in_a_browser_has_every_plot_and_keeps_names_as_text(page, visit, tmp_path):
@@ -37,6 +44,18 @@ def test_what_is_compared_when_no_technique_is_given():
     assert report.comparison.crude == CRUDE.run(seed=1)
     assert report.comparison["STRAT"].result == better.run(seed=1)
     assert "<script>" not in report.html + report._repr_html_()
+
+
+def test_a_technique_named_crude_does_not_hide_the_crude_experiment(unplotted):
+    vr.report(CRUDE, {"crude": vr.antithetic()}, seed=1)
+    runs, _ = unplotted["convergence"]
+    assert [len(each.steps) for each in runs.values()] == [0, 1]
+
+
+def test_a_report_says_so_if_nothing_could_be_tried(unplotted):
+    report = vr.report(vr.from_table({"y": np.sin(np.arange(100))}), seed=1)
+    assert "none of those that need no knowledge applies" in report.html
+    assert unplotted == {}
 
 
 @pytest.mark.usefixtures("unplotted")
