@@ -1,6 +1,4 @@
 import io
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -22,11 +20,6 @@ def ax():
 
 def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
-
-
-def test_importing_loads_no_matplotlib():
-    code = "import sys, vrtkit.diagrams.plots; print('matplotlib' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
 def test_efficiency_draws_the_comparisons_numbers(ax):

@@ -6,6 +6,8 @@ import pytest
 
 from vrtkit.cli import main
 
+pytestmark = pytest.mark.usefixtures("folder")
+
 MODEL = """
 import numpy as np
 import vrtkit as vr
@@ -16,13 +18,6 @@ strata = vr.stratified("u")
 def height(u):
     return np.sqrt(1 - u * u)
 """
-
-
-@pytest.fixture(autouse=True)
-def model(tmp_path, monkeypatch):
-    (tmp_path / "model.py").write_text(MODEL)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
 
 
 def test_the_last_line_builds_the_winner(capsys):

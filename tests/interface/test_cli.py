@@ -9,6 +9,8 @@ import pytest
 import vrtkit as vr
 from vrtkit.cli import main
 
+pytestmark = pytest.mark.usefixtures("folder", "timed_once")
+
 MODEL = """
 import numpy as np
 from scipy import stats
@@ -27,15 +29,6 @@ def made():
 if __name__ == "__main__":
     raise SystemExit("run as a script")
 """
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    (tmp_path / "model.py").write_text(MODEL)
-    (tmp_path / "typo.py").write_text("x = 1\ny = undefined\n")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    return tmp_path
 
 
 @pytest.fixture
@@ -158,16 +151,22 @@ def test_errors_take_one_line(arguments, cause, capsys):
 
 
 @pytest.mark.parametrize("target", ["typo.py:x", "model.py:broken"])
-def test_a_traceback_shows_only_the_users_code(target, capsys):
+def test_a_traceback_shows_only_the_users_code(target, folder, capsys):
+    (folder / "typo.py").write_text("x = 1\ny = undefined\n")
     assert main(["run", target]) == 1
     files = [line for line in capsys.readouterr().err.splitlines() if line.startswith("  File")]
     assert files
     assert all(target.split(":")[0] in line for line in files)
 
 
-def test_help_loads_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "vrtkit", "--help"]
+def test_help_and_looking_up_load_nothing_heavy():
+    script = (
+        "import runpy, vrtkit; vrtkit.catalogue['CRN']; "
+        "runpy.run_module('vrtkit', run_name='__main__')"
+    )
+    command = [sys.executable, "-X", "importtime", "-c", script, "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "numpy" in loaded
-    assert not loaded & {"numba", "matplotlib", "networkx", "scipy.stats"}
+    assert done.stdout.startswith("usage: vrtkit")
+    assert loaded >= {"numpy", "vrtkit.cli", "vrtkit.diagrams.plots"}
+    assert not loaded & {"numba", "matplotlib", "networkx", "jinja2", "scipy.stats"}

@@ -1,5 +1,6 @@
 """Every case reproduces its right figures, and reports print and serialise."""
 
+import heapq
 import json
 import math
 import re
@@ -26,8 +27,41 @@ def allowed(each):
     return 4 * math.sqrt(2) * each.stderr + 0.5 * 10.0**last
 
 
+def by_recursion(arrival, service, *, servers, customers):
+    """The synchronised SimPy queue without SimPy, which takes nearly all of that model's time."""
+    gaps, works = arrival.sample(size=customers), service.sample(size=customers)
+    free, total = [0.0] * servers, 0.0
+    for came, work in zip(gaps.cumsum().tolist(), works.tolist(), strict=True):
+        start = free[0] if free[0] > came else came
+        heapq.heapreplace(free, start + work)
+        total += start - came
+    return {"delay": total / customers, "gap": gaps.mean(), "work": works.mean()}
+
+
+def without_simpy(monkeypatch):
+    monkeypatch.setattr("vrtkit.experiments.models.events.first_delays", by_recursion)
+
+
+@pytest.mark.parametrize(
+    ("servers", "technique"),
+    [(1, vr.antithetic()), (1, vr.swapped("arrival", "service")), (2, vr.identity())],
+    ids=str,
+)
+def test_the_recursion_gives_simpys_own_outputs(servers, technique, monkeypatch):
+    def outputs():
+        return technique(vr.models.simpy_queue(20, servers=servers).experiment).sample(1).outputs
+
+    simulated = outputs()
+    without_simpy(monkeypatch)
+    computed = outputs()
+    for name in ("delay", "gap", "work"):
+        np.testing.assert_allclose(computed[name], simulated[name], rtol=1e-10)
+
+
 @pytest.mark.parametrize("name", CASES)
-def test_case(name):
+def test_case(name, monkeypatch):
+    if name in ("simpy-common", "simpy-single"):
+        without_simpy(monkeypatch)
     report = CASES[name].run(seed=1)
     rows = {each.label: each for each in report.rows}
     assert len(rows) == len(report.rows) > 0

@@ -1,13 +1,13 @@
 """`vrtkit explain`, `table` and `report`."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 
 import vrtkit as vr
 from vrtkit.cli import main
+
+pytestmark = pytest.mark.usefixtures("folder", "timed_once")
 
 MODEL = """
 import vrtkit as vr
@@ -16,14 +16,6 @@ print("loading")
 crude = vr.models.exponential_integral(500).experiment
 mine = vr.stratified("u", 4) >> vr.antithetic()
 """
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    (tmp_path / "model.py").write_text(MODEL)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    return tmp_path
 
 
 @pytest.fixture
@@ -70,9 +62,3 @@ def test_report_writes_one_file_and_never_over_the_model(run, folder):
     assert "decomposition of mine" in (folder / "crude.html").read_text(encoding="utf-8")
     assert ".html" in run("report model.py:crude -o model.py", status=1)
     assert (folder / "model.py").read_text() == MODEL
-
-
-def test_importing_and_looking_up_load_nothing_heavy():
-    heavy = {"numba", "matplotlib", "networkx", "jinja2", "scipy.stats"}
-    script = f"import sys, vrtkit.cli; vrtkit.catalogue['CRN']; print({heavy} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"

@@ -13,7 +13,7 @@ OLD = '<!doctype html><meta name="generator" content="vrtkit learn">'
 
 
 @pytest.fixture(scope="module")
-def course(tmp_path_factory):
+def course(tmp_path_factory, timed_once):
     folder = tmp_path_factory.mktemp("course")
     (folder / "notes.txt").write_text("mine")
     (folder / "index.html").write_text(OLD)
