@@ -7,7 +7,9 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 
 from timing import one_core, race, table
 
@@ -18,6 +20,11 @@ from scipy import stats  # noqa: E402
 
 import vrtkit as vr  # noqa: E402
 
+PARALLEL = {
+    "Asian call, threads": vr.models.asian_call(1_000_000),
+    "M/M/1, threads": vr.models.queue(600_000),
+    "SimPy M/M/1, processes": vr.models.simpy_queue(2048),
+}
 ALONE = """
 import re, sys, time
 started = time.perf_counter()
@@ -41,16 +48,21 @@ def alone(replications, **environment):
     return np.array(done.stdout.split(), dtype=float)
 
 
+def run_alone(name, seed):
+    PARALLEL[name].experiment.run(seed)
+
+
 def workers():
-    problems = {
-        "Asian call, threads": vr.models.asian_call(400_000),
-        "M/M/1, threads": vr.models.queue(300_000),
-        "SimPy M/M/1, processes": vr.models.simpy_queue(1024),
-    }
-    for name, problem in problems.items():
-        run = problem.experiment.run
-        seconds = race({count: partial(run, workers=count) for count in (1, 2)}, seeds=5)
-        yield [name, f"{seconds[1]:.2f}", f"{seconds[2]:.2f}", f"{seconds[1] / seconds[2]:.2f}×"]
+    """Two separate runs side by side, in processes of their own, show what the machine allows."""
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+
+        def apart(name, seed):
+            list(pool.map(run_alone, [name] * 2, [seed] * 2))
+
+        for name, problem in PARALLEL.items():
+            rivals = {count: partial(problem.experiment.run, workers=count) for count in (1, 2)}
+            one, two, both = race(rivals | {"apart": partial(apart, name)}, seeds=9).values()
+            yield [name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×", f"{2 * one / both:.2f}×"]
 
 
 def growth():
@@ -93,7 +105,7 @@ def starts():
 
 
 if __name__ == "__main__":
-    table(["model", "one worker, s", "two, s", "speed-up"], workers())
+    table(["model", "one worker, s", "two, s", "speed-up", "two separate runs"], workers())
     table(["variates", "s", "peak MB", "time over the last", "memory over the last"], growth())
     table(["1,000 replications of exp U", "whole run, ms"], overhead())
     table(["a fresh process", "import vrtkit, s", "SciPy's import and the first run, s"], starts())

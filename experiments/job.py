@@ -70,7 +70,10 @@ class Job:
         return self._state.layout
 
     def extend(self, layout: Layout) -> None:
-        self._state = evolve(self._state, layout=layout, earlier=self.layout, done=0)
+        summary = self._state.summary.with_lanes(layout.lanes)
+        self._state = evolve(
+            self._state, layout=layout, summary=summary, earlier=self.layout, done=0
+        )
         self._driver.finish(self._work, self._state)
 
     def _readings(self, kept: Kept) -> table.Readings:
@@ -125,7 +128,7 @@ class Job:
         fit, analyses = self.analyses()
         notices = [
             *known,
-            *self._driver.notices,
+            *self._work.notices,
             *self._design_notices(fit),
             *fit.adjustment.notices,
         ]

@@ -11,6 +11,9 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.frozen import Array
+from vrtkit.taxonomy.errors import DefinitionError
+
+_BITS = 32
 
 
 @frozen(eq=False)
@@ -60,6 +63,10 @@ class Sobol(PointSet):
     def points(self, block: Block) -> Array:
         from vrtkit.experiments.kernels.points import sobol
 
+        if block.has.max() > 2**_BITS:
+            raise DefinitionError(
+                f"A set of Sobol' points holds at most {2**_BITS:,}. Ask for more randomisations."
+            )
         dimensions = min(1 << int(block.dimensions.max()).bit_length(), self.most_dimensions)
         directions = _directions(dimensions, int(block.has.max()).bit_length())
         out = np.empty((len(block.dimensions), block.edges[-1]))
@@ -69,17 +76,17 @@ class Sobol(PointSet):
 
 @lru_cache(maxsize=64)
 def _directions(dimensions: int, bits: int) -> Array:
-    """Direction numbers, as 64-bit fractions, for sets of up to 2**(bits - 1) points."""
+    """Direction numbers, as 32-bit fractions, for sets of up to 2**(bits - 1) points."""
     from scipy.stats import qmc
 
     # SciPy does not expose them, but in its Gray-code order point 2**(k + 1) - 1 is the k-th.
-    engine = qmc.Sobol(dimensions, scramble=False, bits=32)
+    engine = qmc.Sobol(dimensions, scramble=False, bits=_BITS)
     engine.random(1)
-    found = np.zeros((dimensions, bits), dtype=np.uint64)
+    found = np.zeros((dimensions, bits), dtype=np.uint32)
     for k in range(bits - 1):
         if k:
             engine.fast_forward(2**k - 1)
-        found[:, k] = (engine.random(1)[0] * 2.0**32).astype(np.uint64) << np.uint64(32)
+        found[:, k] = engine.random(1)[0] * 2.0**_BITS
     return found
 
 

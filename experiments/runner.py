@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 # Stopping on a variance estimated from few units favours the runs that underestimate it.
 _FIRST_UNITS, _FIRST_SLOW_UNITS, _FIRST_PER_CELL = 1024, 128, 32
-_MOST_GROWTH, _LEAST_GROWTH = 8.0, 1.25
 # What a pilot takes a Precision plan's size to be, since that is not yet known.
 _TYPICAL_PLAN = 25_000
 
@@ -42,7 +41,7 @@ def run(experiment: Experiment, seed: Seed, driver: Driver | None = None) -> Res
     known = [*validity.doubts(experiment), *pilot._notices]
     estimates, notices = job.estimates(known)
     while isinstance(size, Precision) and (growth := _growth(size, estimates, notices)):
-        larger = job.layout.grown(math.ceil(growth * job.layout.replications), budget)
+        larger = job.layout.grown(growth, budget)
         if larger is None:
             notices += _unmet(size, estimates, budget + pilot._spent)
             break
@@ -99,13 +98,10 @@ def _excess(precision: Precision, estimate: Estimate) -> float:
 def _growth(
     precision: Precision, estimates: Mapping[str, Estimate], notices: list[Notice]
 ) -> float:
-    """The factor by which the run should grow, or 0 if it is done."""
+    """The factor by which the variance should fall, or 0 if it is done."""
     excess = max(_excess(precision, estimate) for estimate in estimates.values())
     least = 2.0 if any(notice.curable for notice in notices) else 0.0
-    if excess <= 1:
-        return least
-    # A little over the forecast, as falling just short costs a whole further round.
-    return min(max(1.1 * excess * excess, _LEAST_GROWTH, least), _MOST_GROWTH)
+    return least if excess <= 1 else max(excess * excess, least)
 
 
 def _unmet(precision: Precision, estimates: Mapping[str, Estimate], budget: int) -> list[Notice]:

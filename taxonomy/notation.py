@@ -33,8 +33,8 @@ class Notation:
 
     @classmethod
     def of(cls, runs: Iterable[Run]) -> Notation:
-        styles = groupby((run for run in runs if run.text), lambda run: evolve(run, text=""))
-        return cls(tuple(evolve(s, text="".join(run.text for run in own)) for s, own in styles))
+        styles = groupby((run for run in runs if run.text), lambda r: (r.maths, r.level, r.bar))
+        return cls(tuple(Run("".join(run.text for run in own), *style) for style, own in styles))
 
     def __add__(self, other: Notation | str) -> Notation:
         return joined([self, other], "")
@@ -69,7 +69,7 @@ def formula(template: str, *values: object) -> Notation:
     >>> print(formula("{}$_i = F^{−1}(U_i)$", "a_b"))
     a_b_i = F^(−1)(U_i)
     """
-    runs, waiting = [], iter(values)
+    runs, waiting = list[Run](), iter(values)
     maths, level, grouped = False, 0, False
     for token in _TOKEN.findall(template):
         if token == "$":
@@ -80,7 +80,7 @@ def formula(template: str, *values: object) -> Notation:
             level, grouped = 0, False
         else:
             found = notation(next(waiting)).runs if token == "{}" else (Run(token, maths),)
-            runs += [evolve(run, level=level or run.level) for run in found]
+            runs += [evolve(run, level=level) for run in found] if level else found
             level *= grouped
     return Notation.of(runs)
 

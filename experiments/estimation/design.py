@@ -41,7 +41,7 @@ class Design:
         self.summary, self.layout, self.weight = summary, layout, weight
         cells, width = len(weight), summary.batches.mean.shape[-1]
         if summary.units is None:
-            means = summary.batches.mean.reshape(cells, -1, width)
+            means = summary.batches.by_cell(cells).mean
             edges = np.arange(cells + 1) * layout.randomisations
             self.units = Moments.of(means.reshape(-1, width).T, edges, 0, folds)
             self._batches = np.ones(means.shape[:2]), means
@@ -92,12 +92,7 @@ class Design:
     def row_covariance(self) -> Array:
         """The columns' covariance over single replications, between cells as well as within."""
         rows = self.summary.rows or self.units
-        shape = (len(self.weight), -1)
-        count, means, scatter = Moments(
-            rows.count.reshape(shape),
-            rows.mean.reshape(*shape, len(self.mean)),
-            rows.scatter.reshape(*shape, len(self.mean), len(self.mean)),
-        ).pooled()
+        count, means, scatter = rows.by_cell(len(self.weight)).pooled()
         gap = means - self.mean
         within = np.tensordot(self.weight / count, scatter, 1)
         total: Array = within + (gap.T * self.weight) @ gap

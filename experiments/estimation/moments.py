@@ -59,6 +59,23 @@ class Moments:
         between = (gap * self.count[..., None]).transpose(0, 2, 1) @ gap
         return count, level + shift, self.scatter.sum(axis=1) + between
 
+    def with_lanes(self, lanes: int) -> Moments:
+        """The same, followed by empty lanes."""
+        _, parts, columns = self.mean.shape
+        found = self.zeros(lanes, parts, columns, scatter=bool(self.scatter.size))
+        found.absorb(self, 0)
+        return found
+
+    def by_cell(self, cells: int) -> Moments:
+        """One lane for each cell, whose parts are those of all its lanes."""
+
+        def gathered(values: Array) -> Array:
+            lanes = values.reshape(-1, cells, *values.shape[1:]).swapaxes(0, 1)
+            return lanes.reshape(cells, -1, *values.shape[2:])
+
+        scatter = gathered(self.scatter) if self.scatter.size else self.scatter
+        return Moments(gathered(self.count), gathered(self.mean), scatter)
+
     def without(self, part: int) -> Moments:
         fields = (self.count, self.mean, self.scatter)
         return Moments(*(np.delete(values, part, axis=1) for values in fields))

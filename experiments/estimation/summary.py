@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from attrs import define, frozen
+from attrs import define, evolve, frozen
 
 from vrtkit.experiments.estimation.columns import Columns
 from vrtkit.experiments.estimation.moments import Moments
@@ -16,6 +16,7 @@ from vrtkit.experiments.sampling.layout import Chunk, Layout
 # the units would, provided that there are many.
 _BATCHES = 1024
 _UNSET = 2 * NO_EXPONENT  # the exponents of a summary that has no chunk yet
+MOMENTS = ("units", "batches", "rows", "steps")
 
 
 @define(eq=False)
@@ -56,6 +57,11 @@ class Summary:
             for index, tail in other.tails.items()
         }
 
+    def with_lanes(self, lanes: int) -> Summary:
+        """The same, with room for this many lanes."""
+        names = [name for name in MOMENTS if getattr(self, name)]
+        return evolve(self, **{name: getattr(self, name).with_lanes(lanes) for name in names})
+
     @property
     def _moments(self) -> list[Moments]:
         return [each for each in (self.units, self.batches, self.rows, self.steps) if each]
@@ -86,7 +92,7 @@ class Summariser:
         return grouped and bool(self.columns.indicators)
 
     def empty(self) -> Summary:
-        lanes, width = len(self.layout.cells) * self.layout.lanes_per_cell, len(self.columns)
+        lanes, width = self.layout.lanes, len(self.columns)
         return Summary(
             0,
             None if self.layout.randomisations else Moments.zeros(lanes, self.folds, width),

@@ -15,7 +15,8 @@ from vrtkit.experiments.kernels.compiling import kernel
 
 Array = NDArray[Any]
 
-_ONE = np.uint64(1)
+_ONE, _UNIT = np.uint64(1), np.uint64(1023 << 52)
+_RUN_BITS, _RUN = 8, 256
 
 
 @intrinsic
@@ -23,10 +24,21 @@ def _reverse_bits(context: Any, x: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitreverse(arguments[0])
 
-    return types.uint64(types.uint64), emit
+    return types.uint32(types.uint32), emit
+
+
+@intrinsic
+def _multiply_add(context: Any, a: Any, x: Any, c: Any) -> Any:
+    """a * x + c modulo 2**32. numba would widen the words, and halve the vectors."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.add(builder.mul(arguments[0], arguments[1]), arguments[2])
+
+    return types.uint32(types.uint32, types.uint32, types.uint32), emit
 
 
 reverse_bits: Any = _reverse_bits
+multiply_add: Any = _multiply_add
 
 
 @kernel()
@@ -36,45 +48,54 @@ def _word(uniform: float) -> Any:
 
 
 @kernel()
-def sobol(directions: Array, first: Array, edges: Array, keys: Array, out: Array) -> None:
-    """Sobol' points under a nested scramble.
+def _scramble(plain: Array, offset: Any, key: Array, leading: Array, out: Array) -> None:
+    """The coordinates whose 32 leading digits, reversed, are plain ^ offset before the scramble.
 
     With its digits reversed, a coordinate is an integer whose low bits lead. Products and sums
     carry only upwards, so they permute each digit according to the digits before it, as Owen's
     scramble does. One random odd multiplier and addend already give every pair of points the
     joint law that Owen's gives, hence the same variance; the other rounds break up the linear
-    structure, which would leave the errors heavy-tailed.
+    structure, which would leave the errors heavy-tailed. The last 20 digits are a hash of the
+    first 32, as words of that width vectorise.
     """
-    digits = np.empty(out.shape[1], np.uint64)
-    changed = np.empty(out.shape[1], np.uint8)
-    for lane in range(len(first)):
-        for j in range(edges[lane + 1] - edges[lane]):
-            bit = 0
-            while ((first[lane] + j) >> bit) & 1:
-                bit += 1
-            changed[edges[lane] + j] = bit
-    direction = np.empty(directions.shape[1], np.uint64)
+    a, b, c = _word(key[0]) | _ONE, _word(key[1]), _word(key[2]) << _ONE
+    e, f, g = _word(key[3]) | _ONE, _word(key[4]), _word(key[5]) << _ONE
+    for j in range(len(out)):
+        y = multiply_add(plain[j] ^ offset, a, b)
+        y = multiply_add(y ^ multiply_add(y, c, 0), e, f)
+        leading[j] = reverse_bits(y ^ multiply_add(y, g, 0))
+    last = b >> np.uint64(32) | _UNIT
+    for j in range(len(out)):
+        rest = np.uint64(multiply_add(leading[j], 0x9E3779B1, 0)) >> np.uint64(12)
+        digits = (np.uint64(leading[j]) << np.uint64(20) | rest) ^ last
+        out[j] = np.uint64(digits).view(np.float64) - (1 - 2.0**-53)
+
+
+@kernel()
+def sobol(directions: Array, first: Array, edges: Array, keys: Array, out: Array) -> None:
+    """Sobol' points in Gray-code order, under a nested scramble.
+
+    A point is linear in the bits of its number, so each run of points is the first run, offset.
+    """
+    bits = directions.shape[1]
+    steps, plain = np.empty(bits, np.uint32), np.zeros(_RUN, np.uint32)
+    scratch = np.empty(_RUN, np.uint32)
     for d in range(out.shape[0]):
-        for bit in range(len(direction)):
-            direction[bit] = reverse_bits(directions[d, bit])
+        for bit in range(bits):
+            steps[bit] = reverse_bits(directions[d, bit] ^ (directions[d, bit - 1] if bit else 0))
+        for bit in range(min(bits, _RUN_BITS)):
+            for j in range(1 << bit):
+                plain[(1 << bit) + j] = plain[j] ^ steps[bit]
         for lane in range(len(first)):
-            span = slice(edges[lane], edges[lane + 1])
-            plain, flips, row = digits[span], changed[span], out[d][span]
-            x, gray = np.uint64(0), first[lane] ^ (first[lane] >> 1)
-            for bit in range(len(direction)):
-                if (gray >> bit) & 1:
-                    x ^= direction[bit]
-            for j in range(len(plain)):
-                plain[j] = x
-                x ^= direction[flips[j]]
-            key = keys[d, lane]
-            a, b, c = _word(key[0]) | _ONE, _word(key[1]), _word(key[2]) << _ONE
-            e, f, g = _word(key[3]) | _ONE, _word(key[4]), _word(key[5]) << _ONE
-            for j in range(len(plain)):
-                y = plain[j] * a + b
-                y = (y ^ (y * c)) * e + f
-                y = reverse_bits(y ^ (y * g))
-                row[j] = np.int64((y >> np.uint64(11)) | _ONE) * 2.0**-53
+            number, at = first[lane], edges[lane]
+            while at < edges[lane + 1]:
+                offset, start = np.uint32(0), number % _RUN
+                for bit in range(_RUN_BITS, bits):
+                    if (number >> bit) & 1:
+                        offset = np.uint32(offset ^ steps[bit])
+                count = min(_RUN - start, edges[lane + 1] - at)
+                _scramble(plain[start:], offset, keys[d, lane], scratch, out[d][at : at + count])
+                number, at = number + count, at + count
 
 
 @kernel()

@@ -54,6 +54,10 @@ class Law(ABC):
         """Whether some positions are functions of others, so that there is no joint density."""
         return False
 
+    def log_ratio(self, proposal: Law, x: Array) -> Array:
+        """The log of this density over the proposal's, at values that the proposal drew."""
+        return self.log_density(x) - proposal.log_density(x)
+
     def overwriter(self, rows: int, positions: int) -> Inverter:
         """As `inverter`, but free to write over the uniforms, which halves the memory touched."""
         return self.inverter(rows, positions)

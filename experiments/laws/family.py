@@ -6,6 +6,7 @@ handling, which costs more than a short run does.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,9 +16,11 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.laws import tails
-from vrtkit.experiments.laws.base import Inverter
+from vrtkit.experiments.laws.base import Inverter, Law
 from vrtkit.experiments.laws.densities import LOG_DENSITIES
 from vrtkit.experiments.laws.univariate import Univariate
+
+_BY_FORMULA = ("expon", "uniform")
 
 
 @frozen(slots=False)
@@ -57,7 +60,7 @@ class Family(Univariate):
     @property
     def table_cost(self) -> int:
         # One table serves a whole family that has no shapes, and guide tables are small.
-        cheap = self.name in ("norm", "expon", "uniform", "bernoulli", "binom", "poisson")
+        cheap = self.name in ("norm", "bernoulli", "binom", "poisson")
         return 0 if cheap else super().table_cost
 
     @property
@@ -97,6 +100,26 @@ class Family(Univariate):
             return super().log_density(x)
         return LOG_DENSITIES[self.name](x, self.loc, self.scale, *self.shapes)
 
+    def log_ratio(self, proposal: Law, x: Array) -> Array:
+        if isinstance(proposal, Family) and (found := _tilt_ratio(self, proposal, x)) is not None:
+            return found
+        return super().log_ratio(proposal, x)
+
+    def inverter(self, rows: int, positions: int) -> Inverter:
+        if self.name not in _BY_FORMULA:
+            return super().inverter(rows, positions)
+        return lambda u: self._by_formula(np.array(u, dtype=float, order="C"))
+
+    def overwriter(self, rows: int, positions: int) -> Inverter:
+        return self._by_formula if self.name in _BY_FORMULA else super().overwriter(rows, positions)
+
+    def _by_formula(self, u: Array) -> Array:
+        from vrtkit.experiments.kernels import formulas
+
+        flat = np.ascontiguousarray(u, dtype=float).reshape(-1)
+        getattr(formulas, self.name)(flat, float(self.loc), float(self.scale))
+        return flat.reshape(u.shape)
+
     def score_inverter(self, rows: int, positions: int) -> Inverter:
         if self.name != "norm":
             return super().score_inverter(rows, positions)
@@ -107,6 +130,22 @@ class Family(Univariate):
         parts += [f"loc={self.loc:.4g}"] * (self.loc != 0)
         parts += [f"scale={self.scale:.4g}"] * (self.scale != 1)
         return f"{self.name}({', '.join(parts)})"
+
+
+def _tilt_ratio(target: Family, proposal: Family, x: Array) -> Array | None:
+    """Where one law is a tilt of the other, their log ratio needs only the sum of the values."""
+    if (target.name, target.shapes) != (proposal.name, proposal.shapes):
+        return None
+    count = len(x)
+    if target.name == "norm" and target.scale == proposal.scale:
+        slope, middle = (target.loc - proposal.loc) / target.scale**2, target.loc + proposal.loc
+        # A distant mean would cancel the digits of the sum.
+        if abs(middle) < 1e3 * target.scale:
+            return slope * (x.sum(axis=0) - count * middle / 2)
+    if target.name in ("expon", "gamma") and target.loc == proposal.loc == 0:
+        level = count * (*target.shapes, 1)[0] * math.log(proposal.scale / target.scale)
+        return (1 / proposal.scale - 1 / target.scale) * x.sum(axis=0) + level
+    return None
 
 
 def _call(method: Any, shapes: tuple[float, ...], placement: dict[str, float], *x: Any) -> Any:

@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 import os
-import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
+
+import numpy as np
 
 from vrtkit.experiments import validation
+from vrtkit.experiments.running import tasks
 from vrtkit.experiments.running.work import Part, Work
 from vrtkit.experiments.sampling.layout import Chunk
 from vrtkit.taxonomy.errors import DefinitionError, VRTError
 
+T = TypeVar("T")
 Parts = Generator[Part, None, None]
 Backend = Callable[[Work, Iterator[Chunk]], Parts]
+Task = Callable[[list[Chunk]], tasks.Done | None]
 
 _TASK_SECONDS, _MOST_CHUNKS, _ATTEMPTS = 0.05, 64, 3
+_LIGHT = 2**18  # the bytes of an experiment that may as well go with every task
 
 
 def choose(workers: Any, executor: Any) -> Backend:
@@ -47,19 +52,6 @@ def serial(work: Work, chunks: Iterator[Chunk]) -> Parts:
     yield from map(work, chunks)
 
 
-def _attempt(work: Work, chunk: Chunk) -> Part | None:
-    """None if the model fails. The chunk is then done again at home, where it can be replayed."""
-    try:
-        return work(chunk)
-    except VRTError:
-        return None
-
-
-def _task(work: Work, chunks: Sequence[Chunk]) -> tuple[list[Part | None], float]:
-    started = time.perf_counter()
-    return [_attempt(work, chunk) for chunk in chunks], time.perf_counter() - started
-
-
 def _on_workers(workers: int, work: Work, chunks: Iterator[Chunk]) -> Parts:
     if not work.sampler.vectorized:
         yield from _on_processes(workers, work, chunks)
@@ -70,33 +62,48 @@ def _on_workers(workers: int, work: Work, chunks: Iterator[Chunk]) -> Parts:
 
 def _on_executor(executor: Executor, workers: int, work: Work, chunks: Iterator[Chunk]) -> Parts:
     """Keep two tasks for each worker under way, so memory is flat however long the run is."""
+    full: Task
+    light: Task
     if isinstance(executor, ThreadPoolExecutor):
         work.sampler.prepare()
+        full = light = partial(tasks.here, work)
     else:
-        work.packed  # noqa: B018 - a pool would report its failure from a thread of its own
-    waiting: deque[tuple[list[Chunk], Future[tuple[list[Part | None], float]]]] = deque()
-    size, done = 1, 0
+        parcel = work.parcel
+        full = partial(tasks.elsewhere, parcel.digest, parcel.data)
+        light = partial(tasks.elsewhere, parcel.digest, None) if len(parcel.data) > _LIGHT else full
+
+    def submit(task: Task, some: list[Chunk]) -> Future[tasks.Done | None]:
+        return _guarded(partial(executor.submit, task, some))
+
+    waiting: deque[tuple[list[Chunk], Future[tasks.Done | None]]] = deque()
+    size, count, lacking = 1, 0, workers  # the last is how many workers may lack the parcel
     try:
         while True:
             while len(waiting) < 2 * workers and (some := list(islice(chunks, size))):
-                waiting.append((some, _guarded(partial(executor.submit, _task, work, some))))
+                waiting.append((some, submit(full if lacking > 0 else light, some)))
+                lacking -= 1
             if not waiting:
                 return
             some, future = waiting.popleft()
-            parts, seconds = _guarded(future.result)
+            if (done := _guarded(future.result)) is None:
+                waiting.appendleft((some, submit(full, some)))
+                lacking = workers
+                continue
             # Tasks grow only with the run, so that the last ones leave no worker long idle.
-            done += len(some)
-            most = min(_TASK_SECONDS * len(some) / max(seconds, 1e-6), done / (16 * workers))
+            count += len(some)
+            most = min(_TASK_SECONDS * len(some) / max(done.seconds, 1e-6), count / (16 * workers))
             size = int(min(max(most, 1), _MOST_CHUNKS))
-            yield from (part or work(chunk) for part, chunk in zip(parts, some, strict=True))
+            yield from (part or work(chunk) for part, chunk in zip(done.parts, some, strict=True))
     finally:
         for _, future in waiting:
             future.cancel()
 
 
-def _guarded(call: Callable[[], Any]) -> Any:
+def _guarded(call: Callable[[], T]) -> T:
     try:
         return call()
+    except VRTError:
+        raise
     except Exception as error:
         raise VRTError(
             f"The executor failed with {error!r}. Its workers need vrtkit and whatever the model "
@@ -107,21 +114,25 @@ def _guarded(call: Callable[[], Any]) -> Any:
 def _on_processes(workers: int, work: Work, chunks: Iterator[Chunk]) -> Parts:
     from joblib import Parallel, delayed
 
-    work.packed  # noqa: B018 - as above
+    # joblib writes a large array to a file once, and sends each task only its name.
+    task = partial(
+        delayed(tasks.elsewhere), work.parcel.digest, np.frombuffer(work.parcel.data, "B")
+    )
     for attempt in range(1, _ATTEMPTS + 1):
         left = deque(chunks)
-        pool = Parallel(workers, backend="loky", return_as="generator", max_nbytes=None)
-        parts = pool(delayed(_attempt)(work, chunk) for chunk in list(left))
+        pool = Parallel(workers, backend="loky", return_as="generator", max_nbytes=_LIGHT)
+        answers = pool(task([chunk]) for chunk in list(left))
         try:
-            for part in parts:
+            for done in answers:
                 chunk = left.popleft()
-                yield part or work(chunk)
+                yield done.parts[0] or work(chunk)
             return
-        except BrokenExecutor as error:
+        # A worker died, or another run that failed shut down the pool, which all runs share.
+        except RuntimeError as error:
             if attempt == _ATTEMPTS:
                 raise VRTError(f"Worker processes died {attempt} times: {error}") from error
             chunks = iter(left)
         finally:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # of the tasks that an early end cancels
-                parts.close()
+                answers.close()

@@ -29,7 +29,6 @@ class Driver:
     backend: backends.Backend = backends.serial
     progress: Progress = Factory(lambda: Progress(False))
     checkpoint: Checkpoint | None = None
-    notices: list[Notice] = Factory(list)
 
     def finish(self, work: Work, state: State) -> None:
         layout, earlier, checkpoint = state.layout, state.earlier, self.checkpoint
@@ -37,10 +36,11 @@ class Driver:
         size = work.sampler.chunk_groups(layout.members, added, len(state.summary.low))
         sent, chunks = (islice(layout.chunks(earlier, size), state.done, None) for _ in range(2))
         before, sample = state.done, None
+        rechecks = self.backend is not backends.serial and not work.rechecked
         try:
             with closing(self.backend(work, sent)) as parts:
                 for part, chunk in zip(parts, chunks, strict=True):
-                    if self.backend is not backends.serial and state.done <= before + 1:
+                    if rechecks and state.done <= before + 1:
                         sample = chunk, identity.witness(part.summary)
                     if checkpoint:
                         checkpoint.note(state, part, chunk)
@@ -53,4 +53,5 @@ class Driver:
                 checkpoint.save(state, now=True)
         # The second chunk ran beside others, if any did. Doing it again alone shows what that did.
         if sample and not identity.alike(identity.witness(work(sample[0]).summary), sample[1]):
-            self.notices.append(_DIFFERS)
+            work.notices.append(_DIFFERS)
+        work.rechecked |= state.done > before + 1

@@ -6,31 +6,123 @@ assignment. cloudpickle would send a mere reference to anything in sys.modules.
 
 from __future__ import annotations
 
+import hashlib
 import io
 import site
 import sys
 import sysconfig
-from functools import cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+from attrs import frozen
+
+from vrtkit.experiments.notices import Notice
+from vrtkit.taxonomy.errors import VRTError
+
+_CACHED = type(cache(len))
+_MODULE_FACTS = ("__package__", "__path__", "__file__")
+
+
+@frozen(eq=False)
+class Parcel:
+    """A pickle, its digest, and what the user should know of how it was made."""
+
+    data: bytes
+    digest: bytes
+    notices: tuple[Notice, ...]
+
+
+def pack(value: Any) -> Parcel:
+    pickler, notices = _Pickler(file := io.BytesIO()), []
+    try:
+        pickler.dump(value)
+        data = file.getvalue()
+    except Exception as first:
+        # A module may hold what cannot be pickled, and yet be there for the worker to import.
+        names = ", ".join(repr(name) for name in pickler.modules)
+        pickler.unregister()
+        try:
+            data = cloudpickle.dumps(value)
+        except Exception as error:
+            raise VRTError(
+                f"The experiment cannot be sent to another process: {error}. Have the model open "
+                "what it needs itself, or pass a ThreadPoolExecutor as executor=."
+            ) from None
+        text = (
+            f"Your code in {names} cannot be sent to the workers as it is now ({first}), so they "
+            "import it. They do not see what was assigned in it, or edited, after an import."
+        )
+        notices.append(Notice(text))
+    finally:
+        pickler.unregister()
+    return Parcel(data, hashlib.sha256(data).digest(), tuple(notices))
+
+
+class _Call:
+    """Unpickles as the function's value, which is made once however often it is referred to."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._reduced = function, arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._reduced
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
-        self.registered: list[ModuleType] = []
+        self.modules: dict[str, _Call] = {}
+        self._registered: list[ModuleType] = []
 
     def reducer_override(self, value: Any) -> Any:
-        name = value.__module__ if isinstance(value, FunctionType | type) else ""
+        name = value.__module__ if isinstance(value, FunctionType | type | _CACHED) else ""
         name = value.__name__ if isinstance(value, ModuleType) else name
-        listed = name in cloudpickle.list_registry_pickle_by_value()
-        if name in sys.modules and not listed and _is_users(name):
-            cloudpickle.register_pickle_by_value(sys.modules[name])
-            self.registered.append(sys.modules[name])
+        if name == "__main__" and isinstance(value, _CACHED):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        if name not in sys.modules or not _is_users(name):
+            return super().reducer_override(value)
+        if name not in self.modules:
+            self._adopt(sys.modules[name])
+        if isinstance(value, _CACHED):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        if value is sys.modules[name]:
+            state = {key: each for key, each in vars(value).items() if key != "__builtins__"}
+            return _same, (self.modules[name],), state, None, None, _fill
         return super().reducer_override(value)
+
+    def _adopt(self, module: ModuleType) -> None:
+        """cloudpickle would give a module and its functions two copies of their globals."""
+        facts = {key: vars(module)[key] for key in _MODULE_FACTS if key in vars(module)}
+        shell = self.modules[module.__name__] = _Call(_module, module.__name__, facts)
+        self.globals_ref[id(vars(module))] = _Call(vars, shell)
+        if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(module)
+            self._registered.append(module)
+
+    def unregister(self) -> None:
+        while self._registered:
+            cloudpickle.unregister_pickle_by_value(self._registered.pop())
+
+
+def _module(name: str, facts: dict[str, Any]) -> ModuleType:
+    _fill(module := ModuleType(name), facts)
+    return module
+
+
+def _fill(module: ModuleType, state: dict[str, Any]) -> None:
+    vars(module).update(state)
+
+
+def _same(module: ModuleType) -> ModuleType:
+    return module
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)
 
 
 @cache
@@ -40,21 +132,3 @@ def _is_users(name: str) -> bool:
         return False
     homes = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
     return not any(file.is_relative_to(Path(home).resolve()) for home in homes)
-
-
-def pack(value: Any) -> bytes:
-    pickler = _Pickler(file := io.BytesIO())
-    try:
-        pickler.dump(value)
-        return file.getvalue()
-    except Exception:
-        # A module may hold what cannot be pickled, and yet be there for the worker to import.
-        _unregister(pickler)
-        return bytes(cloudpickle.dumps(value))
-    finally:
-        _unregister(pickler)
-
-
-def _unregister(pickler: _Pickler) -> None:
-    while pickler.registered:
-        cloudpickle.unregister_pickle_by_value(pickler.registered.pop())

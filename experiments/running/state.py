@@ -8,13 +8,13 @@ import numpy as np
 from attrs import define, evolve, field
 
 from vrtkit.experiments.estimation.moments import Moments
-from vrtkit.experiments.estimation.summary import Summary
+from vrtkit.experiments.estimation.summary import MOMENTS, Summary
 from vrtkit.experiments.estimation.weights import WeightTail
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.running.work import Kept, Part
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 
-_MOMENTS, _FIELDS = ("units", "batches", "rows", "steps"), ("count", "mean", "scatter")
+_FIELDS = ("count", "mean", "scatter")
 _COLUMNS = ("exponent", "low", "high", "hits", "binary")
 
 
@@ -45,12 +45,12 @@ class State:
     def arrays(self) -> dict[str, Array]:
         summary = self.summary
         found = {
-            "counts": self.layout.counts,
+            "layout": _sizes(self.layout),
             "done": np.array([self.done, self.groups, self.chunks]),
         }
-        found |= {"earlier": self.earlier.counts} if self.earlier else {}
+        found |= {"earlier": _sizes(self.earlier)} if self.earlier else {}
         found |= {name: getattr(summary, name) for name in _COLUMNS}
-        for name in (name for name in _MOMENTS if getattr(summary, name)):
+        for name in (name for name in MOMENTS if getattr(summary, name)):
             found |= {f"{name}.{f}": getattr(getattr(summary, name), f) for f in _FIELDS}
         for index, tail in summary.tails.items():
             found[f"tail.{index}"] = np.r_[tail.count, tail.log_sum, tail.log_square, tail.largest]
@@ -65,6 +65,9 @@ class State:
         def numbered(prefix: str) -> list[int]:
             return [int(key.removeprefix(prefix)) for key in arrays if key.startswith(prefix)]
 
+        def layout(sizes: Array) -> Layout:
+            return evolve(self.layout, randomisations=int(sizes[0]), counts=sizes[1:])
+
         def tail(values: Array) -> WeightTail:
             return WeightTail(int(values[0]), values[1], values[2], values[3:])
 
@@ -73,23 +76,19 @@ class State:
         )
         for name in _COLUMNS:
             setattr(summary, name, arrays[name])
-        for name in (name for name in _MOMENTS if getattr(summary, name)):
+        for name in (name for name in MOMENTS if getattr(summary, name)):
             setattr(summary, name, Moments(*(arrays[f"{name}.{f}"] for f in _FIELDS)))
         kept = [
             Kept(unpack(arrays[f"chunk.{i}"]), list(arrays[f"readings.{i}"]), arrays[f"cells.{i}"])
             for i in numbered("chunk.")
         ]
-        earlier = evolve(self.layout, counts=arrays["earlier"]) if "earlier" in arrays else None
+        earlier = layout(arrays["earlier"]) if "earlier" in arrays else None
         done, groups, chunks = arrays["done"].tolist()
-        return State(
-            evolve(self.layout, counts=arrays["counts"]),
-            summary,
-            earlier,
-            done,
-            groups,
-            chunks,
-            kept,
-        )
+        return State(layout(arrays["layout"]), summary, earlier, done, groups, chunks, kept)
+
+
+def _sizes(layout: Layout) -> Array:
+    return np.append(layout.randomisations, layout.counts)
 
 
 def pack(chunk: Chunk) -> Array:

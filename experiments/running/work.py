@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import pickle
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import frozen
@@ -12,15 +11,16 @@ from attrs import frozen
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimation.summary import Summariser, Summary
 from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.notices import Notice
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
 from vrtkit.experiments.sampling.variates import Variates
-from vrtkit.taxonomy.errors import VRTError
 
 if TYPE_CHECKING:
     from vrtkit.experiments.experiment import Experiment
+    from vrtkit.experiments.running.packing import Parcel
 
 
 @frozen(eq=False)
@@ -59,6 +59,8 @@ class Work:
         self._columns, self._layout = experiment._columns, layout
         self.sampler = Sampler(experiment, self._columns.refs, seeds, rows, skipped)
         self.summariser = Summariser(self._columns, layout, folds)
+        self.notices: list[Notice] = []
+        self.rechecked = False
 
     def __call__(self, chunk: Chunk) -> Part:
         variates = Variates(self.sampler, self._layout, chunk)
@@ -70,22 +72,10 @@ class Work:
         return Part(summary, Kept(chunk, list(readings.values()), variates.cells.astype(np.int32)))
 
     @cached_property
-    def packed(self) -> bytes:
-        """The work by value, so that lambdas and notebook functions travel too."""
+    def parcel(self) -> Parcel:
+        """The work's arguments by value, so that lambdas and notebook functions travel too."""
         from vrtkit.experiments.running.packing import pack
 
-        try:
-            return pack(self._arguments)
-        except Exception as error:
-            raise VRTError(
-                f"The experiment cannot be sent to another process: {error}. Have the model open "
-                "what it needs itself, or pass a ThreadPoolExecutor as executor=."
-            ) from None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unpack, (self.packed,)
-
-
-@lru_cache(maxsize=2)
-def _unpack(packed: bytes) -> Work:
-    return Work(*pickle.loads(packed))
+        parcel = pack(self._arguments)
+        self.notices += parcel.notices
+        return parcel

@@ -68,7 +68,7 @@ class Frame:
         else:
             x = self.variates.values(stage.input)
         with np.errstate(invalid="ignore"):
-            ratio = stage.target.log_density(x) - law.log_density(x) if x.size else np.empty(0)
+            ratio = stage.target.log_ratio(law, x) if x.size else np.empty(0)
         return ratio if row is None else np.bincount(row, ratio, self.rows).astype(float)
 
     def _call(self, function: Function) -> dict[str, Array]:

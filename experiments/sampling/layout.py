@@ -6,10 +6,12 @@ of groups in one cell: the whole cell, or one randomisation of a point set in it
 error rests on these.
 
 A run grows in rounds. A round adds groups to each lane, lane after lane, and is cut into chunks.
+Lanes go through the cells once for each randomisation, so a round can add randomisations too.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 
 # Enough for Student's t to be within 9% of the normal, and few enough to leave each set large.
 RANDOMISATIONS = 16
+# A round aims a little over its forecast, as falling just short costs a whole further round.
+_MARGIN, _LEAST_GROWTH, _MOST_GROWTH = 1.1, 1.25, 8
 
 
 @frozen(eq=False, slots=False)
@@ -54,13 +58,17 @@ class Chunk:
 
 @frozen(eq=False)
 class Layout:
-    """`counts[h]` groups in each lane of cell h. Without a point set `randomisations` is 0."""
+    """`counts[h]` groups in each lane of cell h.
+
+    Without a point set `randomisations` is 0. It is `fixed` if the user chose it.
+    """
 
     cells: Cells
     members: int
     randomisations: int
     counts: Array
     batches: int = 1
+    fixed: bool = True
 
     @classmethod
     def first(cls, experiment: Experiment, replications: int) -> Layout:
@@ -89,22 +97,34 @@ class Layout:
         counts = _apportion(np.ones(size, dtype=np.int64), groups // lanes, cells.share)
         for point_set in set(dependence._point_sets.values()):
             counts = point_set.usable(counts)
-        return cls(cells, members, asked or groups // int(counts.sum()), counts, batches)
+        sets = asked or groups // int(counts.sum())
+        return cls(cells, members, sets, counts, batches, fixed=bool(asked))
 
-    def grown(self, replications: int, budget: int) -> Layout | None:
-        """A larger layout, of about this many replications, if the budget has room for one."""
-        if self.randomisations:
-            # Doubling keeps a net a net. It is done one round at a time, as the rate is unknown.
-            counts = 2 * self.counts
+    def grown(self, factor: float, budget: int) -> Layout | None:
+        """A larger layout, for a variance `factor` times less, if the budget has room for one."""
+        now = self.replications
+        if not self.randomisations:
+            wanted = math.ceil(now * min(max(_MARGIN * factor, _LEAST_GROWTH), _MOST_GROWTH))
+            groups = min(wanted, budget) // self.members
+            larger = evolve(self, counts=_apportion(self.counts, groups, self.cells.share))
+        elif not self.fixed and min(_MARGIN * factor, budget / now) < 2:
+            # More randomisations need no margin, since they shorten Student's t as well.
+            room = budget * self.randomisations // now
+            wanted = math.ceil(min(self.randomisations * max(factor, _LEAST_GROWTH), room))
+            larger = evolve(self, randomisations=wanted)
         else:
-            groups = min(replications, budget) // self.members
-            counts = _apportion(self.counts, groups, self.cells.share)
-        larger = evolve(self, counts=counts)
-        return larger if self.replications < larger.replications <= budget else None
+            # Doubling keeps a net a net, and at best divides its variance by 8.
+            growth = min(factor ** (1 / 3), _MOST_GROWTH, budget / now)
+            larger = evolve(self, counts=self.counts << max(int(math.log2(growth)), 1))
+        return larger if now < larger.replications <= budget else None
 
     @property
     def lanes_per_cell(self) -> int:
         return self.randomisations or 1
+
+    @property
+    def lanes(self) -> int:
+        return len(self.counts) * self.lanes_per_cell
 
     @property
     def allocation(self) -> Array:
@@ -117,8 +137,10 @@ class Layout:
 
     def chunks(self, earlier: Layout | None, most_groups: int) -> Iterator[Chunk]:
         """The round that takes an earlier layout to this one."""
-        has = np.repeat(self.counts, self.lanes_per_cell)
-        had = np.repeat(earlier.counts, self.lanes_per_cell) if earlier else np.zeros_like(has)
+        has = np.tile(self.counts, self.lanes_per_cell)
+        had = np.zeros_like(has)
+        if earlier:
+            had[: earlier.lanes] = np.tile(earlier.counts, earlier.lanes_per_cell)
         edges, offset = np.append(0, np.cumsum(has - had)), int(had.sum())
         for start in range(0, edges[-1], most_groups):
             stop = min(start + most_groups, int(edges[-1]))

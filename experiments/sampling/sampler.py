@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 
 # A chunk's variates should stay in cache, yet a model that loops over positions needs enough rows
 # to repay each NumPy call. The size fixes the order of summation, so it is never timed and tuned.
-_CHUNK_VALUES, _MOST_ROWS, _FEWEST_ROWS, _MEMORY_VALUES = 2**19, 2**14, 2**12, 3 * 2**20
+# Positions that lay a power of two apart would compete for the same cache sets.
+_CHUNK_VALUES, _MOST_ROWS, _FEWEST_ROWS, _MEMORY_VALUES = 500_000, 16_200, 6200, 3_000_000
 _FEWEST_SINGLE_ROWS, _MOST_SINGLE_ROWS = 16, 2**10
 
 Standard = tuple[str, int, Univariate]  # a leader's first so many uniforms, under this law
@@ -108,15 +109,16 @@ class Sampler:
     def inverter(self, name: str) -> Inverter:
         if name not in self._inverters:
             given = self.experiment.inputs[name]
-            rotation = self.experiment.outputs._rotations.get(name)
-            make = "inverter" if self.keeps_uniforms(name) else "overwriter"
+            rotation, size = self.experiment.outputs._rotations.get(name), given._positions
+            law = self.twins[name][0][2] if name in self.twins else given._law
+            first = law if rotation is None else STANDARD_NORMAL
+            make = first.inverter if self.keeps_uniforms(name) else first.overwriter
+            invert = make(self.rows, size)
             if rotation is None:
-                law = self.twins[name][0][2] if name in self.twins else given._law
-                self._inverters[name] = getattr(law, make)(self.rows, given._positions)
+                self._inverters[name] = invert
             else:
-                normal = getattr(STANDARD_NORMAL, make)(self.rows, given._positions)
-                finish = given._law.score_inverter(self.rows, given._positions)
-                self._inverters[name] = lambda u: finish(rotation.matrix @ normal(u))
+                finish = law.score_inverter(self.rows, size)
+                self._inverters[name] = lambda u: finish(rotation.matrix @ invert(u))
         return self._inverters[name]
 
     def turn(self, name: str) -> Inverter:

@@ -22,8 +22,8 @@ def resolve(seed: Seed) -> int:
     if seed is None:
         return secrets.randbits(53)  # survives a JSON reader that knows only doubles
     if isinstance(seed, np.random.SeedSequence):
-        if isinstance(seed.entropy, int) and not seed.spawn_key:
-            return seed.entropy
+        if isinstance(seed.entropy, int | np.integer) and not seed.spawn_key:
+            return int(seed.entropy)
         return int.from_bytes(seed.generate_state(4).astype("<u4").tobytes(), "little")
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise DefinitionError(

@@ -44,7 +44,7 @@ class Variates:
     @cached_property
     def cells(self) -> Array:
         """The cell of each row."""
-        return np.tile(self.chunk.lanes // self.layout.lanes_per_cell, self.layout.members)
+        return np.tile(self.chunk.lanes % len(self.layout.cells), self.layout.members)
 
     def _independent(self, source: Source) -> Array:
         (name, member), chunk, seeds = source, self.chunk, self.sampler.seeds

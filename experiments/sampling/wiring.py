@@ -57,6 +57,12 @@ class Wiring:
                     "Name fewer in inputs=, or use vr.latin_hypercube()."
                 )
             self._number(point_set, spread, positions, list(inputs), used)
+        # An input that no statistic needs takes plain uniforms if the set has no room for it.
+        self.point_sets = {
+            source: (point_set, dimensions)
+            for source, (point_set, dimensions) in self.point_sets.items()
+            if dimensions.max() < point_set.most_dimensions
+        }
 
     def _route(self, name: str, member: tuple[int, ...]) -> Route:
         """Undo the couplings, last first, until the uniforms are an input's own."""

@@ -106,6 +106,22 @@ def test_an_extended_sobol_set_keeps_its_rate():
     assert estimate.value == pytest.approx(e - 1, abs=4 * estimate.stderr)
 
 
+@pytest.mark.filterwarnings("ignore::vrtkit.VRTWarning")
+@pytest.mark.parametrize(
+    "other", [vr.identity(), vr.stratified("v", 2), vr.poststratified("v", 2)], ids=str
+)
+def test_added_randomisations_are_those_of_a_run_that_had_them_all(other):
+    def run(plan, **options):
+        crude = vr.Experiment(SQUARE, lambda u, v: np.exp(u + v), plan)
+        return (vr.sobol(**options) >> other)(crude).run(seed=1)
+
+    plan = vr.Precision(abs_tol=1e-12, max_replications=24 * 128)
+    grown, fixed = run(plan), run(24 * 128, randomisations=24)
+    assert grown.replications == fixed.replications == 24 * 128
+    assert grown["y"].interval() == pytest.approx(fixed["y"].interval(), rel=1e-12)
+    assert run(plan, randomisations=16).replications == 16 * 128
+
+
 def test_every_statistic_must_meet_the_precision():
     asked = {"m": vr.Mean("u"), "p": vr.Probability("u", above=0.9), "q": vr.Quantile("u", 0.05)}
     result = vr.Experiment(UNIFORM, np.exp, vr.Precision(rel_tol=0.03), asked).run(seed=1)

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.stats import qmc
 
+import vrtkit as vr
 from vrtkit.experiments.point_sets import Block, LatinHypercube, Sobol
 
 
@@ -62,3 +64,11 @@ def test_a_latin_hypercube_pairs_its_axes_as_random_permutations_do(size):
     squared = np.square((x * y).sum(axis=1) / (x * x).sum(axis=1))
     # Spearman's correlation has variance 1 / (n - 1).
     assert abs(squared.mean() - 1 / (size - 1)) < 4 * squared.std() / np.sqrt(len(squared))
+
+
+def test_sobol_points_have_limits():
+    inputs = {"u": stats.uniform(), "unused": vr.Input(stats.uniform(), 21_300)}
+    sample = vr.sobol()(vr.Experiment(inputs, lambda u: u, 32)).sample(seed=1)
+    assert sample.inputs["unused"].shape == (32, 21_300)
+    with pytest.raises(vr.DefinitionError, match="more randomisations"):
+        vr.sobol()(vr.Experiment({"u": stats.uniform()}, lambda u: u, 2**38)).run(seed=1)

@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import pickle
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -94,14 +94,86 @@ def test_threads_serve_vectorised_models_and_processes_the_others():
     assert not estimate.reliable
 
 
-def test_workers_run_a_module_as_it_is_now(tmp_path, monkeypatch):
-    (tmp_path / "scaled.py").write_text("RATE = 1\ndef model(u):\n    return RATE * u.sample()\n")
-    monkeypatch.syspath_prepend(tmp_path)
-    scaled = importlib.import_module("scaled")
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    def written(name, text):
+        (tmp_path / f"{name}.py").write_text(text)
+        monkeypatch.syspath_prepend(tmp_path)
+        return importlib.import_module(name)
+
+    return written
+
+
+def test_workers_run_a_module_as_it_is_now(module):
+    scaled = module(
+        "scaled",
+        "import functools\nRATE = 1\n"
+        "@functools.cache\ndef rate(n):\n    return rate(n - 1) if n else RATE\n"
+        "def model(u):\n    return RATE * u.sample() + rate(2)\n",
+    )
     for rate in (1, 5):
         scaled.RATE = rate
+        scaled.rate.cache_clear()
         experiment = vr.Experiment({"u": vr.Stream()}, scaled.model, 500)
         assert experiment.run(seed=1, workers=2) == experiment.run(seed=1)
+
+
+def test_a_module_that_travels_shares_its_globals_with_its_functions(module):
+    shop = module("shop", "total = 0\ndef add(x):\n    global total\n    total += x\n")
+
+    def model(u):
+        shop.total = 0
+        shop.add(u.sample())
+        return shop.total
+
+    experiment = vr.Experiment({"u": vr.Stream()}, model, 500)
+    assert experiment.run(seed=1, workers=2) == experiment.run(seed=1)
+
+
+def test_a_module_that_workers_must_import_is_named(module):
+    text = "import threading\nLOCK = threading.Lock()\ndef model(u):\n    with LOCK:\n"
+    text += "        return u.sample()\n"
+    experiment = vr.Experiment({"u": vr.Stream()}, module("locked", text).model, 100)
+    with pytest.warns(vr.VRTWarning, match="'locked' cannot be sent.*lock"):
+        assert experiment.run(seed=1, executor=Counting())["y"] == experiment.run(seed=1)["y"]
+
+
+class Counting(Executor):
+    """Runs each task at once, on each of three threads in turn, and counts the bytes sent."""
+
+    _max_workers = 2
+
+    def __init__(self):
+        self.sent, self._threads = [], [ThreadPoolExecutor(1) for _ in range(3)]
+
+    def submit(self, *task):
+        self.sent.append(len(pickle.dumps(task)))
+        return self._threads[len(self.sent) % 3].submit(*task)
+
+
+def test_a_large_experiment_goes_to_each_worker_once():
+    table = np.arange(100_000.0)
+    experiment = vr.Experiment({"u": vr.Stream()}, lambda u: table[int(u.sample() * 1e5)], 1024)
+    serial, executor = experiment.run(seed=1), Counting()
+    assert experiment.run(seed=1, executor=executor) == serial
+    assert len(executor.sent) > 30
+    assert sum(size > table.nbytes for size in executor.sent) < len(executor.sent) / 4
+    assert experiment.run(seed=1, workers=2) == serial
+
+
+def test_an_experiment_that_a_worker_cannot_load_leaves_the_pool_whole(processes):
+    class Unloadable:
+        def __call__(self, u):
+            return u.sample()
+
+        def __reduce__(self):
+            return importlib.import_module, ("a_module_that_is_not_there",)
+
+    experiment = vr.Experiment({"u": vr.Stream()}, Unloadable(), 100)
+    for options in ({"executor": processes}, {"workers": 2}):
+        with pytest.raises(vr.VRTError, match=r"cannot load.*a_module_that_is_not_there"):
+            experiment.run(seed=1, **options)
+    assert processes.submit(abs, -1).result() == 1
 
 
 @pytest.mark.parametrize("vectorized", [True, False])
@@ -165,14 +237,13 @@ def test_only_summaries_travel_back():
     class Measuring(ThreadPoolExecutor):
         def submit(self, *arguments):
             future = super().submit(*arguments)
-            parts, _ = future.result()
-            sizes.extend(len(pickle.dumps(part)) for part in parts)
+            sizes.extend(len(pickle.dumps(part)) for part in future.result().parts)
             return future
 
     with Measuring(1) as executor:
-        vr.Experiment({"x": stats.norm()}, lambda x: x, 10 * 2**14).run(1, executor=executor)
+        vr.Experiment({"x": stats.norm()}, lambda x: x, 160_000).run(1, executor=executor)
     assert len(sizes) == 10
-    assert max(sizes) < 2**14 * 8 / 4
+    assert max(sizes) < 16_000 * 8 / 4
 
 
 @pytest.mark.parametrize(

@@ -61,6 +61,19 @@ def test_a_precision_resumes_in_a_later_round(tmp_path):
     assert make(Model()).run(seed=1, checkpoint=tmp_path / "run") == make(Model()).run(seed=1)
 
 
+def test_a_round_that_adds_randomisations_resumes(tmp_path):
+    def make(model):
+        plan = vr.Precision(abs_tol=1e-9, max_replications=200_000)
+        return (vr.sobol() >> vr.stratified("x", 2))(experiment(model, plan))
+
+    with pytest.warns(vr.VRTWarning, match="did not reach"):
+        whole = make(Model()).run(seed=1)
+    assert 2**17 < 190_000 < whole.replications
+    interrupt(tmp_path / "run", make, patience=170_000)
+    with pytest.warns(vr.VRTWarning, match="did not reach"):
+        assert make(Model()).run(checkpoint=tmp_path / "run") == whole
+
+
 def test_batches_resume(tmp_path):
     batched = vr.batch_means()(vr.models.steady_queue(2, customers=2000, load=0.3).experiment)
     first = batched.run(seed=1, checkpoint=tmp_path / "run")

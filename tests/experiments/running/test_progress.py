@@ -32,7 +32,7 @@ def test_a_pipe_gets_nothing_unless_asked(long_run, capsys):
     CRUDE.run(seed=1)
     assert capsys.readouterr() == ("", "")
     CRUDE.run(seed=1, progress=True)
-    assert capsys.readouterr().err.startswith("16,384 of 50,000 replications")
+    assert capsys.readouterr().err.startswith("16,200 of 50,000 replications")
 
 
 def test_a_notebook_gets_a_bar_that_is_cleared(long_run, monkeypatch):
@@ -44,5 +44,5 @@ def test_a_notebook_gets_a_bar_that_is_cleared(long_run, monkeypatch):
         sys.modules, "IPython.display", SimpleNamespace(display=lambda *_, **__: handle)
     )
     CRUDE.run(seed=1)
-    assert shown[0].startswith('<progress value="16384" max="50000">')
+    assert shown[0].startswith('<progress value="16200" max="50000">')
     assert shown[-1] == ""
