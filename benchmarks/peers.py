@@ -51,15 +51,25 @@ FIRST /= np.linalg.norm(FIRST)
 SLOPES = SPREAD * FIRST.cumsum()
 
 
+# Sums over the dates: of the prices, by powers of their slopes, and of the terms of a series.
+POWERS = SLOPES ** np.arange(3)[:, None] / DATES
+SERIES = np.exp(SLOPES**2 / 2) * (SLOPES - SLOPES.mean()) ** np.arange(7)[:, None] / DATES
+SUMS = np.vstack([POWERS, SERIES / special.factorial(np.arange(7))[:, None]])
+
+
 def arithmetic_without_x(z):
     """The payoff's mean over x. It pays beyond one root, at which that mean is stationary."""
-    parts = np.exp(logs_of_prices(z) - np.outer(SLOPES, z @ FIRST)) / DATES
-    total = parts.sum(axis=0)
-    mean = SLOPES @ parts / total
+    path = logs_of_prices(z)
+    path -= np.outer(SLOPES, z @ FIRST)
+    total, first, second, *series = SUMS @ np.exp(path, out=path)
+    mean = first / total
     # The log of the average price is nearly a parabola in x.
     root = -np.log(total) / mean
-    root -= 0.5 * (SLOPES**2 @ parts / total - mean**2) * root**2 / mean
-    beyond = np.exp(SLOPES**2 / 2) @ (parts * special.ndtr(SLOPES[:, None] - root))
+    root -= 0.5 * (second / total - mean**2) * root**2 / mean
+    # Each date's Φ(slope - root), by Taylor's series about the mean slope.
+    d = SLOPES.mean() - root
+    bend = np.polynomial.hermite_e.hermeval(-d, series[1:], tensor=False)
+    beyond = series[0] * special.ndtr(d) + bend * np.exp(-d * d / 2) / np.sqrt(2 * np.pi)
     return STRIKE * (beyond - special.ndtr(-root))
 
 

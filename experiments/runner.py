@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 # Stopping on a variance estimated from few units favours the runs that underestimate it.
 _FIRST_UNITS, _FIRST_SLOW_UNITS, _FIRST_PER_CELL = 1024, 128, 32
 # What a pilot takes a Precision plan's size to be, since that is not yet known.
-_TYPICAL_PLAN = 25_000
+_TYPICAL_PLAN = 20_000
 
 
 def run(experiment: Experiment, seed: Seed, driver: Driver | None = None) -> Result:

@@ -207,8 +207,10 @@ def _gathered(sizes: Array, least: float) -> list[int]:
 
 
 def _scaled(value: float, exponent: int) -> float:
-    with np.errstate(over="ignore"):
-        return float(np.ldexp(value, int(np.clip(-exponent, -5000, 5000))))
+    try:
+        return math.ldexp(value, -int(exponent))
+    except OverflowError:
+        return math.copysign(math.inf, value)
 
 
 def independent(covariance: Array, noise: Array) -> list[int]:
@@ -219,7 +221,7 @@ def independent(covariance: Array, noise: Array) -> list[int]:
         if pivot > noise[index] and pivot > _COLLINEAR * covariance[index, index]:
             kept.append(index)
             rest = slice(index + 1, None)
-            left[rest, rest] -= np.outer(left[rest, index], left[index, rest] / pivot)
+            left[rest, rest] -= left[rest, index, None] * (left[index, rest] / pivot)
     return kept
 
 

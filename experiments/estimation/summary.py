@@ -122,7 +122,12 @@ class Summariser:
         if self._keeps_rows:
             by_group = by_member.transpose(0, 2, 1).reshape(table.values.shape)
             rows = Moments.of(by_group, edges * members, lane, 1)
-        nonzero = table.values != 0
+        nonzero, tails = table.values != 0, {}
+        for column, index in self.columns.plain.items():
+            if column.weights:
+                hits = np.flatnonzero(nonzero[index])
+                logs, values = log_weight(column, readings)[hits], table.values[index][hits]
+                tails[index] = WeightTail.of(logs, values, int(table.exponent[index]))
         return Summary(
             lane,
             None if self.layout.randomisations else Moments.of(groups, edges, lane, self.folds),
@@ -134,13 +139,5 @@ class Summariser:
             table.values.max(axis=1),
             np.array([np.count_nonzero(row) for row in nonzero]),
             table.binary,
-            {
-                index: WeightTail.of(
-                    log_weight(column, readings)[nonzero[index]],
-                    table.values[index][nonzero[index]],
-                    int(table.exponent[index]),
-                )
-                for column, index in self.columns.plain.items()
-                if column.weights
-            },
+            tails,
         )

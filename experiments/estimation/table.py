@@ -102,13 +102,15 @@ def _weigh(values: Array, column: Column, readings: Readings) -> int:
     """Multiply in place by the column's weights over a power of 2, and return that power."""
     if not column.weights:
         return _rescale(values)
-    log = np.where(values != 0, log_weight(column, readings), -np.inf)
-    values[log == -np.inf] = 0
-    top = log.max()
+    # Indices, as a mask that is true at random costs a mispredicted branch for every other row.
+    counts = np.flatnonzero(values != 0)
+    log = log_weight(column, readings)[counts]
+    values[counts[log == -np.inf]] = 0
+    top = float(log.max(initial=-np.inf))
     if top == -np.inf:
         return NO_EXPONENT
-    exponent = int(np.clip(top / math.log(2), NO_EXPONENT / 2, -NO_EXPONENT / 2))
-    values *= np.exp(log - exponent * math.log(2))
+    exponent = int(min(max(top / math.log(2), NO_EXPONENT / 2), -NO_EXPONENT / 2))
+    values[counts] *= np.exp(log - exponent * math.log(2))
     return exponent
 
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 # A chunk's variates should stay in cache, yet a model that loops over positions needs enough rows
 # to repay each NumPy call. The size fixes the order of summation, so it is never timed and tuned.
 # Positions that lay a power of two apart would compete for the same cache sets.
-_CHUNK_VALUES, _MOST_ROWS, _FEWEST_ROWS, _MEMORY_VALUES = 500_000, 16_200, 6200, 3_000_000
+_CHUNK_VALUES, _MOST_ROWS, _FEWEST_ROWS, _MEMORY_VALUES = 500_000, 16_200, 4200, 3_000_000
 _FEWEST_SINGLE_ROWS, _MOST_SINGLE_ROWS = 16, 2**10
 
 Standard = tuple[str, int, Univariate]  # a leader's first so many uniforms, under this law
@@ -67,7 +67,9 @@ class Sampler:
     def chunk_groups(self, members: int, replications: int, columns: int = 0) -> int:
         """The size of the chunks of a round of so many replications."""
         width = self._width + columns
-        rows = min(max(_CHUNK_VALUES // width, _FEWEST_ROWS), _MOST_ROWS, _MEMORY_VALUES // width)
+        # In larger chunks threads pass the GIL about less often, but a round must have a few.
+        rows = max(_CHUNK_VALUES // width, _FEWEST_ROWS, -(-replications // 400) * 100)
+        rows = min(rows, _MOST_ROWS, _MEMORY_VALUES // width)
         if not self.vectorized:
             # Such a model may be slow, so workers and the progress bar need many chunks.
             rows = min(rows, max(replications // 64, _FEWEST_SINGLE_ROWS), _MOST_SINGLE_ROWS)

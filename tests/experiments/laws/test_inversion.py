@@ -81,6 +81,31 @@ def test_continuous_laws_keep_ten_digits(name, rows):
     assert np.all(abs(invert(law, U, rows) - exact) <= 1e-10 * np.maximum(abs(exact), spread))
 
 
+def test_an_exponential_keeps_its_digits_in_both_tails():
+    far = 10.0 ** -np.linspace(8, 300, 200)
+    exact = np.r_[-np.log1p(-U), -np.log1p(-far), -np.log(far)]
+    np.testing.assert_allclose(invert(stats.expon(), np.r_[U, far, -far]), exact, rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("target", "proposal"),
+    [
+        (stats.norm(1, 2), stats.norm(-3, 2)),
+        (stats.norm(1e9, 2), stats.norm(1e9 + 1, 2)),
+        (stats.norm(1, 2), stats.norm(1, 3)),
+        (stats.expon(scale=2), stats.expon(scale=5)),
+        (stats.expon(1, 2), stats.expon(0, 5)),
+        (stats.gamma(2.5), stats.gamma(2.5, scale=3)),
+        (stats.gamma(2.5), stats.gamma(4)),
+    ],
+)
+def test_a_log_ratio_is_the_difference_of_the_log_densities(target, proposal):
+    x = proposal.ppf(U.reshape(4, -1))
+    exact = (target.logpdf(x) - proposal.logpdf(x)).sum(axis=0)
+    found = adapt(target, ()).log_ratio(adapt(proposal, ()), x)
+    np.testing.assert_allclose(found, exact, rtol=1e-11, atol=1e-11)
+
+
 @pytest.mark.parametrize("rows", [SMALL, LARGE])
 @pytest.mark.parametrize("name", DISCRETE)
 def test_discrete_laws_are_exact(name, rows):
