@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
+import numpy as np
+
 from vrtkit.experiments import validation, validity
+from vrtkit.experiments.frozen import Array, FrozenMap
 from vrtkit.experiments.job import Job, draw
 from vrtkit.experiments.notices import Notice
 from vrtkit.experiments.results import Sample
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.sampling.frame import Frame
-from vrtkit.experiments.sampling.layout import Chunk, Layout
+from vrtkit.experiments.sampling.given import Given
+from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
-from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.kinds import TransformationClass
 
@@ -62,6 +65,10 @@ class Pilot:
         finally:
             self._most += replications
 
+    def _generator(self) -> np.random.Generator:
+        """Random numbers for a pilot that chooses its own uniforms."""
+        return np.random.default_rng([self._seed, self._runs])
+
     def _job(self, experiment: Experiment, replications: int, kind: type[J]) -> J:
         seeds, layout, skipped = self._start(experiment, replications)
         return kind(experiment, seeds, layout, layout.replications, skipped, self._driver)
@@ -71,13 +78,13 @@ class Pilot:
         experiment: Experiment,
         replications: int,
         inputs: list[str],
-        source: Callable[[Sampler, Layout, Chunk], Variates] = Variates,
+        uniforms: Mapping[str, Array] = FrozenMap(),
     ) -> Frame:
         """A pilot run as one chunk, in which these inputs can be read beside the statistics."""
         seeds, layout, skipped = self._start(experiment, replications)
         refs = experiment._columns.refs + [experiment.outputs._variable(name) for name in inputs]
         sampler = Sampler(experiment, refs, seeds, replications, skipped)
-        return Frame(source(sampler, layout, next(layout.chunks(None, replications))))
+        return Frame(Given(uniforms, sampler, layout, next(layout.chunks(None, replications))))
 
     def _start(self, experiment: Experiment, replications: int) -> tuple[Seeds, Layout, int]:
         if validation.whole(replications, "A pilot's replications") > self.remaining:

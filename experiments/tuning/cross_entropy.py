@@ -7,7 +7,6 @@ a lower level of the event, or a lower power of |Y|.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,18 +25,19 @@ from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.plan import Plan
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.terms import Estimand, Order, Term
-from vrtkit.experiments.tuning import proposals
-from vrtkit.experiments.tuning.widening import Widened, flattened
+from vrtkit.experiments.tuning import proposals, regions
+from vrtkit.experiments.tuning.easing import eased
+from vrtkit.experiments.tuning.scouting import Scout
+from vrtkit.taxonomy.errors import ModelError
 
 if TYPE_CHECKING:
     from vrtkit.experiments.experiment import Experiment
 
 _ELITE = 0.1  # the share of a round's replications that the next proposal is fitted to
 _FEWEST_ROWS, _MOST_ROWS, _MOST_VALUES, _MOST_ROUNDS = 200, 5000, 2**24, 40
-_FEWEST_HITS, _WIDENING, _WIDEST = 3, 1.7, 5.0
-# Below this chance a second look is taken. A hit is left out if its weight is e^_FAR times the
-# chance, and those matter if they are more than a slight part of it.
-_RARE, _FAR, _SLIGHT = 0.01, 5.0, 0.01
+_FEWEST_HITS, _MOST_LOOKS = 3, 3
+_RARE = 0.01  # below this chance, a climb is followed by a look all round
+_PROGRESS = 3.0  # a climb has stalled if two rounds take less than this off the log of the chance
 
 
 def fit(
@@ -80,90 +80,95 @@ class _Climb:
         self._rows = min(rows, max(_MOST_VALUES // width, 2), pilot.remaining)
         self._target = _Target(term, self._column)
         self.found = {name: self._crude[name] for name in names}
-
-    @property
-    def _has_room(self) -> bool:
-        return self._pilot.remaining >= max(self._rows, 2)
+        self._log_chance = 0.0
+        # The last fit's regions, and those that the next starts from: none until a scout finds any.
+        self._regions: list[regions.Region] = []
+        self._known: list[regions.Region] = []
 
     def run(self) -> bool:
-        """Whether the last fit was to the real target."""
-        spread, searched = 1.0, False
-        for _ in range(_MOST_ROUNDS):
-            if not self._has_room:
+        """Whether the last fit was to the real target.
+
+        A climb follows the steepest way up, which is not the only one if, say, the output is the
+        least of several margins in different units. So a scout looks for regions left out.
+        """
+        if not self._arrays or isinstance(self._target.term, Order):
+            return self._climb()
+        with self._pilot._reserving(min(3 * self._rows, self._pilot.remaining // 3)):
+            arrived = self._climb(scouted=True)
+        scout = Scout(self._trial, self._column, self._arrays, self._pilot)
+        for _ in range(_MOST_LOOKS):
+            self._rows = min(self._rows, self._pilot.remaining // 3)
+            if self._rows < 2 or (arrived and (self._streams or self._log_chance > np.log(_RARE))):
                 break
-            frame, readings, log_ratio = self._round(self.found, spread)
+            more = self._look(scout, arrived)
+            if not more:
+                break
+            self._known = [*(self._regions if arrived else ()), *more]
+            self._known = [evolve(region, share=1.0) for region in self._known]
+            self._adopt(regions.mixture(self._known))
+            arrived = self._climb()
+        return arrived or self._climb()
+
+    def _look(self, scout: Scout, arrived: bool) -> list[regions.Region]:
+        proposal = {name: given._law for name, given in self.found.items()}
+        try:
+            return scout.regions(self._rows, proposal if arrived else None, self._log_chance)
+        except ModelError as error:
+            text = (
+                "The search for further regions of the event stopped, since the model failed at "
+                f"extreme inputs, so one may be missed. {str(error).partition('. ')[0]}."
+            )
+            self._pilot._notices.append(Notice(text))
+            return []
+
+    def _climb(self, scouted: bool = False) -> bool:
+        """Fit round after round. If a scout is to follow, give up once that leads nowhere."""
+        chances = [np.inf, 0.0]
+        for _ in range(_MOST_ROUNDS):
+            if not 2 <= self._rows <= self._pilot.remaining:
+                break
+            frame, readings, log_ratio = self._round()
             log_weights, arrived = self._target.aim(readings, log_ratio)
-            if np.isfinite(log_weights).sum() < _FEWEST_HITS and self._column.gate is None:
-                spread, searched = min(spread * _WIDENING, _WIDEST), True
+            aimed = np.isfinite(log_weights)
+            if aimed.sum() < (_FEWEST_HITS if self._column.gate is None else 1):
+                if scouted:
+                    break
                 continue
-            if searched and (flatter := flattened(log_weights)) is not log_weights:
-                log_weights, arrived = flatter, False
-            arrived, spread = arrived and spread == 1, 1.0
-            if not np.isfinite(log_weights).any():
-                continue
-            points = self._fit(frame, log_weights)
+            self._log_chance = float(np.logaddexp.reduce(log_ratio[aimed]) - np.log(self._rows))
+            self._fit(frame, log_weights, arrived)
             if arrived:
-                self._look_round(points, np.where(np.isfinite(log_weights), log_ratio, -np.inf))
                 return True
+            chances.append(self._log_chance)
+            if scouted and not aimed.all() and chances[-3] - chances[-1] < _PROGRESS:
+                break
         return False
 
-    def _round(
-        self, inputs: Mapping[str, Input], spread: float
-    ) -> tuple[Frame, table.Readings, Array]:
-        trial, log_ratio = self._trial._replace("inputs", inputs), np.zeros(self._rows)
-        source = partial(Widened, self._arrays if spread > 1 else (), spread, log_ratio)
-        frame = self._pilot._frame(trial, self._rows, list(self._behind), source)
+    def _round(self) -> tuple[Frame, table.Readings, Array]:
+        trial, log_ratio = self._trial._replace("inputs", self.found), np.zeros(self._rows)
+        frame = self._pilot._frame(trial, self._rows, list(self._behind))
         readings = table.read(frame, trial._columns)
         for name in self._behind:
             if trial.inputs[name]._law != self._crude[name]._law:
                 log_ratio += frame.log_ratio(LogRatio("", name, self._crude[name]._law))
         return frame, readings, log_ratio
 
-    def _points(self, frame: Frame, log_weights: Array) -> tuple[proposals.Points, Array]:
+    def _fit(self, frame: Frame, log_weights: Array, last: bool) -> None:
         counts = log_weights > log_weights.max() - 30
         weights = np.exp(log_weights[counts] - log_weights.max())
         values = {name: frame.variates.values(name)[:, counts] for name in self._arrays}
-        return proposals.Points(values, weights / weights.sum()), counts
-
-    def _nearest(self, points: proposals.Points) -> dict[str, Law]:
-        return proposals.nearest({name: self._crude[name]._law for name in self._arrays}, points)
-
-    def _fit(self, frame: Frame, log_weights: Array) -> proposals.Points:
-        points, counts = self._points(frame, log_weights)
-        laws = self._nearest(points) if self._arrays else {}
+        points = proposals.Points(values, weights / weights.sum())
+        if self._arrays:
+            crude = {name: self._crude[name]._law for name in self._arrays}
+            self._regions = regions.fitted(crude, points, self._known)
+            self._known = self._known and self._regions
+            laws = regions.mixture(self._regions)
+            self._adopt(eased(crude, laws, points) if last else laws)
         for name in self._streams:
             drawn = frame.drawn(name)[counts]
-            laws[name] = proposals.for_stream(self._crude[name]._law, drawn, points)
-        self.found = {name: self._crude[name]._with(law) for name, law in laws.items()}
-        return points
+            self._adopt({name: proposals.for_stream(self._crude[name]._law, drawn, points)})
 
-    def _look_round(self, points: proposals.Points, log_ratio: Array) -> None:
-        """Add any region of a rare event that the proposal leaves out.
-
-        A climb follows the steepest way up, which is not the only one if, say, the output is the
-        least of several margins in different units.
-        """
-        from scipy.special import logsumexp, ndtri_exp
-
-        log_chance = logsumexp(log_ratio) - np.log(self._rows)
-        event = self._column.gate is not None and not isinstance(self._target.term, Order)
-        if not event or self._streams or log_chance > np.log(_RARE) or not self._has_room:
-            return
-        crude = {name: self._crude[name] for name in self._arrays}
-        frame, readings, wide = self._round(crude, min(-ndtri_exp(log_chance) / 1.6, _WIDEST))
-        ratio = sum(
-            crude[name]._law.log_density(x) - self.found[name]._law.log_density(x)
-            for name, x in ((name, frame.variates.values(name)) for name in crude)
-        )
-        missed = (table.unweighted(self._column, readings) != 0) & (ratio > log_chance + _FAR)
-        log_share = logsumexp(wide[missed]) - np.log(self._rows) - log_chance if missed.any() else 0
-        if missed.sum() < _FEWEST_HITS or log_share < np.log(_SLIGHT):
-            return
-        more, _ = self._points(frame, flattened(np.where(missed, wide, -np.inf)))
-        both = self._nearest(points), self._nearest(more)
-        self.found = {
-            n: crude[n]._with(proposals.either(*(laws[n] for laws in both))) for n in crude
-        }
+    def _adopt(self, laws: Mapping[str, Law]) -> None:
+        self.found |= {name: self._crude[name]._with(law) for name, law in laws.items()}
 
 
 def _alone(experiment: Experiment, term: Term) -> Experiment:

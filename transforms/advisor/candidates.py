@@ -51,6 +51,9 @@ class Candidates:
     def _controls(self, means: dict[str, float | None]) -> Controls:
         """AI and EI: the known means, and the inputs' fitted linear and quadratic parts."""
         experiment, defined = self._experiment, {}
+        if any(step.kind == "DR" for step in experiment.steps):
+            # Away from the outcomes that it serves, a proposal's weights would make these wild.
+            return Controls(FrozenMap(means))
         weights, explained = learning.controls(experiment, self._rows)
         for power, own in enumerate(weights, start=1):
             plain = len(own) <= _MOST_NAMED and all(np.ptp(w) < 1e-12 for w in own.values())

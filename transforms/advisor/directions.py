@@ -2,36 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import partial
-
 import numpy as np
 
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.laws import tails
-from vrtkit.experiments.sampling.layout import Chunk, Layout
-from vrtkit.experiments.sampling.sampler import Sampler
-from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.transforms.advisor.learning import scores
 from vrtkit.transforms.advisor.trials import Bench, Rows
 
 _STEP, _MOST_POINTS, _NEGLIGIBLE = 1e-3, 6, 1e-4
-
-
-class _Given(Variates):
-    def __init__(
-        self, given: Mapping[str, Array], sampler: Sampler, layout: Layout, chunk: Chunk
-    ) -> None:
-        super().__init__(sampler, layout, chunk)
-        self._given = given
-
-    def again(self) -> Variates:
-        return _Given(self._given, self.sampler, self.layout, self.chunk)
-
-    def _coupled(self, leader: str) -> Array:
-        return self._given[leader].copy() if leader in self._given else super()._coupled(leader)
 
 
 def directions(
@@ -52,7 +32,7 @@ def directions(
     uniforms = {each: u[:, chosen] for each, u in rows.uniforms.items()}
     steps = np.tile(np.eye(size, size + 1, 1), count)
     uniforms[name] = tails.from_scores(scores(uniforms[name]) + _STEP * steps)
-    frame = bench.pilot._frame(experiment, len(chosen), [], partial(_Given, uniforms))
+    frame = bench.pilot._frame(experiment, len(chosen), [], uniforms)
     column = experiment._columns.terms[terms[0]]
     y = table.read(frame, experiment._columns)[column.readings[-1]].reshape(count, -1)
     gradients = np.nan_to_num(y[:, 1:] - y[:, :1], posinf=0, neginf=0)

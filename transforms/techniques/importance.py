@@ -90,9 +90,9 @@ def cross_entropy(
     """Importance sampling (DR, EA, AI, EI) from a proposal that pilot runs fit for one statistic.
 
     The pilots climb towards a rare event by levels. Each minimises the cross-entropy to |Y|·f over
-    the inputs' tilts, with a mixture component for each separate region that it finds. One more
-    looks all round for a region that the climb passed by. They take at most half of the plan, and
-    a region that none of them visits is missed.
+    the inputs' tilts, with a mixture component for each separate region that it finds. Others
+    look all round for regions that the climb passed by, up to 32 in all. They take at most half of
+    the plan, and a region that none of them visits is missed.
 
     >>> import vrtkit as vr
     >>> from scipy import stats

@@ -1,6 +1,6 @@
 """Importance sampling in all its forms."""
 
-from math import exp, sqrt
+from math import exp, expm1, sqrt
 
 import numpy as np
 import pytest
@@ -139,6 +139,18 @@ def test_a_mean_given_a_rare_event():
     check(estimate, NORMAL.pdf(5) / NORMAL.sf(5))
 
 
+LIVES, STRANGLE = vr.Input(stats.expon(), size=3), 2 * (NORMAL.pdf(4) - 4 * NORMAL.sf(4))
+
+
+def in_other_units(x):
+    first, second = (total(half) / sqrt(15) - 4.5 for half in (x[:, :15], x[:, 15:]))
+    return np.maximum(20 * first, second)
+
+
+def strangle(x):
+    return np.maximum(np.abs(total(x)) / 2 - 4, 0)
+
+
 @pytest.mark.parametrize(
     ("crude", "exact"),
     [
@@ -149,14 +161,56 @@ def test_a_mean_given_a_rare_event():
         (tail(5, vr.Input(NORMAL, size=3), lambda x: x.max(axis=1)), 1 - NORMAL.cdf(5) ** 3),
         (tail(15, vr.Input(stats.expon(), size=3), lambda x: x.max(axis=1)), 3 * exp(-15)),
         (tail(5.5, vr.Input(stats.bernoulli(0.01), size=10), total), stats.binom(10, 0.01).sf(5)),
+        (tail(5, vr.Input(NORMAL, size=10), lambda x: x.max(axis=1)), 1 - NORMAL.cdf(5) ** 10),
+        (tail(-1e-4, LIVES, lambda x: -np.median(x, axis=1)), stats.binom(3, -expm1(-1e-4)).sf(1)),
+        (tail(0, vr.Input(NORMAL, size=30), in_other_units), 1 - NORMAL.cdf(4.5) ** 2),
+        (vr.Experiment({"x": vr.Input(NORMAL, size=4)}, strangle, N), STRANGLE),
     ],
-    ids=["one side", "two", "two unequal", "two of a sum", "any of three", "exponential", "k of n"],
+    ids=[
+        *("one side", "two", "two unequal", "two of a sum", "any of three", "exponential"),
+        *("k of n", "any of ten", "two of three lives", "two sums in other units", "a payoff"),
+    ],
 )
 def test_cross_entropy_finds_every_way_to_the_event(crude, exact):
     result = vr.cross_entropy()(crude).run(seed=1)
     assert 0 < result.pilot_replications <= N / 2
     assert result.replications <= N
     check(result["y"], exact)
+
+
+def test_cross_entropy_finds_the_cuts_of_a_bridge_from_its_state_alone():
+    def down(x):
+        paths = ([0, 3], [1, 4], [0, 2, 4], [1, 2, 3])
+        return 1.0 - np.max([x[:, path].min(axis=1) for path in paths], axis=0)
+
+    q = 0.002
+    crude = vr.Experiment({"x": vr.Input(stats.bernoulli(1 - q), size=5)}, down, N)
+    result = (vr.cross_entropy() >> vr.sobol())(crude).run(seed=1)
+    check(result["y"], 2 * q**2 + 2 * q**3 - 5 * q**4 + 2 * q**5)
+    # Each cut of three holds a thousandth of the answer, so the check would notice its loss.
+    assert result["y"].stderr < 2e-4 * result["y"].value
+
+
+def test_the_search_stays_where_a_model_is_defined():
+    def model(x):
+        return x[:, 0] + 0 * np.sqrt(7 + x[:, 1])
+
+    check(vr.cross_entropy()(tail(4, vr.Input(NORMAL, size=2), model)).run(1)["y"], NORMAL.sf(4))
+
+
+def test_a_model_that_fails_in_the_search_only_gets_a_warning():
+    crude = tail(4, model=lambda x: np.where(x < -5.5, np.nan, x))
+    with pytest.warns(vr.VRTWarning, match="failed at extreme inputs.*NaN"):
+        result = vr.cross_entropy()(crude).run(seed=1)
+    check(result["y"], NORMAL.sf(4))
+
+
+def test_a_thinned_tail_is_eased_where_the_event_allows_large_values():
+    """The matched scale of the second input is 0.4, at which the weights have no third moment."""
+    crude = tail(3, vr.Input(stats.expon(), size=2), lambda x: x[:, 0] - 1.5 * x[:, 1])
+    better = vr.cross_entropy()(crude)
+    check(better.run(seed=1)["y"], exp(-3) / 2.5)
+    assert 0.48 < better.sample(seed=1).inputs["x"][:, 1].mean() < 0.8
 
 
 def test_cross_entropy_for_one_statistic_and_chosen_inputs():
