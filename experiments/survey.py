@@ -31,10 +31,10 @@ class Survey(Job):
     def reading(self, reading: Reading) -> Array:
         return self._rows[reading]
 
-    def sizes(self, term: Term) -> Array:
+    def values(self, term: Term) -> Array:
         """How much of a term each replication holds, before any weights."""
         column = self._locate()[1][term].probability if isinstance(term, Order) else None
-        return np.abs(table.unweighted(column or self._columns.terms[term], self._rows))
+        return table.unweighted(column or self._columns.terms[term], self._rows)
 
     def influence(self, statistic: str) -> Array:
         """Each replication's part in the statistic, to first order."""

@@ -111,11 +111,16 @@ class Differenced:
     def __call__(self, values: Array, errors: Array) -> tuple[float, Array]:
         # The standard error is the scale on which the slope matters, whatever the value's size.
         steps = np.maximum(np.maximum(1e-2 * errors, 1e-12 * np.abs(values)), 1e-300)
-        slope = np.empty(len(values))
+        value, slope = float(self.function(*values)), np.empty(len(values))
         for i, step in enumerate(np.diag(steps)):
-            up, down = values + step, values - step
-            slope[i] = (self.function(*up) - self.function(*down)) / (up[i] - down[i])
-        return float(self.function(*values)), slope
+            # A rise that is lost in the value's rounding, as in 1 − p, is taken over a longer step.
+            for size in (1, 100):
+                up, down = values + size * step, values - size * step
+                rise = self.function(*up) - self.function(*down)
+                if abs(rise) > 1e-12 * abs(value):
+                    break
+            slope[i] = rise / (up[i] - down[i])
+        return value, slope
 
 
 @frozen

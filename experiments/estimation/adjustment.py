@@ -37,6 +37,7 @@ class Adjustment:
         self.notices: list[Notice] = []
         self.dropped: set[str] = set()  # the names behind the controls that were of no use
         self._distance = 0.0
+        self.regressors: tuple[Array, Array] | None = None  # the fitted controls, and their gaps
         if columns.indicators:
             self._poststratify()
         if columns.controls:
@@ -149,6 +150,7 @@ class Adjustment:
         known, gap, inverse = known[kept], gap[kept], _inverse(own[np.ix_(kept, kept)])
         slopes = covariance @ known.T @ inverse
         self.fitted, self._distance = len(kept), float(gap @ inverse @ gap)
+        self.regressors = known @ self.residual, gap
         if self._columns.statistics._fit != "regression":
             self.correction = slopes @ gap - self._unbiased(known, gap, slopes, noise[kept])
         self._subtract(slopes, known, gap)

@@ -128,7 +128,7 @@ class Analysis:
         inside = self._is_probability and 0 < value < 1
         plain = intervals.Score() if inside else intervals.Symmetric()
         few = layout.randomisations or layout.batches > 1
-        return intervals.Leaning(plain, error.skew) if few else plain
+        return intervals.Leaning(plain, error.lean) if few else plain
 
     def estimate(self, trusted: bool) -> tuple[Estimate, list[Notice]]:
         """The estimate and its own notices. `trusted` says whether the run as a whole is."""

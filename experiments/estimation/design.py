@@ -119,13 +119,28 @@ class Design:
         if not 0 < variance < np.inf:
             return Spread(variance, float(self.freedom.sum()), 0.0)
         df = 1 / float((np.square(parts / variance) / self.freedom).sum())
-        errors = self._errors(slope) / np.sqrt(variance)
-        squares = errors * errors
-        # Two batches cannot show a skew, and cancel in the sum; few show only part of it.
-        skew = float(squares @ errors) / max(float(squares.sum()), 1e-100) ** 1.5
+        skew = _skew(self._errors(slope) / np.sqrt(variance))
         lopsided = df < min(_FEW_DF, self.freedom.sum() / 4) and not self.collapsed
         thin = lopsided and self.count[parts.argmax()] < _FEW_UNITS
         return Spread(variance, df, skew, bool(thin and not self.layout.randomisations))
+
+    def jackknife(self, slope: Array, controls: Array, gap: Array) -> tuple[float, float]:
+        """The variance and skew of a regression on a point set's randomisations, leaving each out.
+
+        One extreme point can decide a randomisation's error in the output and the controls alike.
+        The fit then passes through it, and the residuals hide it.
+        """
+        count, errors = self.layout.randomisations, self._errors(slope)
+        x = np.array([self._errors(control) for control in controls]) * np.sqrt(count / (count - 1))
+        scale = np.linalg.norm(x, axis=1)
+        x /= scale[:, None]
+        pull = np.linalg.solve(x @ x.T, x)
+        leverage = 1 / count + (x * pull).sum(axis=0)
+        errors *= 1 - np.sqrt(count / (count - 1)) * (gap / scale) @ pull
+        changes = (errors / np.maximum(1 - leverage, 0.01)).reshape(-1, count)
+        changes = (changes - changes.mean(axis=1, keepdims=True)).ravel()
+        size = float(np.linalg.norm(changes))
+        return size * size * (count - 1) / count, _skew(changes / (size or 1))
 
     def autocorrelation(self, slope: Array) -> tuple[float, float]:
         """Von Neumann's correlation between a run's successive batches, and its standard error."""
@@ -150,3 +165,9 @@ class Design:
         scale = self.weight**2 / (self.count - 1) / spread.variance
         shares = scale @ (squares / self.units.count)
         return min(spread.df, 2 * folds / max(float(shares.var(ddof=1)), 1e-300))
+
+
+def _skew(errors: Array) -> float:
+    """That of their sum. Two cannot show a skew, and few show only part of it."""
+    squares = errors * errors
+    return float(squares @ errors) / max(float(squares.sum()), 1e-100) ** 1.5

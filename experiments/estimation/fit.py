@@ -39,6 +39,7 @@ class Error:
     skew: float
     flat: bool
     thin: bool = False
+    lean: float = 0.0  # the skew that the interval allows for, with any that a fit has hidden
 
 
 class Fit:
@@ -121,12 +122,16 @@ class Fit:
         variance = spread.variance * adjustment.variance_factor(
             spread.df, linear.fitted, linear.distance
         )
-        variance += correction * correction
         cancelled = 1e-14 * np.square(self.rough_error(linear) / size)
         flat = spread.variance <= np.square(np.abs(slope) @ design.noise) + cancelled
+        lean = spread.skew
+        if adjustment.regressors and design.layout.randomisations and not flat:
+            left_out, lean = design.jackknife(slope, *adjustment.regressors)
+            variance = max(variance, left_out)
+        variance += correction * correction
         rounding = float(np.abs(linear.slope) @ design.resolution) * bool(spread.variance)
         stderr = max(math.sqrt(variance) * size, rounding, linear.least)
         df = max(spread.df - adjustment.fitted - linear.fitted, 1)
         if flat:
             return Error(stderr, df, 0.0, flat=True)
-        return Error(stderr, df, spread.skew, flat=False, thin=spread.thin)
+        return Error(stderr, df, spread.skew, flat=False, thin=spread.thin, lean=lean)

@@ -28,7 +28,18 @@ class Region:
 
 
 def fitted(crude: Mapping[str, Law], points: Points, known: Sequence[Region] = ()) -> list[Region]:
-    """The points' regions. They start from those `known`, which a chance split might not find."""
+    """The points' regions: found afresh, or from those `known` if that leaves less variance."""
+
+    def second_moment(regions: list[Region]) -> float:
+        laws = mixture(regions).items()
+        ratios = sum(crude[name].log_ratio(law, points.values[name]) for name, law in laws)
+        return float(np.logaddexp.reduce(ratios + np.log(points.weights)))
+
+    fresh = _divided(crude, points, ())
+    return min(_divided(crude, points, known), fresh, key=second_moment) if known else fresh
+
+
+def _divided(crude: Mapping[str, Law], points: Points, known: Sequence[Region]) -> list[Region]:
     found: list[Region] = []
     waiting = [] if known else [(points, 1.0)]
     for region, own in _shared_out(points, known):
@@ -39,7 +50,7 @@ def fitted(crude: Mapping[str, Law], points: Points, known: Sequence[Region] = (
     while waiting:
         own, share = waiting.pop(0)
         laws = nearest(crude, own)
-        side = _divide(laws, own) if len(found) + len(waiting) + 1 < MOST else None
+        side = _split(laws, own) if len(found) + len(waiting) + 1 < MOST else None
         if side is None:
             found.append(Region(laws, share, own.effective))
         else:
@@ -91,7 +102,7 @@ def _standardised(law: Law, x: Array) -> Array:
     return np.linalg.solve(law.factor, z) if isinstance(law, Copula) else z
 
 
-def _divide(laws: Mapping[str, Law], points: Points) -> Array | None:
+def _split(laws: Mapping[str, Law], points: Points) -> Array | None:
     """Which points to part from the rest, if they spread in some direction beyond their fit."""
     if points.effective < 2 * _FEWEST_POINTS:
         return None

@@ -89,6 +89,19 @@ def test_a_rare_event_is_found_from_its_indicator_alone():
     assert estimate.stderr < 0.02 * estimate.value
 
 
+@pytest.mark.parametrize("asked", [vr.Mean("works"), vr.Probability("life", above=1e-3)])
+def test_a_reliability_near_one_is_estimated_by_its_shortfall(asked):
+    def system(x):
+        return {"life": x.max(axis=1), "works": x.max(axis=1) > 1e-3}
+
+    crude = vr.Experiment({"x": vr.Input(stats.expon(), size=3)}, system, 50_000, {"r": asked})
+    advice, fails = vr.advise(crude, seed=1), stats.expon.cdf(1e-3) ** 3
+    for technique in (advice.best, eval(advice.code, {"vr": vr, "stats": stats})):
+        estimate = technique(crude).run(seed=1)["r"]
+        assert 1 - estimate.value == pytest.approx(fails, abs=4 * estimate.stderr)
+        assert 0 < estimate.stderr < 0.01 * fails
+
+
 def test_a_dominant_direction_is_found_where_no_named_construction_fits():
     weights = np.random.default_rng(0).standard_normal(40) / np.sqrt(40)
     z, size = {"z": vr.Input(stats.norm(), size=40)}, np.linalg.norm(weights)

@@ -137,8 +137,8 @@ class Candidates:
         # Pairs and hypercubes remove a trend at once, so a small pilot flatters them beside a net.
         found = [*nets, *[(nets[0][0] >> pairs, nets[0][1] / _FAVOUR**3)] * monotone]
         plain = [*self._strata(), *[pairs] * monotone, *[CRUDE] * bool(self.controls.means)]
-        hypercube = piece("LHS", correlation.latin_hypercube), 1 / _FAVOUR
-        return [*found, *((each, 1.0) for each in plain), hypercube]
+        hypercube = piece("LHS", correlation.latin_hypercube), 1 / _FAVOUR**3
+        return [*found, *((each, 1 / _FAVOUR**2) for each in plain), hypercube]
 
 
 def _turnable(given: Input) -> bool:

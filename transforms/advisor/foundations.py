@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 from attrs import define, evolve, field
 
+from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.tuning import cross_entropy as climbing
 from vrtkit.experiments.tuning import proposals
 from vrtkit.taxonomy.errors import CompositionError
-from vrtkit.transforms.advisor import learning
-from vrtkit.transforms.advisor.pieces import Piece, Written, piece, written_law
+from vrtkit.transforms.advisor import learning, shortfall
+from vrtkit.transforms.advisor.pieces import CRUDE, Piece, Written, piece, written_law
 from vrtkit.transforms.advisor.trials import Bench, Trial
 from vrtkit.transforms.techniques.auxiliary import conditional_expectation
 from vrtkit.transforms.techniques.correlation import common_random_numbers
@@ -85,11 +86,15 @@ class Foundations:
 
     def weight(self) -> None:
         """A proposal, if few replications hold the statistic."""
-        hits = self._hits()
-        if hits > _UNCOMMON * self.base.replications:
+        job, statistic = self.base.job, self.bench.statistic
+        values = job.values(job.experiment.statistics._ways(statistic)[0].terms[0])
+        ways = [(CRUDE, values), shortfall.restated(self.base, statistic)]
+        rare = [way for way in ways if way and _hits(way[1]) <= _UNCOMMON * len(values)]
+        if not rare:
             return
-        unseen = hits < _FEWEST_HITS
-        trial = next((self._try(each) for each in self._proposal(unseen)), None)
+        first, values = rare[0]
+        unseen = _hits(values) < _FEWEST_HITS
+        trial = next((self._try(first >> each) for each in self._proposal(first, unseen)), None)
         if trial is None or trial.flat:
             self.tried = [each for each in self.tried if each is not trial]
             return
@@ -108,16 +113,9 @@ class Foundations:
             self.knowledge.append(f"{self.bench.statistic} comes from rare outcomes")
             self.base, self.unweighted = trial, None if unseen else self.base
 
-    def _hits(self) -> float:
-        """How many replications in effect hold the first term, unless it is nearly a constant."""
-        job = self.base.job
-        term = job.experiment.statistics._ways(self.bench.statistic)[0].terms[0]
-        size = job.sizes(term)
-        return float(size.sum() ** 2 / np.square(size).sum()) if size.any() else 0.0
-
-    def _proposal(self, unseen: bool) -> Iterator[Piece]:
+    def _proposal(self, first: Piece, unseen: bool) -> Iterator[Piece]:
         pilot, statistic = self.bench.pilot, self.bench.statistic
-        experiment = self.base.piece.trial(self.bench.experiment)
+        experiment = (self.base.piece >> first).trial(self.bench.experiment)
         behind = experiment.outputs._behind(experiment._columns.refs)
         names = [name for name in behind if proposals.can_fit(experiment.inputs[name])]
         if not names:
@@ -148,3 +146,8 @@ class Foundations:
         if trial.job.experiment.statistics._estimands[self.bench.statistic].probability:
             variance = trial.value * abs(1 - trial.value)
         return evolve(self.crude, variance=variance, df=trial.df, flat=False, doubt="unseen")
+
+
+def _hits(values: Array) -> float:
+    """How many replications in effect hold the sum of these values."""
+    return float(np.abs(values).sum() ** 2 / np.square(values).sum()) if values.any() else 0.0

@@ -21,6 +21,7 @@ from vrtkit.transforms.advisor.trials import Bench, Trial
 
 _FEWEST_ROWS, _LEAST_ROWS, _FINALISTS = 128, 32, 2
 _CAUTION = 0.5  # the standard errors taken off a forecast's log
+_LEAD, _CERTAIN = 0.7, 4.0
 _PERSISTENCE = 0.75  # the part of the rate that a net has shown which it is expected to keep up
 
 
@@ -61,7 +62,7 @@ class Race:
     crude: Trial
 
     def run(self, entries: Sequence[Entry]) -> list[Entry]:
-        """Most of what is left goes on all that it can reach, and the rest on the best two."""
+        """Most of what is left goes on all that it can reach, and the rest on two close leaders."""
         pilot = self.bench.pilot
         first = pilot.remaining * 3 // 5
         count = min(len(entries), max(first // _FEWEST_ROWS, 2))
@@ -69,9 +70,11 @@ class Race:
         for entry in entries[:count] if size >= _LEAST_ROWS else ():
             self._try(entry, size)
         tried = [entry for entry in entries if entry.trials]
-        final = sorted(tried, key=lambda entry: -self.standing(entry, tried).score)[:_FINALISTS]
+        standings = {entry: self.standing(entry, tried) for entry in tried}
+        final = sorted(tried, key=lambda entry: -standings[entry].score)[:_FINALISTS]
+        clear = len(final) > 1 and _is_clear(*(standings[entry] for entry in final))
         larger = _power_of_two(pilot.remaining // _FINALISTS)
-        for entry in final if larger >= size else ():
+        for entry in final if larger >= size and not clear else ():
             self._try(entry, larger)
         return tried
 
@@ -139,6 +142,11 @@ class Race:
         both = self._ratio(entry, trial, controlled) * math.sqrt(growth)
         alone = self._ratio(entry, trial, not entry.controls.means) * growth
         return float(max(both, alone if _is_net(trial) else 0) * layout.replications / planned)
+
+
+def _is_clear(first: Standing, second: Standing) -> bool:
+    """Whether further pilots would hardly put the second, or the crude experiment, ahead."""
+    return first.score > second.score + _LEAD and first.ratio > math.exp(_CERTAIN * first.noise)
 
 
 def _is_net(trial: Trial) -> bool:

@@ -179,7 +179,8 @@ class _Search:
         )
         self.standings = list({each.piece.code: each for each in found}.values())
         # A gain that the survey has shown needs no second proof from a small race.
-        self._promising = learnt.explained > _CLEAR_SHARE or base is not crude
+        explained = max(learnt.explained, sum(learnt.shares.values()))
+        self._promising = explained > _CLEAR_SHARE or base is not crude
         self.knowledge, self.notes = ground.knowledge + learnt.knowledge, ground.notes
         self._blind = ground.crude.flat or (ground.crude.df < _FEWEST_DF and not ground.crude.doubt)
         if any(given._recorded for given in experiment.inputs.values()):

@@ -264,3 +264,12 @@ def test_conditioning_an_output_that_no_statistic_averages_is_refused():
     crude = vr.Experiment(SQUARE, lambda x, z: x + z, 100, {"q": vr.Quantile("y", 0.9)})
     with pytest.raises(vr.CompositionError, match="cannot serve a quantile"):
         vr.conditional_expectation("y", given=lambda x: x + 0.5)(crude)
+
+
+@pytest.mark.filterwarnings("ignore::vrtkit.VRTWarning")
+def test_a_control_fitted_on_a_point_set_keeps_its_coverage():
+    """The residuals alone cover 85% here. The bound is 3 standard errors above that."""
+    crude = vr.Experiment({"z": stats.norm()}, lambda z: {"y": np.cosh(z / 2), "c": z * z}, 4096)
+    better = (vr.sobol() >> vr.control_variates({"c": 1}))(crude)
+    low, high = np.array([better.run(seed)["y"].interval() for seed in range(1000)]).T
+    assert np.mean((low < np.exp(1 / 8)) & (np.exp(1 / 8) < high)) > 0.885
