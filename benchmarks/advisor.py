@@ -96,7 +96,7 @@ PROBLEMS = {
     "pure noise": (noise, []),
 }
 RARE = ("delay_tail", "binomial_tail", "exponential_tail", "conditional_tail", "two tails")
-SLOW = {"simpy_queue": 8}  # the factor by which such a model gets fewer seeds
+SLOW = {"simpy_queue": 2}  # the factor by which such a model gets fewer seeds
 
 
 def by_hand(name, experiment):
@@ -145,7 +145,7 @@ def measure(name, seeds):
     tried = {}
     for technique in by_hand(name, crude):
         with suppress(vr.CompositionError):
-            tried[technique] = variance(technique, range(1 if name in SLOW else 3))
+            tried[technique] = variance(technique, range(4))
     winner = min(tried, key=tried.get)
     hand = variance(winner, range(10, 10 + max(seeds // 4, 2)))
 
@@ -165,7 +165,6 @@ def measure(name, seeds):
         "hand": baseline / max(hand, 1e-300),
         "hand's technique": str(winner),
         "advised": baseline / max(variances.mean(), 1e-300),
-        "median": baseline / max(np.median(variances), 1e-300),
         "true": baseline / max(np.mean([(e.value - exact) ** 2 for e in estimates]), 1e-300),
         "silent": int((missed & trusted).sum()),
         "warned": int((~trusted).sum()),
@@ -176,14 +175,14 @@ def measure(name, seeds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=list(PROBLEMS))
-    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--json", type=Path, help="also write every figure here")
     options, found = parser.parse_args(), []
 
     def rows(results):
         for row in results:
             found.append(row)
-            gains = [f"{row[key]:.3g}" for key in ("hand", "advised")]
+            gains = [f"{row[key]:.3g}" for key in ("hand", "advised", "true")]
             counts = [f"{row[key]} of {row['runs']}" for key in ("silent", "warned")]
             yield [
                 row["model"],
@@ -193,10 +192,10 @@ def main():
                 row["usual pick"],
             ]
 
-    header = ["model", "gain by hand", "gain as advised", "advised over hand", "silent misses"]
+    header = ["model", "gain by hand", "gain as advised", "by true errors", "advised over hand"]
     with ProcessPoolExecutor(os.cpu_count(), get_context("spawn")) as pool:
         results = pool.map(partial(measure, seeds=options.seeds), options.models)
-        table([*header, "warned", "usual advice"], rows(results))
+        table([*header, "silent misses", "warned", "usual advice"], rows(results))
     near = sum(row["advised"] >= row["hand"] / 2 for row in found)
     trusted = sum(row["runs"] - row["warned"] for row in found)
     print(f"\nWithin 2× of the hand-made on {near} of {len(found)} models.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from vrtkit.diagrams.diagram import Diagram
 from vrtkit.diagrams.dot import escaped
 from vrtkit.diagrams.palette import COLOURS
-from vrtkit.experiments.text import literal
+from vrtkit.experiments.text import shown
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -32,7 +32,7 @@ def draw(graph: nx.DiGraph[str]) -> Diagram:
 
 def _box(classes: tuple[str, ...], techniques: tuple[str, ...]) -> str:
     head = "".join(f'<TD BGCOLOR="{COLOURS[kind]}"><B>{kind}</B></TD>' for kind in classes)
-    names = (escaped(literal(name)) for name in techniques)
+    names = (escaped(shown(name)) for name in techniques)
     body = f'<TD COLSPAN="{len(classes)}">{"<BR/>".join(names)}</TD>'
     look = 'BORDER="0" CELLBORDER="1" CELLSPACING="0" CELLPADDING="6"'
     return f"<<TABLE {look}><TR>{head}</TR><TR>{body}</TR></TABLE>>"

@@ -18,6 +18,8 @@ from vrtkit.taxonomy.errors import DefinitionError
 
 @frozen(eq=False)
 class Recording:
+    __name__ = "read_table"  # as errors name it
+
     columns: FrozenMap[str, Array]
 
     def __call__(self, table_row: Array) -> dict[str, Array]:

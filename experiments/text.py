@@ -21,6 +21,12 @@ def literal(text: str) -> str:
     )
 
 
+def shown(name: object, most: int = 48) -> str:
+    """A user's name as a label: literal, and cut short if it is long."""
+    text = literal(str(name))
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
 def measured(value: float, stderr: float) -> str:
     """A value, to the second significant digit of its standard error."""
     if not value or not 0 < stderr < math.inf or not math.isfinite(value):

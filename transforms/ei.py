@@ -78,9 +78,9 @@ class Control(EquivalentInformation):
         return evolve(sketch, edited=True, controls=(*sketch.controls, self.form))
 
 
-def _known_means(given: Any) -> FrozenMap[int, float | FrozenMap[str, float]]:
+def _stratum_means(given: Any) -> FrozenMap[int, float | FrozenMap[str, float]]:
     if not isinstance(given, Mapping | None):
-        raise DefinitionError("known_means must be a mapping from strata's numbers to means.")
+        raise DefinitionError("stratum_means must be a mapping from strata's numbers to means.")
 
     def checked(mean: Any) -> float | FrozenMap[str, float]:
         if isinstance(mean, Mapping):
@@ -93,20 +93,22 @@ def _known_means(given: Any) -> FrozenMap[int, float | FrozenMap[str, float]]:
 
 @frozen
 class WeightStrata(EquivalentInformation):
-    """Weight each stratum's mean by its probability. `known_means` has those that are skipped."""
+    """Weight each stratum's mean by its probability. `stratum_means` has those that are skipped."""
 
-    known_means: FrozenMap[int, float | FrozenMap[str, float]] = field(
-        default=None, kw_only=True, converter=_known_means
+    stratum_means: FrozenMap[int, float | FrozenMap[str, float]] = field(
+        default=None, kw_only=True, converter=_stratum_means
     )
 
     def statistics(self, experiment: Experiment) -> Statistics:
         statistics = evolve(experiment.statistics, stratified=True)
-        return evolve(statistics, known=self._known(experiment)) if self.known_means else statistics
+        return (
+            evolve(statistics, known=self._known(experiment)) if self.stratum_means else statistics
+        )
 
     def _known(self, experiment: Experiment) -> Known:
         axis = next((axis for axis in experiment.plan._axes if axis.skipped), None)
-        if axis is None or set(axis.skipped) != set(self.known_means):
-            raise DefinitionError("known_means must have just the strata that the plan skips.")
+        if axis is None or set(axis.skipped) != set(self.stratum_means):
+            raise DefinitionError("stratum_means must have just the strata that the plan skips.")
         # A stratum's values are fixed, and its known mean counts at their crude probability.
         crude = partition.cuts(experiment._crude, axis.places[0], None, axis.boundaries)
         estimands, totals = experiment.statistics._estimands, {}
@@ -116,12 +118,12 @@ class WeightStrata(EquivalentInformation):
                     f"{name!r} is not a mean or a probability, so it does not add up over strata. "
                     "Sample every stratum."
                 )
-            means = {j: self._mean(j, name, len(estimands)) for j in self.known_means}
+            means = {j: self._mean(j, name, len(estimands)) for j in self.stratum_means}
             totals[name] = math.fsum(crude.probabilities[j] * mean for j, mean in means.items())
-        return Known(float(crude.probabilities[list(self.known_means)].sum()), FrozenMap(totals))
+        return Known(float(crude.probabilities[list(self.stratum_means)].sum()), FrozenMap(totals))
 
     def _mean(self, stratum: int, name: str, statistics: int) -> float:
-        given = self.known_means[stratum]
+        given = self.stratum_means[stratum]
         if isinstance(given, float) and statistics == 1:
             return given
         if isinstance(given, float) or name not in given:

@@ -164,7 +164,7 @@ class WarmUp(SampleAllocation):
 
     _SETTING = SERIES
 
-    length: float | str = field(converter=_length)
+    length: float | str = field(default="mser", converter=_length)
 
     def plan(self, experiment: Experiment) -> Plan:
         if self.length == "mser":
@@ -191,7 +191,7 @@ class Batch(SampleAllocation):
 
     _SETTING = SERIES
 
-    batches: int = field(converter=_batches)
+    batches: int = field(default=20, converter=_batches)
 
     def plan(self, experiment: Experiment) -> Plan:
         return _steady(experiment, batches=self.batches)

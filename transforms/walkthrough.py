@@ -103,7 +103,7 @@ class Walkthrough(Sequence[Stage]):
         ]
 
 
-def step_through(technique: Technique, experiment: Experiment, *, seed: Seed = None) -> Walkthrough:
+def step_through(experiment: Experiment, technique: Technique, *, seed: Seed = None) -> Walkthrough:
     """Run the experiment as it is and after each elemental step, all with the same seed.
 
     A half-finished technique may estimate the wrong thing. That is the lesson, so the table shows
@@ -112,14 +112,14 @@ def step_through(technique: Technique, experiment: Experiment, *, seed: Seed = N
     >>> import vrtkit as vr
     >>> from scipy import stats
     >>> crude = vr.Experiment({"x": stats.norm()}, lambda x: x > 2, plan=100_000)
-    >>> stages = vr.step_through(vr.importance_sampling({"x": stats.norm(2)}), crude, seed=1)
+    >>> stages = vr.step_through(crude, vr.importance_sampling({"x": stats.norm(2)}), seed=1)
     >>> [round(stage.result["y"].value, 2) for stage in stages]
     [0.02, 0.5, 0.5, 0.5, 0.02]
     """
     if not isinstance(technique, Technique) or not isinstance(experiment, Experiment):
         raise DefinitionError(
-            "step_through() takes a technique and then an Experiment, not a "
-            f"{type(technique).__name__} and a {type(experiment).__name__}."
+            "step_through() takes an Experiment and then a technique, not a "
+            f"{type(experiment).__name__} and a {type(technique).__name__}."
         )
     seed, steps = resolve(seed), (None, *technique.steps)
     lineage = technique(experiment)._lineage()[-len(steps) :]

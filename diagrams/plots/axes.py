@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from vrtkit.experiments.text import literal
 from vrtkit.taxonomy.errors import DefinitionError
 
 if TYPE_CHECKING:
@@ -13,12 +12,6 @@ if TYPE_CHECKING:
 
 # Text that is given these is never read as mathtext or TeX.
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
-_LONGEST = 48
-
-
-def shown(name: object) -> str:
-    text = literal(str(name))
-    return text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
 
 
 def prepared(ax: Axes | None, title: str, x: str, y: str, height: float = 3.8) -> Axes:

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 import numpy as np
 
 from vrtkit.diagrams.palette import GREY, INK, SERIES
-from vrtkit.diagrams.plots.axes import AS_TEXT, legend, prepared, shown
+from vrtkit.diagrams.plots.axes import AS_TEXT, legend, prepared
 from vrtkit.diagrams.plots.observations import checked, chosen, most_rows
 from vrtkit.experiments import limits, runner
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.results import Result
 from vrtkit.experiments.sampling.seeds import Seed, resolve
+from vrtkit.experiments.text import shown
 from vrtkit.taxonomy.composition import title
 from vrtkit.taxonomy.errors import DefinitionError
 

@@ -9,7 +9,7 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.diagrams.palette import COLOURS, GREY, INK, STRONG
-from vrtkit.diagrams.plots.axes import legend, prepared, shown
+from vrtkit.diagrams.plots.axes import legend, prepared
 from vrtkit.diagrams.plots.observations import Observations, checked, chosen, observe, terms
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimator import InputCells
@@ -17,6 +17,7 @@ from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.sampling.seeds import Seed
 from vrtkit.experiments.terms import Average, Term
+from vrtkit.experiments.text import shown
 from vrtkit.taxonomy.errors import DefinitionError
 
 if TYPE_CHECKING:

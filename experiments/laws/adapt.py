@@ -170,7 +170,8 @@ def _families(name: str, shapes: list[Any], loc: Any, scale: Any) -> np.ndarray[
         raise DefinitionError(f"stats.{name} has invalid parameters: an array of them is empty.")
     for law in set(laws.ravel()):
         if not np.isfinite([law.loc, law.scale]).all() or np.isnan(law.support).any():
-            raise DefinitionError(f"{law.describe()} has invalid parameters.")
+            shown = " SciPy turns those out of range into nan." * ("nan" in law.describe())
+            raise DefinitionError(f"{law.describe()} has invalid parameters.{shown}")
         if not np.isfinite(law.shapes).all():  # a bound may be infinite, but little else
             _checked(law)
     return laws

@@ -16,7 +16,7 @@ def main(options: Namespace) -> None:
             print(f"{catalogue}\nExplain one with `vrtkit explain NAME`, by any common name.")
         return
     entry = catalogue[" ".join(options.name)]
-    stages = step_through(entry.technique, entry.experiment, seed=options.seed)
+    stages = step_through(entry.experiment, entry.technique, seed=options.seed)
     if options.json:
         print_json(entry._json() | {"exact": entry.exact, "stages": stages._json()})
         return

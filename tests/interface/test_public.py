@@ -78,7 +78,7 @@ def reached():
     values = [crude.dependence, crude.outputs, crude.plan, crude.statistics]
     values += [vr.catalogue["AV"], vr.catalogue.table(1), vr.catalogue.place(vr.antithetic())]
     values += [vr.catalogue.contrast("AV", "CV"), vr.report(crude, [vr.antithetic()], seed=1)]
-    values += [steps := vr.step_through(vr.antithetic(), crude, seed=1), steps[0]]
+    values += [steps := vr.step_through(crude, vr.antithetic(), seed=1), steps[0]]
     kinds = [Transformation, Step, Knowledge, Compared, Gain, Candidate]
     return dict.fromkeys([*kinds, Check, Finding, Synchronisation, *map(type, values)])
 

@@ -8,7 +8,7 @@ IS = vr.importance_sampling({"x": stats.norm(2)})
 
 
 def test_importance_sampling_goes_wrong_after_dr_and_comes_right_after_ei():
-    stages, p = vr.step_through(IS, CRUDE, seed=1), stats.norm.sf(2)
+    stages, p = vr.step_through(CRUDE, IS, seed=1), stats.norm.sf(2)
     assert [stage.step and stage.step.kind for stage in stages] == [None, "DR", "EA", "AI", "EI"]
     for stage, exact in zip(stages, [p, 0.5, 0.5, 0.5, p], strict=True):
         assert abs(stage.result["y"].value - exact) < 4 * stage.result["y"].stderr
@@ -20,15 +20,15 @@ def test_importance_sampling_goes_wrong_after_dr_and_comes_right_after_ei():
 
 def test_it_starts_from_the_experiment_given_and_a_fresh_seed_reproduces():
     start = IS(CRUDE)
-    stages = vr.step_through(vr.antithetic(), start)
+    stages = vr.step_through(start, vr.antithetic())
     assert [stage.experiment for stage in stages] == [start, vr.antithetic()(start)]
     assert stages[0].result == start.run(seed=stages.seed)
-    assert len(vr.step_through(vr.identity(), CRUDE, seed=1)) == 1
+    assert len(vr.step_through(CRUDE, vr.identity(), seed=1)) == 1
 
 
 def test_a_stage_that_cannot_run_yet_is_a_note():
     single = vr.Experiment({"u": vr.Stream()}, lambda u: vr.Tally(u.sample(size=2000)), plan=1)
-    stages = vr.step_through(vr.batch_means(), single, seed=1)
+    stages = vr.step_through(single, vr.batch_means(), seed=1)
     assert stages[0].result is None
     assert stages[1].result is not None
     assert "cannot run yet" in repr(stages)
@@ -36,13 +36,13 @@ def test_a_stage_that_cannot_run_yet_is_a_note():
 
 def test_names_stay_text():
     odd = vr.Experiment({"x": stats.norm()}, lambda x: {"<i>\x1b": x}, plan=100)
-    stages = vr.step_through(vr.latin_hypercube(), odd, seed=1)
+    stages = vr.step_through(odd, vr.latin_hypercube(), seed=1)
     assert "<i>\\x1b" in repr(stages)
     assert "<i>" not in stages._repr_html_()
 
 
 def test_mistakes_still_raise():
-    with pytest.raises(vr.DefinitionError, match="technique and then an Experiment"):
-        vr.step_through(CRUDE, IS)
+    with pytest.raises(vr.DefinitionError, match="Experiment and then a technique"):
+        vr.step_through(IS, CRUDE)
     with pytest.raises(vr.CompositionError, match="no input named 'q'"):
-        vr.step_through(vr.stratified("q"), CRUDE)
+        vr.step_through(CRUDE, vr.stratified("q"))

@@ -86,7 +86,7 @@ class Entry:
         body = f"{self._setup}\ntechnique = {self._call}\n"
         imports = ["import numpy as np"] * ("np." in body)
         imports += ["from scipy import stats"] * ("stats." in body) + ["import vrtkit as vr"]
-        return "\n".join(imports) + f"\n\n{body}print(vr.step_through(technique, crude, seed=1))"
+        return "\n".join(imports) + f"\n\n{body}print(vr.step_through(crude, technique, seed=1))"
 
     def _paragraphs(self) -> Iterator[tuple[str, str]]:
         if self.note:

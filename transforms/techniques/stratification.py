@@ -18,7 +18,7 @@ def stratified(
     boundaries: Sequence[float] | None = None,
     allocation: str | Sequence[float] = "proportional",
     statistic: str | None = None,
-    known_means: Mapping[int, float | Mapping[str, float]] | None = None,
+    stratum_means: Mapping[int, float | Mapping[str, float]] | None = None,
 ) -> Technique:
     """Stratified sampling (SA, EI): Z = Σ p_j · mean(Y in stratum j), with each n_j fixed.
 
@@ -28,7 +28,7 @@ def stratified(
     stands for its first element. There are 10 equally likely strata, or `strata` of them (a
     discrete law gets as many as its values allow), or (−∞, b₁], (b₁, b₂], … for given `boundaries`.
     `allocation` is "proportional", the strata's shares, or "neyman", for which a pilot finds
-    n_j ∝ p_j·σ_j, for one `statistic` or for all. `known_means` maps strata, numbered from 0, to
+    n_j ∝ p_j·σ_j, for one `statistic` or for all. `stratum_means` maps strata, numbered from 0, to
     the statistic's mean there, or to each statistic's by name. Those strata are not sampled.
 
     >>> import numpy as np, vrtkit as vr
@@ -37,17 +37,17 @@ def stratified(
     >>> round(vr.stratified("u", strata=10)(crude).run(seed=1)["y"].stderr, 4)
     0.0005
     """
-    weigh = ei.WeightStrata(known_means=known_means)
+    weigh = ei.WeightStrata(stratum_means=stratum_means)
     allocate = sa.Stratify(
         input,
         strata,
         boundaries=boundaries,
         allocation=allocation,
         statistic=statistic,
-        skip=tuple(weigh.known_means),
+        skip=tuple(weigh.stratum_means),
     )
     facts = [_PROBABILITIES]
-    facts += [known("the mean in each stratum that is skipped")] * bool(known_means)
+    facts += [known("the mean in each stratum that is skipped")] * bool(stratum_means)
     why = suspected(formula(_DIFFERS, listed(allocate.inputs)))
     return (allocate.using(why) >> weigh.using(*facts)).named("STRAT")
 

@@ -119,14 +119,14 @@ def test_small_strata_of_an_unbounded_output_give_an_honest_interval():
 
 def test_strata_of_known_mean_are_not_sampled():
     crude = vr.Experiment({"u": stats.uniform()}, lambda u: np.maximum(u, 0.9), N)
-    better = vr.stratified("u", boundaries=[0.9], known_means={0: 0.9})(crude)
+    better = vr.stratified("u", boundaries=[0.9], stratum_means={0: 0.9})(crude)
     assert better.sample(seed=1).inputs["u"].min() > 0.9
     check(better.run(seed=1)["y"], 0.905, 0.1**4 / 12)
 
 
-def test_known_means_of_several_statistics():
+def test_stratum_means_of_several_statistics():
     asked = {"mean": vr.Mean("u"), "p": vr.Probability("u", above=0.75)}
-    technique = vr.stratified("u", boundaries=[0.5], known_means={0: {"mean": 0.25, "p": 0}})
+    technique = vr.stratified("u", boundaries=[0.5], stratum_means={0: {"mean": 0.25, "p": 0}})
     result = technique(exp_u(statistics=asked)).run(seed=1)
     check(result["mean"], 0.5, 0.5**4 / 12)
     check(result["p"], 0.25, 0.5**4)
@@ -173,7 +173,7 @@ def test_strata_of_one_member_still_give_an_error():
         (vr.stratified("u", 101), "too small for 101 strata"),
         (vr.stratified("u", boundaries=[0.5, 2]), "empty|no probability"),
         (vr.stratified("u", 3, allocation=[1, 1]), "2 shares"),
-        (vr.stratified("u", boundaries=[0.5], known_means={2: 1}), "numbered 0 to 1"),
+        (vr.stratified("u", boundaries=[0.5], stratum_means={2: 1}), "numbered 0 to 1"),
         (vr.poststratified("y"), "probabilities="),
     ],
     ids=str,
