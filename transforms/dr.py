@@ -119,7 +119,8 @@ class FitByCrossEntropy(DistributionReplacement):
         if not marked:
             return None
         statistic = experiment.statistics._chosen(self.statistic)
-        found = cross_entropy.fit(experiment, statistic, marked, pilot)
+        terms = experiment.statistics._ways(statistic)[0].terms
+        found = cross_entropy.fit(experiment, terms, marked, pilot)
         return _defended(experiment, found, self.defensive)
 
     def describe(self) -> str:

@@ -101,9 +101,9 @@ class WeightStrata(EquivalentInformation):
 
     def statistics(self, experiment: Experiment) -> Statistics:
         statistics = evolve(experiment.statistics, stratified=True)
-        return (
-            evolve(statistics, known=self._known(experiment)) if self.stratum_means else statistics
-        )
+        if not self.stratum_means:
+            return statistics
+        return evolve(statistics, known=self._known(experiment))
 
     def _known(self, experiment: Experiment) -> Known:
         axis = next((axis for axis in experiment.plan._axes if axis.skipped), None)

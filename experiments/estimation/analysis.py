@@ -184,6 +184,13 @@ class Analysis:
             )
             yield Notice(text, doubt=True)
         for tail in self._tails:
+            if not tail.count and not error.flat:
+                text = (
+                    f"One term of {name!r} was 0 in every replication, so the proposal may have "
+                    "missed the outcomes that it comes from. Choose one that serves every term."
+                )
+                yield Notice(text, doubt=True, curable=True)
+                return
             if tail.degenerate:
                 text = (
                     f"The importance weights of {name!r} are degenerate: the effective sample size "

@@ -14,7 +14,6 @@ from attrs import evolve
 
 from vrtkit.experiments.dependence import Dependence
 from vrtkit.experiments.estimation import table
-from vrtkit.experiments.estimation.columns import Column
 from vrtkit.experiments.estimator import Statistics
 from vrtkit.experiments.frozen import Array, FrozenMap
 from vrtkit.experiments.inputs import Input
@@ -28,49 +27,64 @@ from vrtkit.experiments.terms import Estimand, Order, Term
 from vrtkit.experiments.tuning import proposals, regions
 from vrtkit.experiments.tuning.easing import eased
 from vrtkit.experiments.tuning.scouting import Scout
+from vrtkit.experiments.tuning.targets import Target
 from vrtkit.taxonomy.errors import ModelError
 
 if TYPE_CHECKING:
     from vrtkit.experiments.experiment import Experiment
 
-_ELITE = 0.1  # the share of a round's replications that the next proposal is fitted to
 _FEWEST_ROWS, _MOST_ROWS, _MOST_VALUES, _MOST_ROUNDS = 200, 5000, 2**24, 40
 _FEWEST_HITS, _MOST_LOOKS = 3, 3
-_RARE = 0.01  # below this chance, a climb is followed by a look all round
+_RARE = 0.1  # below this chance, a climb is followed by a look all round
 _PROGRESS = 3.0  # a climb has stalled if two rounds take less than this off the log of the chance
+
+_SHORT = (
+    "The pilots for {} ended before they reached the outcomes that matter, so the proposal may be "
+    "poor. Allow more replications. If the output is only 0 or 1, ask for a vr.Probability of the "
+    "quantity behind it, which can be climbed."
+)
+_UNSEARCHED = (
+    "The pilots for {} were too few to look for all the regions of a rare event, so part of it may "
+    "be missed. Allow more replications."
+)
+_STOPPED = (
+    "The search for further regions of the event stopped, since the model failed at extreme "
+    "inputs, so one may be missed. {}."
+)
 
 
 def fit(
-    experiment: Experiment, statistic: str, names: Sequence[str], pilot: Pilot, rows: int = 0
+    experiment: Experiment, terms: Sequence[Term], names: Sequence[str], pilot: Pilot, rows: int = 0
 ) -> dict[str, Input]:
-    """Proposals for the named inputs. Each system climbs to its own term of the statistic."""
+    """Proposals for the named inputs. Each term of a statistic has a climb, and a share of pilots.
+
+    An array that several terms depend on gets a mixture of their proposals, and a stream the first.
+    """
+    trials = {term: _alone(experiment, term) for term in terms}
+    behind = {term: t._columns.behind(t._columns.terms[term]) for term, t in trials.items()}
+    waiting = [term for term in trials if set(behind[term]) & set(names)]
     rows = rows or int(np.clip(pilot._planned // 20, _FEWEST_ROWS, _MOST_ROWS))
-    crude, columns = experiment._crude.inputs, experiment._columns
-    found, waiting = {name: crude[name] for name in names}, list(names)
-    for term in experiment.statistics._ways(statistic)[0].terms:
-        own = [name for name in columns.behind(columns.terms[term]) if name in waiting]
-        if not own:
-            continue
-        climb = _Climb(experiment, term, own, pilot, rows)
-        if not climb.run():
-            text = (
-                f"The pilots for {statistic!r} ended before they reached the outcomes that matter, "
-                "so the proposal may be poor. Allow more replications. If the output is only 0 or "
-                "1, ask for a vr.Probability of the quantity behind it, which can be climbed."
-            )
-            pilot._notices.append(Notice(text))
-        found |= climb.found
-        waiting = [name for name in waiting if name not in own]
-    return found
+    rows = max(rows // max(len(waiting), 1), min(rows, _FEWEST_ROWS // 2))
+    found: dict[str, list[Law]] = {name: [] for name in names}
+    for later, term in reversed(list(enumerate(waiting[::-1]))):
+        with pilot._reserving(pilot.remaining * later // (later + 1)):
+            climb = _Climb(trials[term], term, [n for n in behind[term] if n in names], pilot, rows)
+            if not climb.run():
+                pilot._notices.append(Notice(_SHORT.format(term.describe())))
+        for name, given in climb.found.items():
+            if not (found[name] and name in experiment.outputs._streams):
+                found[name].append(given._law)
+    crude = experiment._crude.inputs
+    return {n: crude[n]._with(regions.even(found[n] or [crude[n]._law])) for n in names}
 
 
 class _Climb:
     """The pilots for one term. `found` has the proposals so far."""
 
     def __init__(
-        self, experiment: Experiment, term: Term, names: list[str], pilot: Pilot, rows: int
+        self, trial: Experiment, term: Term, names: list[str], pilot: Pilot, rows: int
     ) -> None:
-        self._trial, self._crude = _alone(experiment, term), experiment._crude.inputs
+        self._trial, self._crude = trial, trial._crude.inputs
         self._column, self._pilot = self._trial._columns.terms[term], pilot
         self._behind = self._trial._columns.behind(self._column)
         self._streams = [name for name in names if name in self._trial.outputs._streams]
@@ -78,7 +92,7 @@ class _Climb:
         width = sum(self._crude[name]._positions for name in self._behind)
         width += sum(model.trial.length for model in self._trial.outputs._models)
         self._rows = min(rows, max(_MOST_VALUES // width, 2), pilot.remaining)
-        self._target = _Target(term, self._column)
+        self._target = Target(term, self._column)
         self.found = {name: self._crude[name] for name in names}
         self._log_chance = 0.0
         # The last fit's regions, and those that the next starts from: none until a scout finds any.
@@ -95,31 +109,27 @@ class _Climb:
             return self._climb()
         with self._pilot._reserving(min(3 * self._rows, self._pilot.remaining // 3)):
             arrived = self._climb(scouted=True)
-        scout = Scout(self._trial, self._column, self._arrays, self._pilot)
+        if arrived and self._log_chance > np.log(_RARE):
+            return True
+        scout, notices = Scout(self._trial, self._column, self._arrays, self._pilot), []
         for _ in range(_MOST_LOOKS):
             self._rows = min(self._rows, self._pilot.remaining // 3)
-            if self._rows < 2 or (arrived and (self._streams or self._log_chance > np.log(_RARE))):
+            proposal = {name: given._law for name, given in self.found.items()}
+            try:
+                more = scout.regions(self._rows, proposal if arrived else None, self._log_chance)
+            except ModelError as error:
+                notices.append(Notice(_STOPPED.format(str(error).partition(". ")[0])))
                 break
-            more = self._look(scout, arrived)
             if not more:
                 break
             self._known = [*(self._regions if arrived else ()), *more]
             self._known = [evolve(region, share=1.0) for region in self._known]
             self._adopt(regions.mixture(self._known))
             arrived = self._climb()
+        if not (scout.thorough or notices):
+            notices.append(Notice(_UNSEARCHED.format(self._target.term.describe()), doubt=True))
+        self._pilot._notices += notices
         return arrived or self._climb()
-
-    def _look(self, scout: Scout, arrived: bool) -> list[regions.Region]:
-        proposal = {name: given._law for name, given in self.found.items()}
-        try:
-            return scout.regions(self._rows, proposal if arrived else None, self._log_chance)
-        except ModelError as error:
-            text = (
-                "The search for further regions of the event stopped, since the model failed at "
-                f"extreme inputs, so one may be missed. {str(error).partition('. ')[0]}."
-            )
-            self._pilot._notices.append(Notice(text))
-            return []
 
     def _climb(self, scouted: bool = False) -> bool:
         """Fit round after round. If a scout is to follow, give up once that leads nowhere."""
@@ -177,58 +187,3 @@ def _alone(experiment: Experiment, term: Term) -> Experiment:
     statistics = evolve(Statistics(estimands), conditionals=experiment.statistics._conditionals)
     plain = experiment._replace("statistics", statistics)._replace("dependence", Dependence())
     return plain._replace("plan", Plan(experiment.plan.size, steady=experiment.plan._steady))
-
-
-class _Target:
-    """The next aim of the climb: a level of the event, or a power of the value."""
-
-    def __init__(self, term: Term, column: Column) -> None:
-        self.term, self._column = term, column
-        self._power = 0.0
-
-    def aim(self, readings: table.Readings, log_ratio: Array) -> tuple[Array, bool]:
-        """Each row's log weight in the next fit, and whether that fit is to the real target."""
-        margin = self._margin(readings, log_ratio)
-        if margin is not None and np.mean(margin > 0) < _ELITE:
-            return np.where(self._elite(margin), log_ratio, -np.inf), False
-        if margin is not None and isinstance(self.term, Order):
-            return np.where(margin > 0, log_ratio, -np.inf), True
-        with np.errstate(divide="ignore"):
-            size = np.log(np.abs(np.nan_to_num(table.unweighted(self._column, readings))))
-        return self._tempered(size, log_ratio)
-
-    def _margin(self, readings: table.Readings, log_ratio: Array) -> Array | None:
-        """How far inside the event each row is, if there is an event."""
-        term, column = self.term, self._column
-        if isinstance(term, Order):
-            sign = term.tail or (1 if term.p >= 0.5 else -1)
-            values = sign * readings[column.readings[0]]
-            order = np.argsort(-values)
-            beyond = np.cumsum(np.exp(log_ratio[order])) / len(values)
-            passed = int(np.searchsorted(beyond, 1 - term.p if sign > 0 else term.p))
-            margin: Array = values - values[order[min(passed, len(values) - 1)]]
-            return margin
-        if column.gate is None:
-            return None
-        gate = readings[column.gate]
-        with np.errstate(invalid="ignore"):
-            return np.fmin(gate - column.above, column.below - gate)
-
-    def _elite(self, margin: Array) -> Array:
-        level = np.quantile(np.nan_to_num(margin, nan=-np.inf), 1 - _ELITE, method="higher")
-        # Where many rows tie at the level, as discrete outputs do, only those past it lead on.
-        stuck = np.mean(margin >= level) > 3 * _ELITE and (margin > level).sum() >= 2
-        return margin > level if stuck else margin >= level
-
-    def _tempered(self, size: Array, log_ratio: Array) -> tuple[Array, bool]:
-        counts = (size > -np.inf) & (log_ratio > -np.inf)
-        weights = np.full(len(size), -np.inf)
-        if not counts.any():
-            return weights, False
-        powers = np.geomspace(1, self._power or 1e-4, 40 if self._power < 1 else 1)
-        tried = log_ratio[counts] + powers[:, None] * size[counts]
-        scaled = np.exp(tried - tried.max(axis=1, keepdims=True))
-        effective = scaled.sum(axis=1) ** 2 / np.square(scaled).sum(axis=1)
-        best = int(np.argmax(effective >= min(_ELITE * counts.sum(), effective.max() / 2)))
-        self._power, weights[counts] = powers[best], tried[best]
-        return weights, best == 0 and counts.mean() >= _ELITE

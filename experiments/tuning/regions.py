@@ -71,6 +71,14 @@ def mixture(regions: Sequence[Region]) -> dict[str, Law]:
     }
 
 
+def even(laws: Sequence[Law]) -> Law:
+    """A mixture that gives each proposal the same share."""
+    mixtures = [law if isinstance(law, Mixed) else Mixed((law,), (1.0,)) for law in laws]
+    weights = tuple(weight / len(laws) for each in mixtures for weight in each.weights)
+    components = tuple(law for each in mixtures for law in each.components)
+    return Mixed(components, weights) if len(components) > 1 else components[0]
+
+
 def _shared_out(points: Points, known: Sequence[Region]) -> Iterator[tuple[Region, Points | None]]:
     """Each point goes to the region that is likeliest to draw it."""
     if not known:

@@ -28,6 +28,7 @@ _NARROWEST, _WIDEST, _FURTHEST = 1.5, 5.0, 8.0
 _MOST_BLOCKS, _BLENDS = 12, 8
 _FACTORS = 0.6 ** (0.5 ** np.arange(4))  # a bisection, in logs
 _MOST_HITS, _CLOUD = 128, 64
+_FEWEST_ROWS, _FEWEST_HITS = 100, 16  # for a look to count as thorough
 # A proposal leaves a point out if the point's weight is e^_FAR times the event's chance. A region
 # whose density is e^-_REMOTE of the likeliest one's does not matter.
 _FAR, _REMOTE = 5.0, 8.0
@@ -45,6 +46,7 @@ class Scout:
         self._ends = np.cumsum([given._positions for given in self._inputs.values()])
         self._blocks = min(self._ends[-1], _MOST_BLOCKS)
         self._reach = 1.5  # each look spreads wider, for the slighter regions that are left
+        self.thorough = False
 
     def regions(
         self, rows: int, proposal: Mapping[str, Law] | None, log_chance: float
@@ -55,6 +57,8 @@ class Scout:
         """
         from scipy.special import ndtri_exp
 
+        if rows < 2:
+            return []
         distance = max(-float(ndtri_exp(log_chance)), 0.0)
         least = float(np.clip(distance / 2, _NARROWEST, _WIDEST))
         spreads = np.geomspace(
@@ -66,6 +70,7 @@ class Scout:
         z = np.clip(spreads * self._random.standard_normal((self._ends[-1], rows)), -far, far)
         z = self._left_out(z[:, self._hit(z)], proposal, log_chance)
         most = min(rows // (self._blocks + 2 * len(_FACTORS) + _BLENDS), _MOST_HITS)
+        self.thorough |= rows >= _FEWEST_ROWS and most >= min(z.shape[1], _FEWEST_HITS)
         z = z[:, :most]
         if not z.size or most < 2:
             return []

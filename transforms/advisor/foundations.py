@@ -6,7 +6,8 @@ Each is tried on top of those before it, and kept if it pays. All else is learnt
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,9 @@ from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.tuning import cross_entropy as climbing
 from vrtkit.experiments.tuning import proposals
 from vrtkit.taxonomy.errors import CompositionError
-from vrtkit.transforms.advisor import learning, shortfall
+from vrtkit.transforms.advisor import learning
 from vrtkit.transforms.advisor.pieces import CRUDE, Piece, Written, piece, written_law
+from vrtkit.transforms.advisor.shortfall import Restated, restated
 from vrtkit.transforms.advisor.trials import Bench, Trial
 from vrtkit.transforms.techniques.auxiliary import conditional_expectation
 from vrtkit.transforms.techniques.correlation import common_random_numbers
@@ -54,8 +56,9 @@ class Foundations:
         """It cannot add variance, so it is kept unless the time that it takes is to count."""
         for output, function in given.items():
             name = getattr(function, "__name__", "")
-            written = Written(function, name if name.isidentifier() else f"conditional[{output!r}]")
-            trial = self._try(piece("CE", conditional_expectation, output, written))
+            key = Written(output, repr(output) if isinstance(output, str) else f"vr.{output!r}")
+            written = Written(function, name if name.isidentifier() else f"conditional[{key!r}]")
+            trial = self._try(piece("CE", conditional_expectation, key, written))
             if trial and (not self.bench.timed or self.base.flat or self._ratio(trial) > 1):
                 self.base = trial
 
@@ -87,14 +90,14 @@ class Foundations:
     def weight(self) -> None:
         """A proposal, if few replications hold the statistic."""
         job, statistic = self.base.job, self.bench.statistic
-        values = job.values(job.experiment.statistics._ways(statistic)[0].terms[0])
-        ways = [(CRUDE, values), shortfall.restated(self.base, statistic)]
-        rare = [way for way in ways if way and _hits(way[1]) <= _UNCOMMON * len(values)]
+        terms = job.experiment.statistics._ways(statistic)[0].terms
+        ways = Restated(CRUDE, terms, job.values(terms[0])), restated(self.base, statistic)
+        rare = [way for way in ways if way and _hits(way.values) <= _UNCOMMON * len(way.values)]
         if not rare:
             return
-        first, values = rare[0]
-        unseen = _hits(values) < _FEWEST_HITS
-        trial = next((self._try(first >> each) for each in self._proposal(first, unseen)), None)
+        unseen = _hits(rare[0].values) < _FEWEST_HITS
+        proposal = self._proposal(rare[0], unseen)
+        trial = self._try(rare[0].piece >> proposal) if proposal else None
         if trial is None or trial.flat:
             self.tried = [each for each in self.tried if each is not trial]
             return
@@ -113,32 +116,33 @@ class Foundations:
             self.knowledge.append(f"{self.bench.statistic} comes from rare outcomes")
             self.base, self.unweighted = trial, None if unseen else self.base
 
-    def _proposal(self, first: Piece, unseen: bool) -> Iterator[Piece]:
+    def _proposal(self, way: Restated, unseen: bool) -> Piece | None:
         pilot, statistic = self.bench.pilot, self.bench.statistic
-        experiment = (self.base.piece >> first).trial(self.bench.experiment)
+        experiment = (self.base.piece >> way.piece).trial(self.bench.experiment)
         behind = experiment.outputs._behind(experiment._columns.refs)
         names = [name for name in behind if proposals.can_fit(experiment.inputs[name])]
         if not names:
-            return
+            return None
         rows = int(np.clip(pilot.remaining // (12 if unseen else 8), 100, 2000))
         with pilot._reserving(pilot.remaining // (8 if unseen else 2)):
-            fitted = climbing.fit(experiment, statistic, names, pilot, rows)
+            fitted = climbing.fit(experiment, way.terms, names, pilot, rows)
         self.notes += [notice.text for notice in pilot._notices]
         laws = {
             name: written_law(new._law, experiment.inputs[name]) for name, new in fitted.items()
         }
-        if all(laws.values()):
-            found = piece("IS", importance_sampling, laws)
-        else:
-            found = piece("IS", cross_entropy, statistic, inputs=names)
-            found = evolve(found, trial=importance_sampling(fitted))
-        try:
-            found.technique(experiment)
-        except CompositionError:
-            return
+        # A doubtful fit is left to the run itself, which has more pilots and warns if they fail.
+        written = all(laws.values()) and not pilot._notices
+        anew = piece("IS", cross_entropy, statistic, inputs=names)
+        options = [piece("IS", importance_sampling, laws)] if written else []
         regions = max(len(new._law.marginals(0)) for new in fitted.values())
-        self.knowledge += [f"the outcomes that matter lie in {regions} regions"] * (regions > 1)
-        yield found
+        for found in (*options, evolve(anew, trial=importance_sampling(fitted))):
+            with suppress(CompositionError):
+                found.technique(experiment)
+                found.trial(experiment)
+                if regions > 1 and len(way.terms) == 1:
+                    self.knowledge.append(f"the outcomes that matter lie in {regions} regions")
+                return found
+        return None
 
     def _crude_from(self, trial: Trial) -> Trial:
         """The crude variance, which the crude pilot could not see, from the weighted one."""

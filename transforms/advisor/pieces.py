@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from functools import reduce
 from operator import rshift
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.frozen import FrozenMap
+from vrtkit.experiments.frozen import Array, FrozenMap
 from vrtkit.experiments.inputs import Input
 from vrtkit.experiments.laws.adapt import Mixture
 from vrtkit.experiments.laws.base import Law
@@ -92,6 +93,15 @@ def rounded(values: Any, digits: int = 3) -> Any:
     return found.flat[0].item() if np.ptp(found) == 0 else found.tolist()
 
 
+def _within(values: Array, sizes: Array | float) -> Any:
+    """Plain numbers, each to a ten-thousandth of its size, and never past its units."""
+
+    def shortened(value: float, size: float) -> float:
+        return round(float(value), max(4 - math.floor(math.log10(size)), 0)) if size else value
+
+    return rounded(np.vectorize(shortened, otypes=[float])(values, sizes), 17)
+
+
 def written_law(law: Law, crude: Input) -> Written | None:
     """A fitted proposal as a SciPy expression, if it has one."""
     from scipy import stats
@@ -110,10 +120,11 @@ def written_law(law: Law, crude: Input) -> Written | None:
     first, before = families[0], crude._law.marginals(0)[0]
     columns = np.array([(*each.shapes, each.loc, each.scale) for each in families]).T
     shape = crude.shape if len(families) > 1 else ()
-    *shapes, loc, scale = (rounded(column.reshape(shape), 5) for column in columns)
-    # Rounding must not move the end of the support.
-    bounded = np.isfinite(before.support).any()
-    loc = rounded(columns[-2].reshape(shape), 17) if bounded else loc
+    *shapes, loc, scale = (column.reshape(shape) for column in columns)
+    # Rounding must not move the end of the support, a count, or a chance near 0 or 1.
+    loc = _within(loc, 0 if np.isfinite(before.support).any() else scale)
+    shapes = [_within(each, np.minimum(abs(each), abs(1 - each))) for each in shapes]
+    scale = _within(scale, scale)
     options = {"loc": loc} if np.any(loc) else {}
     options |= {"scale": scale} if np.any(np.not_equal(scale, 1)) else {}
     listed = ", ".join([*map(repr, shapes), *(f"{k}={v!r}" for k, v in options.items())])

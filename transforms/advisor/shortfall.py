@@ -6,47 +6,66 @@ Weights would multiply the constant, and a proposal would then add variance wher
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from attrs import frozen
 
 from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.terms import Average, Event
+from vrtkit.experiments.terms import Average, Event, Term
 from vrtkit.transforms import ea
 from vrtkit.transforms.advisor.pieces import Piece, Written, piece
 from vrtkit.transforms.advisor.trials import Trial
 from vrtkit.transforms.techniques.auxiliary import indirect_estimation
 
-_NAME = "shortfall"
+
+@frozen(eq=False)
+class Restated:
+    """The steps, the terms that a proposal should then serve, and the first one's pilot values."""
+
+    piece: Piece
+    terms: tuple[Term, ...]
+    values: Array
 
 
-def restated(trial: Trial, statistic: str) -> tuple[Piece, Array] | None:
-    """The steps, and each pilot replication's shortfall from the usual value, unless that is 0."""
+def restated(trial: Trial, statistic: str) -> Restated | None:
+    """The statistic by its shortfall from the usual value, unless that is 0."""
     experiment = trial.job.experiment
     estimand, outputs = experiment.statistics._ways(statistic)[0], experiment.outputs
     term = estimand.terms[0]
     if len(estimand.terms) > 1 or not estimand.linear or not isinstance(term, Average):
         return None
     long = any(model.series for model in outputs._models)
-    taken = _NAME in (*outputs.names, *experiment.inputs, *experiment.statistics.names)
-    if len(term.reads) > 1 or long or taken or experiment.statistics._conditionals:
+    if len(term.reads) > 1 or long or experiment.statistics._conditionals:
         return None
     values = trial.job.values(term)
-    usual = float(np.median(values))
+    usual, name = float(np.median(values)), "shortfall"
     if not usual:
         return None
-    short = _outside(term.event) if term.event else _less(usual, "y", lambda y: usual - y)
-    via = _less(usual, _NAME, lambda shortfall: usual - shortfall)
-    define = piece("", ea.Define, _NAME, short, reads=list(term.reads))
-    return define >> piece("shortfall", indirect_estimation, statistic, via), usual - values
+    while name in (*outputs.names, *experiment.inputs, *experiment.statistics.names):
+        name += "_"
+    short = _function("y", _outside(term.event) if term.event else f"{usual!r} - y")
+    define = piece("", ea.Define, name, short, reads=list(term.reads))
+    via = piece("shortfall", indirect_estimation, statistic, _function(name, f"{usual!r} - {name}"))
+    opposite = term.event and _opposite(term.event)
+    climbed = Average(event=opposite) if opposite else Average(name)
+    return Restated(define >> via, (climbed,), usual - values)
 
 
-def _less(usual: float, name: str, function: Callable[..., Any]) -> Written:
-    return Written(function, f"lambda {name}: {usual!r} - {name}")
+def _function(parameter: str, body: str) -> Written:
+    """It is built from its source, which holds only numbers, so that the two cannot differ."""
+    code = f"lambda {parameter}: {body}"
+    return Written(eval(code, {}), code)
 
 
-def _outside(event: Event) -> Written:
-    above, below = event.above, event.below
-    tests = [f"(y <= {above!r})"] * (above > -math.inf) + [f"(y >= {below!r})"] * (below < math.inf)
-    return Written(lambda y: (y <= above) | (y >= below), f"lambda y: {' | '.join(tests)}")
+def _outside(event: Event) -> str:
+    bounds = ("<=", event.above), (">=", event.below)
+    return " | ".join(f"(y {sign} {float(at)!r})" for sign, at in bounds if math.isfinite(at))
+
+
+def _opposite(event: Event) -> Event | None:
+    """The complement of a one-sided event. Unlike its indicator, it has levels to climb."""
+    if event.below == math.inf:
+        return Event(event.output, below=math.nextafter(event.above, math.inf))
+    if event.above == -math.inf:
+        return Event(event.output, above=math.nextafter(event.below, -math.inf))
+    return None
