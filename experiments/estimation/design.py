@@ -6,6 +6,7 @@ Cell h has probability p and n independent units with sample covariance S. The m
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -123,6 +124,15 @@ class Design:
         lopsided = df < min(_FEW_DF, self.freedom.sum() / 4) and not self.collapsed
         thin = lopsided and self.count[parts.argmax()] < _FEW_UNITS
         return Spread(variance, df, skew, bool(thin and not self.layout.randomisations))
+
+    def unseen(self, slope: Array) -> float:
+        """The error that a point set may hide: that of one replication crossing a jump.
+
+        In one dimension a single point of each randomisation can fall on either side of a jump, and
+        about one run in ten has them all on the same side.
+        """
+        share = (self.weight / self.layout.allocation).min() / self.layout.batches
+        return math.hypot(*(slope * self.summary.jump)) * float(share)
 
     def jackknife(self, slope: Array, controls: Array, gap: Array) -> tuple[float, float]:
         """The variance and skew of a regression on a point set's randomisations, leaving each out.

@@ -14,6 +14,8 @@ from vrtkit.experiments.estimation.columns import Column, Columns
 from vrtkit.experiments.estimation.design import Design
 from vrtkit.experiments.frozen import Array
 
+_FEW_CROSSINGS, _ORDINARY = 2.5, 30
+
 
 @frozen(eq=False)
 class Linear:
@@ -131,7 +133,14 @@ class Fit:
         variance += correction * correction
         rounding = float(np.abs(linear.slope) @ design.resolution) * bool(spread.variance)
         stderr = max(math.sqrt(variance) * size, rounding, linear.least)
+        skew = spread.skew
+        if design.layout.randomisations and not flat:
+            unseen = design.unseen(linear.slope)
+            # A few crossings of a jump of ordinary size are skewed, but hide no longer tail.
+            size = float(np.abs(linear.slope) @ np.abs(design.mean)) / design.layout.replications
+            skew *= not stderr / _FEW_CROSSINGS <= unseen <= _ORDINARY * size
+            stderr = max(stderr, unseen)
         df = max(spread.df - adjustment.fitted - linear.fitted, 1)
         if flat:
             return Error(stderr, df, 0.0, flat=True)
-        return Error(stderr, df, spread.skew, flat=False, thin=spread.thin, lean=lean)
+        return Error(stderr, df, skew, flat=False, thin=spread.thin, lean=lean)

@@ -7,7 +7,13 @@ from attrs import define, evolve, frozen
 
 from vrtkit.experiments.estimation.columns import Columns
 from vrtkit.experiments.estimation.moments import Moments
-from vrtkit.experiments.estimation.table import NO_EXPONENT, Readings, log_weight, tabulate
+from vrtkit.experiments.estimation.table import (
+    NO_EXPONENT,
+    Readings,
+    log_weight,
+    tabulate,
+    unweighted,
+)
 from vrtkit.experiments.estimation.weights import WeightTail
 from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.sampling.layout import Chunk, Layout
@@ -27,6 +33,7 @@ class Summary:
     the units span chunks, so there is only `batches`: one mean for each randomisation. `rows` has
     the moments of single replications, when poststrata need them and they are not the units.
     `steps` has those of the differences between a run's successive batches, if it is cut up.
+    Under a point set, `jump` is the step that a column is seen to take from 0.
     """
 
     lane: int
@@ -37,6 +44,7 @@ class Summary:
     exponent: Array
     low: Array
     high: Array
+    jump: Array
     hits: Array
     binary: Array
     tails: dict[int, WeightTail]
@@ -51,6 +59,7 @@ class Summary:
         for own, more in zip(self._moments, other._moments, strict=True):
             own.absorb(more, other.lane)
         self.low, self.high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
+        self.jump = np.maximum(self.jump, other.jump)
         self.hits, self.binary = self.hits + other.hits, self.binary & other.binary
         self.tails = {
             index: self.tails[index].merged(tail) if self.tails else tail
@@ -72,6 +81,7 @@ class Summary:
             for moments in self._moments:
                 moments.rescale(factor)
             self.low, self.high, self.exponent = self.low * factor, self.high * factor, exponent
+            self.jump = self.jump * factor
 
 
 @frozen
@@ -102,6 +112,7 @@ class Summariser:
             np.full(width, _UNSET),
             np.full(width, np.inf),
             np.full(width, -np.inf),
+            np.zeros(width),
             np.zeros(width, dtype=np.int64),
             np.ones(width, dtype=bool),
             {},
@@ -122,8 +133,10 @@ class Summariser:
         if self._keeps_rows:
             by_group = by_member.transpose(0, 2, 1).reshape(table.values.shape)
             rows = Moments.of(by_group, edges * members, lane, 1)
-        nonzero, tails = table.values != 0, {}
+        nonzero, tails, jump = table.values != 0, {}, np.zeros(len(self.columns))
         for column, index in self.columns.plain.items():
+            if self.layout.randomisations and not nonzero[index].all():
+                jump[index] = _jump(table.values[index], unweighted(column, readings))
             if column.weights:
                 hits = np.flatnonzero(nonzero[index])
                 logs, values = log_weight(column, readings)[hits], table.values[index][hits]
@@ -137,7 +150,15 @@ class Summariser:
             table.exponent,
             table.values.min(axis=1),
             table.values.max(axis=1),
+            jump,
             np.array([np.count_nonzero(row) for row in nonzero]),
             table.binary,
             tails,
         )
+
+
+def _jump(values: Array, before: Array) -> float:
+    """The least size past 0 `before` weighting, times the largest weight: slight, for a kink."""
+    hits = np.flatnonzero(values)
+    sizes = np.abs(np.broadcast_to(before, values.shape)[hits])
+    return float(sizes.min() * (np.abs(values[hits]) / sizes).max()) if len(hits) else 0.0

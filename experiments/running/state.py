@@ -15,7 +15,7 @@ from vrtkit.experiments.running.work import Kept, Part
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 
 _FIELDS = ("count", "mean", "scatter")
-_COLUMNS = ("exponent", "low", "high", "hits", "binary")
+_COLUMNS = ("exponent", "low", "high", "jump", "hits", "binary")
 
 
 @define(eq=False)

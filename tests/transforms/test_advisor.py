@@ -102,6 +102,36 @@ def test_a_reliability_near_one_is_estimated_by_its_shortfall(asked):
         assert 0 < estimate.stderr < 0.01 * fails
 
 
+@pytest.mark.filterwarnings("ignore::vrtkit.VRTWarning")
+@pytest.mark.parametrize(
+    ("law", "model", "above", "exact"),
+    [
+        (stats.norm(), lambda x: np.where(x < 1, np.inf, 4 - x), 1.5, stats.norm.cdf(2.5)),
+        (stats.norm(25.4, 1e-4), lambda x: x, 25.4004, stats.norm.sf(4)),
+        (stats.binom(123454, 0.001), lambda x: x, 170, stats.binom(123454, 0.001).sf(170)),
+    ],
+    ids=["an infinite life", "a fine tolerance", "a large count"],
+)
+def test_a_proposal_survives_being_written_down(law, model, above, exact):
+    crude = vr.Experiment({"x": law}, model, 20_000, {"p": vr.Probability("y", above=above)})
+    advice = vr.advise(crude, seed=1)
+    estimate = advice.best(crude).run(seed=1)["p"]
+    assert "importance_sampling" in advice.code
+    assert estimate.value == pytest.approx(exact, abs=4 * estimate.stderr)
+    assert estimate.stderr < 0.01 * min(exact, 1 - exact)
+
+
+def test_the_code_builds_a_conditional_probability():
+    event = vr.Probability("y", above=1)
+    crude = vr.Experiment(
+        {"x": stats.norm(), "z": stats.norm()}, lambda x, z: x + z, 5000, {"p": event}
+    )
+    conditional = {event: lambda x: stats.norm.sf(1 - x)}
+    advice = vr.advise(crude, seed=1, conditional=conditional)
+    built = eval(advice.code, {"vr": vr, "conditional": conditional})
+    assert built(crude).run(seed=1)["p"].value == advice.best(crude).run(seed=1)["p"].value
+
+
 def test_a_dominant_direction_is_found_where_no_named_construction_fits():
     weights = np.random.default_rng(0).standard_normal(40) / np.sqrt(40)
     z, size = {"z": vr.Input(stats.norm(), size=40)}, np.linalg.norm(weights)

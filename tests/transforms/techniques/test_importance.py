@@ -319,3 +319,43 @@ def test_a_replaced_law_without_weights_warns():
 def test_an_impossible_tilt_is_refused(law, options):
     with pytest.raises(vr.CompositionError, match="'x'"):
         vr.exponential_tilting("x", **options)(tail(0.5, law))
+
+
+@pytest.mark.filterwarnings("ignore::vrtkit.VRTWarning")
+@pytest.mark.parametrize("asked", [vr.Probability("y", above=4), vr.Mean("hit")])
+def test_a_point_set_allows_for_a_jump_that_no_randomisation_crossed(asked):
+    """The jump is 3% of the way into a cell, so most runs have every point on one side of it."""
+    crude = vr.Experiment({"x": NORMAL}, lambda x: {"y": x, "hit": x > 4}, 2**14, {"p": asked})
+    shifted = stats.norm(4 - NORMAL.ppf(0.5 + 0.03 / 1024))
+    better = (vr.importance_sampling({"x": shifted}) >> vr.sobol())(crude)
+    low, high = np.array([better.run(seed)["p"].interval() for seed in range(100)]).T
+    assert np.mean((low < NORMAL.sf(4)) & (NORMAL.sf(4) < high)) > 0.95 - 3 * 0.022
+
+
+@pytest.mark.parametrize(
+    ("statistic", "exact"),
+    [
+        (vr.Smooth(lambda high, low: high + low), NORMAL.sf(4) + NORMAL.sf(4.1)),
+        (vr.Ratio("high", "common"), NORMAL.sf(4) / NORMAL.sf(-2)),
+    ],
+)
+def test_cross_entropy_serves_every_term(statistic, exact):
+    def events(x):
+        return {"high": x > 4, "low": x < -4.1, "common": x > -2}
+
+    crude = vr.Experiment({"x": NORMAL}, events, N, {"s": statistic})
+    check(vr.cross_entropy()(crude).run(seed=1)["s"], exact)
+
+
+def test_a_term_that_the_proposal_never_reaches_is_reported():
+    asked = {"s": vr.Smooth(lambda high, low: high + low)}
+    crude = vr.Experiment({"x": NORMAL}, lambda x: {"high": x > 4, "low": x < -4}, N, asked)
+    with pytest.warns(vr.VRTWarning, match="One term of 's' was 0 in every"):
+        assert not vr.importance_sampling({"x": stats.norm(4)})(crude).run(seed=1)["s"].reliable
+
+
+def test_pilots_too_few_to_look_for_regions_say_so():
+    crude = vr.Experiment({"x": vr.Input(NORMAL, size=3)}, lambda x: x.max(axis=1) > 3.5, 1000)
+    with pytest.warns(vr.VRTWarning) as caught:
+        assert not vr.cross_entropy()(crude).run(seed=1)["y"].reliable
+    assert any("too few to look for all the regions" in str(w.message) for w in caught)
