@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.densities import LOG_DENSITIES
 from vrtkit.experiments.laws.family import Family
@@ -97,5 +98,8 @@ def _joint_gap(target: Law, proposal: Law, positions: int) -> str | None:
     if positions == 1 or len(proposal.marginals(0)) == 1:
         return None
     u = np.random.default_rng(0).random((positions, max(16, 2**14 // positions)))
+    if target.integer:
+        # Rare values must meet too, such as the failures of two reliable components.
+        u = np.hstack([u, tails.from_scores(np.clip(5 * tails.scores(u, 1 - u), -6, 6))])
     missed = proposal.log_density(target.inverter(u.shape[1], positions)(u)) == -np.inf
     return "in combinations that no one component covers" if missed.any() else None

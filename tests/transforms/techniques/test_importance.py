@@ -264,6 +264,13 @@ def test_a_proposal_that_misses_part_of_the_support_is_refused(law, proposal, me
         vr.importance_sampling({"x": proposal})(tail(1, law))
 
 
+def test_a_mixture_that_can_never_draw_two_rare_failures_is_refused():
+    crude = vr.Experiment({"x": vr.Input(stats.bernoulli(0.999999), size=2)}, total, N)
+    singly = vr.Mixture([stats.bernoulli([0.5, 1]), stats.bernoulli([1, 0.5])])
+    with pytest.raises(vr.CompositionError, match="combinations"):
+        vr.importance_sampling({"x": singly})(crude)
+
+
 def test_a_scenario_outside_the_sampled_support_is_refused():
     with pytest.raises(vr.CompositionError, match="'x'"):
         vr.what_if("wider", {"x": stats.uniform(0, 2)})(tail(0.5, stats.uniform()))
