@@ -60,7 +60,7 @@ def noise():
     return models.Problem(experiment, {"y": 1})
 
 
-# Each problem, and the proposals that an expert would try on it.
+# Each problem, and the proposals that the hand-made grid tries on it.
 PROBLEMS = {
     "exponential_integral": (models.exponential_integral, [vr.exponential_tilting("u", tilt=0.8)]),
     "quarter_circle": (models.quarter_circle, []),
