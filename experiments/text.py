@@ -11,6 +11,8 @@ from collections.abc import Sequence
 
 from attrs import frozen
 
+_LONGEST = 48
+
 
 def literal(text: str) -> str:
     """The text with control characters, which a terminal or XML parser would act on, spelt out."""
@@ -21,10 +23,10 @@ def literal(text: str) -> str:
     )
 
 
-def shown(name: object, most: int = 48) -> str:
+def shown(name: object) -> str:
     """A user's name as a label: literal, and cut short if it is long."""
     text = literal(str(name))
-    return text if len(text) <= most else text[: most - 1] + "…"
+    return text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
 
 
 def measured(value: float, stderr: float) -> str:

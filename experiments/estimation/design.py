@@ -131,6 +131,8 @@ class Design:
         In one dimension a single point of each randomisation can fall on either side of a jump, and
         about one run in ten has them all on the same side.
         """
+        if not self.layout.randomisations:
+            return 0.0
         share = (self.weight / self.layout.allocation).min() / self.layout.batches
         return math.hypot(*(slope * self.summary.jump)) * float(share)
 

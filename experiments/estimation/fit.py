@@ -133,14 +133,11 @@ class Fit:
         variance += correction * correction
         rounding = float(np.abs(linear.slope) @ design.resolution) * bool(spread.variance)
         stderr = max(math.sqrt(variance) * size, rounding, linear.least)
-        skew = spread.skew
-        if design.layout.randomisations and not flat:
-            unseen = design.unseen(linear.slope)
-            # A few crossings of a jump of ordinary size are skewed, but hide no longer tail.
-            size = float(np.abs(linear.slope) @ np.abs(design.mean)) / design.layout.replications
-            skew *= not stderr / _FEW_CROSSINGS <= unseen <= _ORDINARY * size
-            stderr = max(stderr, unseen)
         df = max(spread.df - adjustment.fitted - linear.fitted, 1)
         if flat:
             return Error(stderr, df, 0.0, flat=True)
-        return Error(stderr, df, skew, flat=False, thin=spread.thin, lean=lean)
+        unseen = design.unseen(linear.slope)
+        # A few crossings of a jump of ordinary size are skewed, but hide no longer tail.
+        usual = float(np.abs(linear.slope) @ np.abs(design.mean)) / design.layout.replications
+        skew = 0.0 if stderr / _FEW_CROSSINGS <= unseen <= _ORDINARY * usual else spread.skew
+        return Error(max(stderr, unseen), df, skew, flat=False, thin=spread.thin, lean=lean)

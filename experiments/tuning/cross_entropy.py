@@ -66,7 +66,8 @@ def fit(
     rows = rows or int(np.clip(pilot._planned // 20, _FEWEST_ROWS, _MOST_ROWS))
     rows = max(rows // max(len(waiting), 1), min(rows, _FEWEST_ROWS // 2))
     found: dict[str, list[Law]] = {name: [] for name in names}
-    for later, term in reversed(list(enumerate(waiting[::-1]))):
+    for done, term in enumerate(waiting, start=1):
+        later = len(waiting) - done
         with pilot._reserving(pilot.remaining * later // (later + 1)):
             climb = _Climb(trials[term], term, [n for n in behind[term] if n in names], pilot, rows)
             if not climb.run():
@@ -95,9 +96,8 @@ class _Climb:
         self._target = Target(term, self._column)
         self.found = {name: self._crude[name] for name in names}
         self._log_chance = 0.0
-        # The last fit's regions, and those that the next starts from: none until a scout finds any.
         self._regions: list[regions.Region] = []
-        self._known: list[regions.Region] = []
+        self._keeps_regions = False  # a climb finds them afresh each round, until a scout adds any
 
     def run(self) -> bool:
         """Whether the last fit was to the real target.
@@ -122,9 +122,9 @@ class _Climb:
                 break
             if not more:
                 break
-            self._known = [*(self._regions if arrived else ()), *more]
-            self._known = [evolve(region, share=1.0) for region in self._known]
-            self._adopt(regions.mixture(self._known))
+            known = [*(self._regions if arrived else ()), *more]
+            self._regions, self._keeps_regions = [evolve(r, share=1.0) for r in known], True
+            self._adopt(regions.mixture(self._regions))
             arrived = self._climb()
         if not (scout.thorough or notices):
             notices.append(Notice(_UNSEARCHED.format(self._target.term.describe()), doubt=True))
@@ -169,8 +169,8 @@ class _Climb:
         points = proposals.Points(values, weights / weights.sum())
         if self._arrays:
             crude = {name: self._crude[name]._law for name in self._arrays}
-            self._regions = regions.fitted(crude, points, self._known)
-            self._known = self._known and self._regions
+            known = self._regions if self._keeps_regions else ()
+            self._regions = regions.fitted(crude, points, known)
             laws = regions.mixture(self._regions)
             self._adopt(eased(crude, laws, points) if last else laws)
         for name in self._streams:

@@ -13,7 +13,6 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import evolve
 
-from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.joint import Independent, Mixed
 from vrtkit.experiments.laws.tilting import tilts
@@ -26,24 +25,10 @@ _HARMLESS = 0.75  # from this part of the crude scale on, the weights have a fou
 
 
 def eased(crude: Mapping[str, Law], fitted: Mapping[str, Law], points: Points) -> dict[str, Law]:
-    from scipy.special import logsumexp
-
     tried = [{name: _back(law, crude[name], s) for name, law in fitted.items()} for s in _SHARES]
-    moved = [name for name, law in fitted.items() if tried[-1][name] != law]
-    if not moved:
+    if tried[-1] == fitted:
         return dict(fitted)
-
-    def log_ratio(name: str, law: Law) -> Array:
-        return crude[name].log_ratio(law, points.values[name])
-
-    rest = sum(log_ratio(name, law) for name, law in fitted.items() if name not in moved)
-    # The points have the density |Y|·f, under which the mean ratio is the second moment.
-    moments = np.array(
-        [
-            logsumexp(rest + sum(log_ratio(name, laws[name]) for name in moved), b=points.weights)
-            for laws in tried
-        ]
-    )
+    moments = np.array([points.log_second_moment(crude, laws) for laws in tried])
     return tried[max(np.flatnonzero(moments <= moments.min() + math.log(_LOSS)), default=0)]
 
 

@@ -34,6 +34,11 @@ class Points:
     def effective(self) -> float:
         return float(1 / np.square(self.weights).sum())
 
+    def log_second_moment(self, crude: Mapping[str, Law], laws: Mapping[str, Law]) -> float:
+        """That of Y·W under these proposals, but for a constant: the points have density |Y|·f."""
+        ratios = sum(crude[name].log_ratio(law, self.values[name]) for name, law in laws.items())
+        return float(np.logaddexp.reduce(ratios + np.log(self.weights)))
+
     def part(self, chosen: Array) -> Points:
         weights = self.weights[chosen]
         return Points({n: x[:, chosen] for n, x in self.values.items()}, weights / weights.sum())

@@ -29,14 +29,11 @@ class Region:
 
 def fitted(crude: Mapping[str, Law], points: Points, known: Sequence[Region] = ()) -> list[Region]:
     """The points' regions: found afresh, or from those `known` if that leaves less variance."""
-
-    def second_moment(regions: list[Region]) -> float:
-        laws = mixture(regions).items()
-        ratios = sum(crude[name].log_ratio(law, points.values[name]) for name, law in laws)
-        return float(np.logaddexp.reduce(ratios + np.log(points.weights)))
-
     fresh = _divided(crude, points, ())
-    return min(_divided(crude, points, known), fresh, key=second_moment) if known else fresh
+    if not known:
+        return fresh
+    kept = _divided(crude, points, known)
+    return min(kept, fresh, key=lambda each: points.log_second_moment(crude, mixture(each)))
 
 
 def _divided(crude: Mapping[str, Law], points: Points, known: Sequence[Region]) -> list[Region]:
