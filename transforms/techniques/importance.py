@@ -91,8 +91,8 @@ def cross_entropy(
 
     The pilots climb towards a rare event by levels. Each minimises the cross-entropy to |Y|·f over
     the inputs' tilts, with a mixture component for each separate region that it finds. Others
-    look all round for regions that the climb passed by, up to 32 in all. They take at most half of
-    the plan, and a region that none of them visits is missed.
+    look all round for regions that the climb passed by. They take at most half of the plan, and a
+    region that none of them visits is missed.
 
     >>> import vrtkit as vr
     >>> from scipy import stats
