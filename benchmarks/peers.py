@@ -19,8 +19,8 @@ import qmcpy  # noqa: E402
 from scipy import special, stats  # noqa: E402
 
 import vrtkit as vr  # noqa: E402
-from vrtkit.experiments import point_sets  # noqa: E402
 from vrtkit.experiments.laws import tables  # noqa: E402
+from vrtkit.experiments.uniforms import point_sets  # noqa: E402
 
 SEEDS, DATES, TERMS, LEVEL = 9, 64, 10, 40
 PRICES, TAIL = vr.models.asian_call().exact, stats.gamma(TERMS).sf(LEVEL)

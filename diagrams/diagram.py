@@ -9,7 +9,7 @@ from attrs import frozen
 
 from vrtkit.diagrams import dot, engine, mermaid, svg, tikz
 from vrtkit.diagrams.placement import Page, place
-from vrtkit.experiments import files, validation
+from vrtkit.experiments.basics import files, require
 from vrtkit.taxonomy.composition import Subject, Technique
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.graph import decomposition
@@ -71,6 +71,6 @@ def diagram(subject: Technique | Subject, *, style: str = "colour") -> Diagram:
     >>> diagram(vr.antithetic()).source.startswith("digraph")
     True
     """
-    colour = validation.choice(style, "style", ("colour", "monochrome")) == "colour"
+    colour = require.choice(style, "style", ("colour", "monochrome")) == "colour"
     page = place(decomposition(subject), colour=colour)
     return Diagram(dot.source(page), page)

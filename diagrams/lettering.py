@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
 
-from vrtkit.experiments.text import literal
+from vrtkit.experiments.basics.text import literal
 from vrtkit.taxonomy.notation import Notation, Run, notation
 
 if TYPE_CHECKING:

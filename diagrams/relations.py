@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from vrtkit.diagrams.diagram import Diagram
 from vrtkit.diagrams.dot import escaped
 from vrtkit.diagrams.palette import COLOURS
-from vrtkit.experiments.text import shown
+from vrtkit.experiments.basics.text import shown
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator
 from vrtkit.diagrams.lettering import LEADING, SCRIPT, Line, extent, slanted
 from vrtkit.diagrams.palette import GREY, INK
 from vrtkit.diagrams.placement import WHITE, Arrow, Page, Point, Shape
-from vrtkit.experiments.text import literal
+from vrtkit.experiments.basics.text import literal
 
 _DROP = {-1: 0.24, 0: 0.0, 1: -0.38}  # the baseline of each level, in ems
 

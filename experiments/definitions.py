@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from vrtkit.experiments.dependence import Coupling, Turn, reflect
-from vrtkit.experiments.estimator import Control
-from vrtkit.experiments.outputs import LogRatio, ratio_name
-from vrtkit.experiments.plan import Plan, Precision, Steady
-from vrtkit.experiments.terms import Average, Estimand, Event, Order, Term
+from vrtkit.experiments.facets.allocation import Plan, Precision, Steady
+from vrtkit.experiments.facets.normal_form import Control
+from vrtkit.experiments.facets.stages import LogRatio, ratio_name
+from vrtkit.experiments.facets.terms import Average, Estimand, Event, Order, Term
+from vrtkit.experiments.facets.ties import Coupling, Turn, reflect
 from vrtkit.taxonomy import sketch
 from vrtkit.taxonomy.notation import Notation, formula, joined, listed, notation, number
 

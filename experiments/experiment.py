@@ -12,24 +12,25 @@ from typing import Any, NoReturn
 
 from attrs.exceptions import FrozenInstanceError
 
-from vrtkit.experiments import limits, runner, text, validation, validity
+from vrtkit.experiments.basics import require, text
 from vrtkit.experiments.definitions import definition
-from vrtkit.experiments.dependence import Dependence
-from vrtkit.experiments.estimation.columns import Columns
-from vrtkit.experiments.estimator import Statistics
-from vrtkit.experiments.inputs import Input, as_inputs
-from vrtkit.experiments.model import Model
-from vrtkit.experiments.outputs import Outputs
-from vrtkit.experiments.plan import Plan, Precision
-from vrtkit.experiments.results import Result, Sample
-from vrtkit.experiments.running import backends
+from vrtkit.experiments.editing.asked import Mean, Statistic
+from vrtkit.experiments.facets.allocation import Plan, Precision
+from vrtkit.experiments.facets.cells import Cells, cells
+from vrtkit.experiments.facets.columns import Columns
+from vrtkit.experiments.facets.marginals import Input, as_inputs
+from vrtkit.experiments.facets.model import Model
+from vrtkit.experiments.facets.normal_form import Statistics
+from vrtkit.experiments.facets.rules import conflicts
+from vrtkit.experiments.facets.stages import Outputs
+from vrtkit.experiments.facets.ties import Dependence
+from vrtkit.experiments.facets.wiring import Wiring
+from vrtkit.experiments.running import backends, limits, rounds
 from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.running.progress import Progress
-from vrtkit.experiments.sampling.cells import Cells, cells
+from vrtkit.experiments.running.results import Result, Sample
 from vrtkit.experiments.sampling.seeds import Seed
-from vrtkit.experiments.sampling.wiring import Wiring
-from vrtkit.experiments.statistics import Mean, Statistic
 from vrtkit.taxonomy.composition import Step, title
 from vrtkit.taxonomy.errors import CompositionError, DefinitionError, ModelError, VRTWarning
 from vrtkit.taxonomy.kinds import TransformationClass
@@ -88,7 +89,7 @@ class Experiment:
         if asked is not None or plan.size == 1:
             # Misspelt outputs show now. A model that fails does so when it is run, as one expects.
             with suppress(ModelError):
-                validity.check(self)
+                conflicts.check(self)
 
     @cached_property
     def statistics(self) -> Statistics:
@@ -121,21 +122,21 @@ class Experiment:
         backend = backends.choose(workers, executor)
         with closing(Progress(progress)) as bar:
             kept = Checkpoint(checkpoint) if checkpoint is not None else None
-            result = runner.run(self, seed, Driver(backend, bar, kept))
+            result = rounds.run(self, seed, Driver(backend, bar, kept))
         for message in result.warnings:
             warnings.warn(text.literal(message), VRTWarning, stacklevel=2)
         return result
 
     def sample(self, seed: Seed = None) -> Sample:
         """The inputs and outputs of every replication that `run` would make with this seed."""
-        return runner.sample(self, seed)
+        return rounds.sample(self, seed)
 
     def _replace(self, facet: str, value: Any) -> Experiment:
         """A copy that differs in one facet, and takes nothing else from whoever made the value."""
         if facet == "inputs":
             value = as_inputs(value, self.inputs)
         elif facet == "arguments":
-            value = frozenset(validation.names(value))
+            value = frozenset(require.names(value))
         elif not isinstance(value, _TYPES[facet]):
             raise DefinitionError(
                 f"Its {facet}() method must return an edit of experiment.{facet}, not a "
@@ -156,7 +157,7 @@ class Experiment:
             )
         new = self._replace(facet, getattr(step.transformation, facet)(self))
         vars(new).update(steps=(*self.steps, step), _parent=self)
-        validity.check(new)
+        conflicts.check(new)
         return new
 
     def _after(self, step: Step) -> Experiment:

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from vrtkit.experiments import validation, validity
-from vrtkit.experiments.frozen import Array, FrozenMap
-from vrtkit.experiments.job import Job, draw
-from vrtkit.experiments.notices import Notice
-from vrtkit.experiments.results import Sample
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics.frozen import Array, FrozenMap
+from vrtkit.experiments.basics.notices import Notice
+from vrtkit.experiments.facets.rules import conflicts
 from vrtkit.experiments.running.driver import Driver
+from vrtkit.experiments.running.results import Sample
+from vrtkit.experiments.running.run import Job, draw
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.given import Given
 from vrtkit.experiments.sampling.layout import Layout
@@ -54,7 +55,7 @@ class Pilot:
             value = step.transformation.tune(experiment, self)
             if value is not None:
                 experiment = experiment._replace(step.kind.facet, value)
-                validity.check(experiment)
+                conflicts.check(experiment)
         return experiment
 
     @contextmanager
@@ -87,7 +88,7 @@ class Pilot:
         return Frame(Given(uniforms, sampler, layout, next(layout.chunks(None, replications))))
 
     def _start(self, experiment: Experiment, replications: int) -> tuple[Seeds, Layout, int]:
-        if validation.whole(replications, "A pilot's replications") > self.remaining:
+        if require.whole(replications, "A pilot's replications") > self.remaining:
             raise DefinitionError(
                 f"A pilot of {replications:,} replications is more than the {self.remaining:,} "
                 "left for pilots, which may use half of the plan."

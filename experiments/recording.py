@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
+from vrtkit.experiments.basics.frozen import Array, FrozenMap, read_only
+from vrtkit.experiments.editing.asked import Statistic
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.frozen import Array, FrozenMap, read_only
-from vrtkit.experiments.functions import as_columns
+from vrtkit.experiments.facets.functions import as_columns
 from vrtkit.experiments.laws.recorded import Trace
-from vrtkit.experiments.statistics import Statistic
 from vrtkit.taxonomy.errors import DefinitionError
 
 

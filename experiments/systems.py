@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from itertools import combinations
 
-from vrtkit.experiments import validation
-from vrtkit.experiments.estimator import Statistics
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.frozen import FrozenMap
-from vrtkit.experiments.model import qualified
-from vrtkit.experiments.outputs import Outputs
+from vrtkit.experiments.facets.model import qualified
+from vrtkit.experiments.facets.normal_form import Statistics
+from vrtkit.experiments.facets.stages import Outputs
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
 
@@ -43,7 +43,7 @@ def differences(systems: Mapping[str, Experiment], *, baseline: str | None = Non
     systems = _checked(systems)
     if baseline is None:
         pairs = list(combinations(systems, 2))
-    elif validation.name(baseline) in systems:
+    elif require.name(baseline) in systems:
         pairs = [(name, baseline) for name in systems if name != baseline]
     else:
         raise unknown_name("system", baseline, systems)
@@ -73,7 +73,7 @@ def alongside(experiment: Experiment, others: Mapping[str, Experiment]) -> Exper
 def _checked(
     systems: Mapping[str, Experiment], first: Experiment | None = None
 ) -> dict[str, Experiment]:
-    if not isinstance(systems, Mapping) or not all(map(validation.name, systems)):
+    if not isinstance(systems, Mapping) or not all(map(require.name, systems)):
         raise DefinitionError("Systems must be a mapping from non-empty names to experiments.")
     found = dict(systems) if first is None else {"": first, **systems}
     if len(found) < 2:

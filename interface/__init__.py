@@ -6,24 +6,22 @@ the result. The names in `__all__` are the public ones. The modules `dr`, `di`, 
 the plots. `catalogue` lists the named techniques.
 """
 
+from vrtkit import models
 from vrtkit.diagrams import plots
 from vrtkit.diagrams.diagram import Diagram, diagram
-from vrtkit.experiments import models
-from vrtkit.experiments.checks.shape import concordance, monotonicity
-from vrtkit.experiments.checks.synchronisation import synchronisation
+from vrtkit.experiments.editing.asked import Mean, Probability, Quantile, Ratio, Smooth, TailMean
+from vrtkit.experiments.editing.inputs import Stream
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.inputs import Input
+from vrtkit.experiments.facets.allocation import Precision
+from vrtkit.experiments.facets.marginals import Input
 from vrtkit.experiments.laws.adapt import Mixture
 from vrtkit.experiments.laws.empirical import Empirical
 from vrtkit.experiments.laws.recorded import Trace
 from vrtkit.experiments.pilot import Pilot
-from vrtkit.experiments.plan import Precision
 from vrtkit.experiments.recording import from_table
-from vrtkit.experiments.results import Estimate, Result, Sample
+from vrtkit.experiments.running.results import Estimate, Result, Sample
 from vrtkit.experiments.sampling.draws import Draws
-from vrtkit.experiments.series import Tally, TimeWeighted
-from vrtkit.experiments.statistics import Mean, Probability, Quantile, Ratio, Smooth, TailMean
-from vrtkit.experiments.streams import Stream
+from vrtkit.experiments.sampling.series import Tally, TimeWeighted
 from vrtkit.experiments.systems import alongside, difference, differences
 from vrtkit.lessons.atlas import catalogue
 from vrtkit.lessons.reports import report
@@ -46,11 +44,13 @@ from vrtkit.taxonomy.errors import (
 )
 from vrtkit.taxonomy.graph import decomposition
 from vrtkit.taxonomy.knowledge import known, suspected
-from vrtkit.transforms import ai, di, dr, ea, ei, sa
 from vrtkit.transforms.advisor.advice import Advice
 from vrtkit.transforms.advisor.search import advise
+from vrtkit.transforms.checks.shape import concordance, monotonicity
+from vrtkit.transforms.checks.synchronisation import synchronisation
 from vrtkit.transforms.comparison import compare
 from vrtkit.transforms.gains import Comparison
+from vrtkit.transforms.steps import ai, di, dr, ea, ei, sa
 from vrtkit.transforms.techniques.auxiliary import (
     best_combination,
     conditional_expectation,

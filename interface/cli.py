@@ -14,7 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from vrtkit.commands.loading import UserCodeError
-from vrtkit.experiments.text import literal
+from vrtkit.experiments.basics.text import literal
 from vrtkit.taxonomy.errors import ModelError, VRTError, VRTWarning
 
 _TARGET = "FILE.py:NAME"

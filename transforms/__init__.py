@@ -1,1 +1,1 @@
-"""Elemental transformations, one module for each class, and the techniques composed of them."""
+"""Steps, the techniques composed of them, and the tools that judge and choose techniques."""

@@ -10,13 +10,13 @@ from typing import cast
 
 from attrs import evolve
 
-from vrtkit.experiments import runner, validation
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.estimation.intervals import Score, Unseen
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.frozen import FrozenMap
-from vrtkit.experiments.results import Estimate, Result
-from vrtkit.experiments.running import backends
+from vrtkit.experiments.running import backends, rounds
 from vrtkit.experiments.running.driver import Driver
+from vrtkit.experiments.running.results import Estimate, Result
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError, VRTError
@@ -77,7 +77,7 @@ def _row(
 
 def by_name(techniques: Mapping[str, Technique] | Iterable[Technique]) -> dict[str, Technique]:
     if isinstance(techniques, Mapping):
-        named = {validation.name(name): each for name, each in techniques.items()}
+        named = {require.name(name): each for name, each in techniques.items()}
     else:
         named = {}
         several = isinstance(techniques, Iterable) and not isinstance(techniques, str)
@@ -91,7 +91,7 @@ def by_name(techniques: Mapping[str, Technique] | Iterable[Technique]) -> dict[s
 
 
 def _timed(workers: int, experiment: Experiment, seed: int) -> Result:
-    run = partial(runner.run, seed=seed, driver=Driver(backends.choose(workers, None)))
+    run = partial(rounds.run, seed=seed, driver=Driver(backends.choose(workers, None)))
     small = min(max(experiment.plan._budget // 50, 2), 512)
     # Loading kernels is no cost of a technique. The plan may be too small for it; a model that
     # fails will do so again below.

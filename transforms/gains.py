@@ -8,9 +8,9 @@ from typing import Any
 
 from attrs import frozen
 
-from vrtkit.experiments import text
-from vrtkit.experiments.frozen import FrozenMap
-from vrtkit.experiments.results import ByName, Estimate, Result, data_frame, finite
+from vrtkit.experiments.basics import text
+from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.running.results import ByName, Estimate, Result, data_frame, finite
 from vrtkit.taxonomy.kinds import TransformationClass
 
 _EXPLANATIONS = {

@@ -8,9 +8,10 @@ from typing import Any, overload
 
 from attrs import frozen
 
-from vrtkit.experiments import runner, text
+from vrtkit.experiments.basics import text
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.results import Result
+from vrtkit.experiments.running import rounds
+from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.composition import Step, Technique
 from vrtkit.taxonomy.errors import CompositionError, DefinitionError
@@ -126,7 +127,7 @@ def step_through(experiment: Experiment, technique: Technique, *, seed: Seed = N
     stages = []
     for order, (step, each) in enumerate(zip(steps, lineage, strict=True), start=1):
         try:
-            result = runner.run(each, seed)
+            result = rounds.run(each, seed)
         except (DefinitionError, CompositionError) as error:
             if order == len(steps):
                 raise

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from vrtkit.diagrams.palette import COLOURS
-from vrtkit.experiments import text
+from vrtkit.experiments.basics import text
 from vrtkit.taxonomy import cells
 
 if TYPE_CHECKING:

@@ -12,11 +12,11 @@ import numpy as np
 from vrtkit.diagrams.palette import GREY, INK, SERIES
 from vrtkit.diagrams.plots.axes import AS_TEXT, legend, prepared
 from vrtkit.diagrams.plots.observations import checked, chosen, most_rows
-from vrtkit.experiments import limits, runner
+from vrtkit.experiments.basics.text import shown
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.results import Result
+from vrtkit.experiments.running import limits, rounds
+from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.sampling.seeds import Seed, resolve
-from vrtkit.experiments.text import shown
 from vrtkit.taxonomy.composition import title
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -136,7 +136,7 @@ def _ladder(experiment: Experiment, seed: int) -> list[Result]:
     for size in (top >> k for k in range(8) if k == 0 or top >> k >= 32):
         smaller = experiment._replace("plan", experiment.plan.resize(size))
         try:
-            results.append(runner.run(smaller, seed))
+            results.append(rounds.run(smaller, seed))
         except DefinitionError:
             # The design no longer fits in so few replications.
             if not results:

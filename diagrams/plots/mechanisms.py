@@ -11,13 +11,13 @@ from attrs import frozen
 from vrtkit.diagrams.palette import COLOURS, GREY, INK, STRONG
 from vrtkit.diagrams.plots.axes import legend, prepared
 from vrtkit.diagrams.plots.observations import Observations, checked, chosen, observe, terms
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.basics.text import shown
 from vrtkit.experiments.estimation import table
-from vrtkit.experiments.estimator import InputCells
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.facets.normal_form import InputCells
+from vrtkit.experiments.facets.terms import Average, Term
 from vrtkit.experiments.sampling.seeds import Seed
-from vrtkit.experiments.terms import Average, Term
-from vrtkit.experiments.text import shown
 from vrtkit.taxonomy.errors import DefinitionError
 
 if TYPE_CHECKING:

@@ -7,20 +7,20 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments import limits, runner
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation import table
-from vrtkit.experiments.estimation.columns import Column
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.plan import Precision
+from vrtkit.experiments.facets.allocation import Precision
+from vrtkit.experiments.facets.columns import Column
+from vrtkit.experiments.facets.readings import Reading
+from vrtkit.experiments.facets.terms import Term
+from vrtkit.experiments.running import limits, rounds
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.layout import RANDOMISATIONS, Layout
-from vrtkit.experiments.sampling.readings import Reading
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seed, Seeds, resolve
 from vrtkit.experiments.sampling.variates import Variates
-from vrtkit.experiments.terms import Term
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
 _MOST_ROWS, _MOST_SLOW_ROWS = 20_000, 2_000
@@ -82,7 +82,7 @@ class Observations:
 
 def observe(experiment: Experiment, seed: Seed, more: Sequence[Reading] = ()) -> Observations:
     seed = resolve(seed)
-    experiment, pilot = runner._tuned(experiment, seed, Driver())
+    experiment, pilot = rounds._tuned(experiment, seed, Driver())
     budget = limits.budget(experiment) - pilot._spent
     layout = Layout.first(experiment, min(budget, most_rows(experiment)))
     columns = experiment._columns

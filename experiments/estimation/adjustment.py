@@ -14,11 +14,11 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import stdtr
 
-from vrtkit.experiments.estimation.columns import Columns, Indicators
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.estimation.design import Design
-from vrtkit.experiments.estimator import OutputCells
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.notices import Notice
+from vrtkit.experiments.facets.columns import Columns, Indicators
+from vrtkit.experiments.facets.normal_form import OutputCells
 
 _FEWEST_EXPECTED = 10
 _COLLINEAR = 1e-10  # the share of a variable's variance that earlier ones must leave unexplained

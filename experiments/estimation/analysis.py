@@ -7,15 +7,15 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.estimation import intervals
 from vrtkit.experiments.estimation.adjustment import SURPRISE
-from vrtkit.experiments.estimation.columns import Column
 from vrtkit.experiments.estimation.fit import Error, Fit, Linear
 from vrtkit.experiments.estimation.orders import OrderTerm
 from vrtkit.experiments.estimation.weights import WeightTail
-from vrtkit.experiments.notices import Notice
-from vrtkit.experiments.results import Estimate
-from vrtkit.experiments.terms import Estimand, Order, Term, itself, ratio
+from vrtkit.experiments.facets.columns import Column
+from vrtkit.experiments.facets.terms import Estimand, Order, Term, itself, ratio
+from vrtkit.experiments.running.results import Estimate
 from vrtkit.taxonomy.errors import ModelError
 
 # By the Edgeworth expansion, a 95% t interval loses about 0.25 skew² of coverage: 1.5 points here.

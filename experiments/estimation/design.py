@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 from attrs import frozen
 
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation.moments import Moments
 from vrtkit.experiments.estimation.summary import Summary
 from vrtkit.experiments.estimation.weights import pareto_shape
-from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.sampling.layout import Layout
 
 _FEW_DF, _FEW_UNITS = 50, 16

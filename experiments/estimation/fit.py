@@ -9,10 +9,10 @@ import numpy as np
 from attrs import frozen
 from scipy.special import stdtr
 
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation.adjustment import Adjustment, independent
-from vrtkit.experiments.estimation.columns import Column, Columns
 from vrtkit.experiments.estimation.design import Design
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.facets.columns import Column, Columns
 
 _FEW_CROSSINGS, _ORDINARY = 2.5, 30
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from attrs import define, evolve, frozen
 
-from vrtkit.experiments.estimation.columns import Columns
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation.moments import Moments
 from vrtkit.experiments.estimation.table import (
     NO_EXPONENT,
@@ -15,7 +15,7 @@ from vrtkit.experiments.estimation.table import (
     unweighted,
 )
 from vrtkit.experiments.estimation.weights import WeightTail
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.facets.columns import Columns
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 
 # Third cumulants add over independent batches, so batch means show an estimator's skew as well as

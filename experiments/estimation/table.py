@@ -8,11 +8,11 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.estimation.columns import Column, Columns, Indicators
-from vrtkit.experiments.estimator import InputCells
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets.columns import Column, Columns, Indicators
+from vrtkit.experiments.facets.normal_form import InputCells
+from vrtkit.experiments.facets.readings import Reading
 from vrtkit.experiments.sampling.frame import Frame
-from vrtkit.experiments.sampling.readings import Reading
 
 Readings = Mapping[Reading, Array]
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics.frozen import Array
 
 _KEPT, _FEWEST_EFFECTIVE = 513, 10
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments import validation
+from vrtkit.experiments.basics import require
 from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.empirical import Empirical
 from vrtkit.experiments.laws.family import Family
@@ -45,7 +45,7 @@ class Mixture:
         if any(isinstance(part, Trace) for part in components):
             raise DefinitionError("A trace is data, so it cannot be a component of a Mixture.")
         given = [1] * len(components) if weights is None else weights
-        shares = validation.proportions(given, "A mixture's weights")
+        shares = require.proportions(given, "A mixture's weights")
         if len(shares) != len(components):
             raise DefinitionError(
                 f"The mixture has {len(components)} components but {len(shares)} weights."

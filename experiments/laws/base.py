@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws import tails
 
 if TYPE_CHECKING:

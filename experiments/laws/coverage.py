@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.densities import LOG_DENSITIES

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.frozen import Array, array_field
+from vrtkit.experiments.basics.frozen import Array, array_field
 from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter, Law
 from vrtkit.experiments.laws.listed import Listed

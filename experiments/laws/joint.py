@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.frozen import Array, array_field
+from vrtkit.experiments.basics.frozen import Array, array_field
 from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter, Law
 from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family

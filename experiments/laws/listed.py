@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.frozen import Array, array_field
+from vrtkit.experiments.basics.frozen import Array, array_field
 from vrtkit.experiments.laws.univariate import Univariate
 
 

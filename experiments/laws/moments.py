@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.univariate import Univariate, quietly

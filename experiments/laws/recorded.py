@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.frozen import Array, array_field
+from vrtkit.experiments.basics.frozen import Array, array_field
 from vrtkit.experiments.laws.base import Law
 from vrtkit.taxonomy.errors import DefinitionError
 

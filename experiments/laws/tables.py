@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.kernels import inversion
 from vrtkit.experiments.kernels.inversion import BITS, CELLS, OCTAVES, TERMS
 from vrtkit.experiments.laws import tails

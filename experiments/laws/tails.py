@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics.frozen import Array
 
 # Inversion tables end here too, so a uniform that is written as a tail never needs one.
 _NEAR_ONE = 2.0**-24

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter, Law
 from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family

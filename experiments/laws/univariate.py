@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter, Law
 from vrtkit.experiments.laws.densities import blocks

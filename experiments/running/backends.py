@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from vrtkit.experiments import validation
+from vrtkit.experiments.basics import require
 from vrtkit.experiments.running import tasks
 from vrtkit.experiments.running.work import Part, Work
 from vrtkit.experiments.sampling.layout import Chunk
@@ -30,7 +30,7 @@ _LIGHT = 2**18  # the bytes of an experiment that may as well go with every task
 
 def choose(workers: Any, executor: Any) -> Backend:
     if executor is None:
-        count = _cores() if workers == -1 else validation.whole(workers, "workers, unless -1,")
+        count = _cores() if workers == -1 else require.whole(workers, "workers, unless -1,")
         return serial if count == 1 else partial(_on_workers, count)
     if workers != 1:
         raise DefinitionError("Give workers= or executor=, not both: an executor has its own.")

@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vrtkit.experiments import files
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics import files
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.running import identity
 from vrtkit.experiments.running.state import State, pack, unpack
 from vrtkit.experiments.running.work import Part, Work

@@ -7,7 +7,7 @@ from itertools import islice
 
 from attrs import Factory, frozen
 
-from vrtkit.experiments.notices import Notice
+from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.running import backends, identity
 from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.progress import Progress

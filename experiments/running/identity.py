@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation.summary import Summary
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.inputs import Input
+from vrtkit.experiments.facets.allocation import Precision
+from vrtkit.experiments.facets.marginals import Input
+from vrtkit.experiments.facets.terms import Order
 from vrtkit.experiments.laws.recorded import Recorded
-from vrtkit.experiments.plan import Precision
-from vrtkit.experiments.terms import Order
 
 if TYPE_CHECKING:
     from vrtkit.experiments.experiment import Experiment

@@ -20,7 +20,7 @@ from typing import Any
 import cloudpickle
 from attrs import frozen
 
-from vrtkit.experiments.notices import Notice
+from vrtkit.experiments.basics.notices import Notice
 from vrtkit.taxonomy.errors import VRTError
 
 _CACHED = type(cache(len))

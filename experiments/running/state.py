@@ -7,10 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import define, evolve, field
 
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation.moments import Moments
 from vrtkit.experiments.estimation.summary import MOMENTS, Summary
 from vrtkit.experiments.estimation.weights import WeightTail
-from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.running.work import Kept, Part
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import frozen
 
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimation.summary import Summariser, Summary
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.notices import Notice
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler

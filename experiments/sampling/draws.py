@@ -11,12 +11,12 @@ from typing import Any, Self, overload
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments import validation
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.editing.inputs import Stream
 from vrtkit.experiments.laws.adapt import adapt, own_shape
 from vrtkit.experiments.laws.base import Law
-from vrtkit.experiments.series import boxed
-from vrtkit.experiments.streams import Stream
+from vrtkit.experiments.sampling.series import boxed
 from vrtkit.taxonomy.errors import DefinitionError, VRTError
 
 Path = tuple[Hashable, ...]
@@ -69,7 +69,7 @@ class _Sampling(ABC):
     def _next(self, distribution: Any) -> Any: ...
 
     def _several(self, distribution: Any, size: Any) -> Array:
-        count = validation.whole(size, "size", least=0)
+        count = require.whole(size, "size", least=0)
         return np.array([self._next(distribution) for _ in range(count)])
 
     def __copy__(self) -> Self:
@@ -142,7 +142,7 @@ class Draws(_Sampling):
         if distribution is not None:
             return super()._several(distribution, size)
         start = len(self._taken)
-        stop = start + validation.whole(size, "size", least=0)
+        stop = start + require.whole(size, "size", least=0)
         while wanted := stop - len(self._taken):
             ready = self._ready or self._refill()
             self._taken += ready[: -wanted - 1 : -1]

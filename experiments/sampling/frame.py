@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.functions import Function, Ref, Rows
-from vrtkit.experiments.model import Model, qualified
-from vrtkit.experiments.outputs import LogRatio
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets.functions import Function, Ref, Rows
+from vrtkit.experiments.facets.model import Model, qualified
+from vrtkit.experiments.facets.readings import Excess, Observed, Reading, Uniform, Value
+from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.sampling import draws
-from vrtkit.experiments.sampling.readings import Excess, Observed, Reading, Uniform, Value
+from vrtkit.experiments.sampling.series import Series, boxed
 from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.experiments.sampling.windows import Unusable, Window
-from vrtkit.experiments.series import Series, boxed
 from vrtkit.taxonomy.errors import ModelError
 
 

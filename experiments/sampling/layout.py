@@ -19,8 +19,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import evolve, frozen
 
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.sampling.cells import Cells
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets.cells import Cells
 from vrtkit.taxonomy.errors import DefinitionError
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vrtkit.experiments.estimator import InputCells
-from vrtkit.experiments.functions import Ref
-from vrtkit.experiments.inputs import Input
+from vrtkit.experiments.facets.functions import Ref
+from vrtkit.experiments.facets.marginals import Input
+from vrtkit.experiments.facets.normal_form import InputCells
 from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter
 from vrtkit.experiments.laws.family import STANDARD_NORMAL

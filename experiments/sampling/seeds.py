@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.inputs import Input
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets.marginals import Input
 from vrtkit.taxonomy.errors import DefinitionError
 
 Seed = int | np.integer[Any] | np.random.SeedSequence | None

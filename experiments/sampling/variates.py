@@ -8,16 +8,16 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from vrtkit.experiments.dependence import reflect
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.editing.inputs import Stream
+from vrtkit.experiments.facets.ties import reflect
+from vrtkit.experiments.facets.wiring import Source
 from vrtkit.experiments.laws.recorded import Recorded
-from vrtkit.experiments.point_sets import Block
 from vrtkit.experiments.sampling.draws import Path, Supply
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler, Standard
 from vrtkit.experiments.sampling.seeds import arrange
-from vrtkit.experiments.sampling.wiring import Source
-from vrtkit.experiments.streams import Stream
+from vrtkit.experiments.uniforms.point_sets import Block
 
 
 class Variates:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.plan import Steady
-from vrtkit.experiments.series import Series
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets.allocation import Steady
+from vrtkit.experiments.sampling.series import Series
 
 _FEWEST_CYCLES = 10
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 from vrtkit.cases import days, events, integrals, options, queues, steady, systems, tails
 from vrtkit.cases.report import Case, Report, Row
-from vrtkit.experiments.frozen import FrozenMap
+from vrtkit.experiments.basics.frozen import FrozenMap
 
 __all__ = ["CASES", "Case", "Report", "Row"]
 

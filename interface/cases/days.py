@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vrtkit import models
 from vrtkit.cases.measures import Runs, average
 from vrtkit.cases.report import Row, row
-from vrtkit.experiments import models
 from vrtkit.transforms.techniques.auxiliary import control_variates
 from vrtkit.transforms.techniques.stratification import stratified
 

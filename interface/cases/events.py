@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from vrtkit import models
 from vrtkit.cases.measures import correlation, variance
 from vrtkit.cases.queues import NOISY, common_table, controls_table, paired_table
 from vrtkit.cases.report import Figure, Row, row
-from vrtkit.experiments import models
-from vrtkit.experiments.checks.synchronisation import synchronisation
 from vrtkit.experiments.systems import difference
+from vrtkit.transforms.checks.synchronisation import synchronisation
 from vrtkit.transforms.techniques.correlation import common_random_numbers
 
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vrtkit import models
 from vrtkit.cases.measures import Runs, covariance
 from vrtkit.cases.report import Figure, Row, row
-from vrtkit.experiments import models
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.taxonomy.errors import VRTWarning
-from vrtkit.transforms import ea
+from vrtkit.transforms.steps import ea
 from vrtkit.transforms.techniques.auxiliary import conditional_expectation, control_variates
 from vrtkit.transforms.techniques.correlation import antithetic
 from vrtkit.transforms.techniques.stratification import stratified

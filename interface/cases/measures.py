@@ -8,9 +8,9 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.cases.report import Figure
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.results import Estimate, Result
+from vrtkit.experiments.running.results import Estimate, Result
 
 _SECTIONS = 50
 _RUNS = 20

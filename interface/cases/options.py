@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vrtkit import models
 from vrtkit.cases.measures import average, estimate, variance
 from vrtkit.cases.report import Figure, Row, row
-from vrtkit.experiments import models
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.transforms.techniques.auxiliary import conditional_expectation, control_variates
 from vrtkit.transforms.techniques.correlation import principal_components, sobol
 

@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from vrtkit import models
 from vrtkit.cases.measures import Runs, average, correlation, estimate, sectioned, variance
 from vrtkit.cases.report import Row, row
-from vrtkit.experiments import models
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.inputs import Input
-from vrtkit.experiments.models.queues import mean_delay
+from vrtkit.experiments.facets.marginals import Input
 from vrtkit.experiments.systems import alongside, difference
+from vrtkit.models.queues import mean_delay
 from vrtkit.taxonomy.composition import identity
 from vrtkit.transforms.techniques.auxiliary import (
     conditional_expectation,

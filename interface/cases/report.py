@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from attrs import frozen
 
-from vrtkit.experiments import text
-from vrtkit.experiments.results import finite
+from vrtkit.experiments.basics import text
+from vrtkit.experiments.running.results import finite
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.errors import VRTWarning
 

@@ -3,11 +3,11 @@
 import warnings
 from collections.abc import Iterator
 
+from vrtkit import models
 from vrtkit.cases.measures import Runs
 from vrtkit.cases.report import Row, row
-from vrtkit.experiments import models
+from vrtkit.experiments.editing.asked import Mean
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.statistics import Mean
 from vrtkit.taxonomy.errors import VRTWarning
 from vrtkit.transforms.techniques.auxiliary import conditional_expectation, indirect_estimation
 from vrtkit.transforms.techniques.steady import regenerative

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vrtkit import models
 from vrtkit.cases.measures import Runs, estimate
 from vrtkit.cases.report import Row, row
-from vrtkit.experiments import models
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.models.reliability import connected
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.systems import difference
+from vrtkit.models.reliability import connected
 from vrtkit.transforms.techniques.auxiliary import conditional_expectation, control_variates
 from vrtkit.transforms.techniques.correlation import (
     antithetic,

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vrtkit import models
 from vrtkit.cases.measures import Runs, average, estimate
 from vrtkit.cases.report import Figure, Row, row
-from vrtkit.experiments import models
-from vrtkit.experiments.frozen import Array
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.transforms.techniques.auxiliary import conditional_expectation
 from vrtkit.transforms.techniques.correlation import sobol
 from vrtkit.transforms.techniques.importance import exponential_tilting, importance_sampling

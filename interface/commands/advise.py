@@ -10,9 +10,9 @@ from typing import Any
 
 from vrtkit.commands.loading import UserFile
 from vrtkit.commands.output import aside, print_json
+from vrtkit.experiments.basics.text import literal
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.sampling.seeds import resolve
-from vrtkit.experiments.text import literal
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError, VRTError
 from vrtkit.transforms.advisor.search import advise

@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from vrtkit.cases import CASES
 from vrtkit.commands.output import print_json
+from vrtkit.experiments.basics.text import Table
 from vrtkit.experiments.sampling.seeds import resolve
-from vrtkit.experiments.text import Table
 from vrtkit.taxonomy.errors import unknown_name
 
 

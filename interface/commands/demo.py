@@ -7,8 +7,8 @@ import numpy as np
 
 import vrtkit as vr
 from vrtkit.commands.output import print_json
-from vrtkit.experiments import files
-from vrtkit.experiments.text import literal
+from vrtkit.experiments.basics import files
+from vrtkit.experiments.basics.text import literal
 
 Scene = tuple[str, vr.Experiment, float, dict[str, vr.Technique]]
 

@@ -5,8 +5,8 @@ from argparse import Namespace
 from vrtkit.commands.loading import UserFile
 from vrtkit.commands.output import aside, print_json
 from vrtkit.diagrams.diagram import diagram
+from vrtkit.experiments.basics.text import literal
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.text import literal
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.graph import decomposition
 

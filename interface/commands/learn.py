@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from vrtkit.commands.output import print_json
-from vrtkit.experiments import files
-from vrtkit.experiments.text import literal
+from vrtkit.experiments.basics import files
+from vrtkit.experiments.basics.text import literal
 from vrtkit.lessons import site
 
 

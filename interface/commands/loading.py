@@ -10,7 +10,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.models import Problem
+from vrtkit.models import Problem
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError, VRTError, unknown_name
 

@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from vrtkit.commands.loading import UserFile
 from vrtkit.commands.output import aside, print_json
+from vrtkit.experiments.basics.text import literal
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.text import literal
 from vrtkit.lessons.reports import html_destination, report
 from vrtkit.taxonomy.composition import Technique
 

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from vrtkit.commands.loading import UserFile
 from vrtkit.commands.output import aside, print_json
-from vrtkit.experiments.text import literal
+from vrtkit.experiments.basics.text import literal
 from vrtkit.lessons.atlas import catalogue
 from vrtkit.taxonomy.composition import Technique
 

@@ -16,15 +16,16 @@ from vrtkit.diagrams.html import pages
 from vrtkit.diagrams.html.pictures import Picture, of_diagram, of_plot
 from vrtkit.diagrams.plots.mechanisms import pairs_of_statistic
 from vrtkit.diagrams.plots.observations import chosen
-from vrtkit.experiments import files, runner
+from vrtkit.experiments.basics import files
 from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.running import rounds
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.classes import DistributionReplacement
 from vrtkit.taxonomy.composition import Technique, title
 from vrtkit.taxonomy.errors import CompositionError, DefinitionError
-from vrtkit.transforms import di, ei, sa
 from vrtkit.transforms.comparison import against_crude, compare
 from vrtkit.transforms.gains import Comparison
+from vrtkit.transforms.steps import di, ei, sa
 from vrtkit.transforms.techniques import correlation
 
 _PLOTS: tuple[tuple[tuple[type, ...], Callable[..., Any], str], ...] = (
@@ -104,7 +105,7 @@ def report(
     statistic = chosen(statistic, crude.statistics.names)
     if own:
         applied = {(name := title(experiment.steps)): experiment}
-        comparison = against_crude(experiment, runner.run(experiment, seed), name, workers=1)
+        comparison = against_crude(experiment, rounds.run(experiment, seed), name, workers=1)
     else:
         given = list(_general(crude)) if techniques is None else _kept(techniques)
         comparison = compare(crude, given, seed=seed)

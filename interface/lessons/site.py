@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from vrtkit.diagrams.html import pages, pictures
-from vrtkit.experiments import files
+from vrtkit.experiments.basics import files
 from vrtkit.lessons import atlas
 from vrtkit.lessons.notebook import Notebook, selections
 from vrtkit.taxonomy import cells

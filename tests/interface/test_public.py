@@ -68,10 +68,10 @@ RETURNED = {
 
 def reached():
     """The types that users are handed, and need not name."""
-    from vrtkit.experiments.checks.shape import Check, Finding
-    from vrtkit.experiments.checks.synchronisation import Synchronisation
     from vrtkit.taxonomy.knowledge import Knowledge
     from vrtkit.transforms.advisor.advice import Candidate
+    from vrtkit.transforms.checks.shape import Check, Finding
+    from vrtkit.transforms.checks.synchronisation import Synchronisation
     from vrtkit.transforms.gains import Compared, Gain
 
     crude = vr.models.exponential_integral(100).experiment

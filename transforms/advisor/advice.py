@@ -6,8 +6,8 @@ from typing import Any
 
 from attrs import field, frozen
 
-from vrtkit.experiments import text
-from vrtkit.experiments.results import finite
+from vrtkit.experiments.basics import text
+from vrtkit.experiments.running.results import finite
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.knowledge import Knowledge
 from vrtkit.transforms.gains import factor

@@ -8,17 +8,18 @@ from operator import rshift
 
 import numpy as np
 
-from vrtkit.experiments.frozen import Array, FrozenMap
-from vrtkit.experiments.inputs import Input
+from vrtkit.experiments.basics.frozen import Array, FrozenMap
+from vrtkit.experiments.editing import partition
+from vrtkit.experiments.editing.inputs import Stream
+from vrtkit.experiments.facets.marginals import Input
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.moments import moments
-from vrtkit.experiments.point_sets import Sobol
-from vrtkit.experiments.streams import Stream
-from vrtkit.transforms import ea, partition
+from vrtkit.experiments.uniforms.point_sets import Sobol
 from vrtkit.transforms.advisor import learning
 from vrtkit.transforms.advisor.directions import directions
 from vrtkit.transforms.advisor.pieces import CRUDE, Controls, Piece, piece, rounded
 from vrtkit.transforms.advisor.trials import Bench, Trial
+from vrtkit.transforms.steps import ea
 from vrtkit.transforms.techniques import correlation
 from vrtkit.transforms.techniques.stratification import stratified
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.laws import tails
 from vrtkit.transforms.advisor.learning import scores
 from vrtkit.transforms.advisor.trials import Bench, Rows

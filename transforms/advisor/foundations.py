@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 from attrs import define, evolve, field
 
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.tuning import cross_entropy as climbing
-from vrtkit.experiments.tuning import proposals
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.taxonomy.errors import CompositionError
 from vrtkit.transforms.advisor import learning
 from vrtkit.transforms.advisor.pieces import CRUDE, Piece, Written, piece, written_law
 from vrtkit.transforms.advisor.shortfall import Restated, restated
 from vrtkit.transforms.advisor.trials import Bench, Trial
+from vrtkit.transforms.steps.cross_entropy import climb as climbing
+from vrtkit.transforms.steps.cross_entropy import proposals
 from vrtkit.transforms.techniques.auxiliary import conditional_expectation
 from vrtkit.transforms.techniques.correlation import common_random_numbers
 from vrtkit.transforms.techniques.importance import cross_entropy, importance_sampling

@@ -8,13 +8,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments import paths
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.inputs import Input
+from vrtkit.experiments.facets.marginals import Input
 from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.moments import moments
 from vrtkit.transforms.advisor.trials import Rows
+from vrtkit.transforms.steps import paths
 
 CLEAR = 3.0  # the standard errors by which an effect must stand out
 _MOST_ELEMENTS, _SMOOTH_SHAPES = 8, 4

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.frozen import Array, FrozenMap
-from vrtkit.experiments.inputs import Input
+from vrtkit.experiments.basics.frozen import Array, FrozenMap
+from vrtkit.experiments.facets.marginals import Input
 from vrtkit.experiments.laws.adapt import Mixture
 from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.family import Family

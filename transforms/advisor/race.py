@@ -13,8 +13,8 @@ from statistics import fmean
 
 from attrs import define, field, frozen
 
-from vrtkit.experiments.point_sets import Sobol
 from vrtkit.experiments.sampling.layout import Layout
+from vrtkit.experiments.uniforms.point_sets import Sobol
 from vrtkit.taxonomy.errors import CompositionError, DefinitionError
 from vrtkit.transforms.advisor.pieces import CRUDE, Controls, Piece
 from vrtkit.transforms.advisor.trials import Bench, Trial

@@ -9,10 +9,11 @@ from typing import Any
 
 from attrs import evolve
 
-from vrtkit.experiments import limits, validation
+from vrtkit.experiments.basics import require
 from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.facets.allocation import Precision
 from vrtkit.experiments.pilot import Pilot
-from vrtkit.experiments.plan import Precision
+from vrtkit.experiments.running import limits
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.composition import Technique
@@ -113,7 +114,7 @@ def _check(experiment: Experiment, known_means: Any, conditional: Any) -> None:
         if not isinstance(given, Mapping | None):
             raise DefinitionError(f"{what} must be a mapping whose keys name outputs.")
     for mean in (known_means or {}).values():
-        validation.number(mean, "A known mean")
+        require.number(mean, "A known mean")
     if known_means:
         control_variates(known_means)(experiment)
 
@@ -126,7 +127,7 @@ def _sizes(experiment: Experiment, budget: int | float | None) -> tuple[int, int
         fast = all(model.function.vectorized for model in experiment.outputs._models)
         most = min(most, _FOR_PRECISION if fast else _FOR_SLOW_PRECISION)
         planned = min(planned, int(most / _SHARE))
-    most = most if budget is None else validation.whole(budget, "budget")
+    most = most if budget is None else require.whole(budget, "budget")
     recorded = [given._recorded for given in experiment.inputs.values() if given._recorded]
     if min([most, *recorded]) < _FEWEST:
         raise DefinitionError(

@@ -10,11 +10,11 @@ import math
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.frozen import Array
-from vrtkit.experiments.terms import Average, Event, Term
-from vrtkit.transforms import ea
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets.terms import Average, Event, Term
 from vrtkit.transforms.advisor.pieces import Piece, Written, piece
 from vrtkit.transforms.advisor.trials import Trial
+from vrtkit.transforms.steps import ea
 from vrtkit.transforms.techniques.auxiliary import indirect_estimation
 
 

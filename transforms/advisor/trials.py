@@ -9,13 +9,13 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import evolve, frozen
 
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation.fit import Error
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.frozen import Array
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.sampling.layout import RANDOMISATIONS
-from vrtkit.experiments.survey import Survey
 from vrtkit.transforms.advisor.pieces import Piece
+from vrtkit.transforms.advisor.survey import Survey
 
 _SET_POINTS = 32  # from this many points in each, further randomisations tell more than more points
 

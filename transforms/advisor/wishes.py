@@ -6,15 +6,15 @@ from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
+from vrtkit.experiments.editing.asked import Mean
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.sampling.readings import Value
-from vrtkit.experiments.statistics import Mean
+from vrtkit.experiments.facets.readings import Value
 from vrtkit.taxonomy.classes import EquivalentInformation
-from vrtkit.transforms import ai
 from vrtkit.transforms.advisor import learning
 from vrtkit.transforms.advisor.pieces import CRUDE, Piece
 from vrtkit.transforms.advisor.trials import Bench, Trial
 from vrtkit.transforms.gains import factor
+from vrtkit.transforms.steps import ai
 
 _MOST_OUTPUTS, _LEAST_GAIN = 20, 1.2
 

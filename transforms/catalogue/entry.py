@@ -6,32 +6,26 @@ import html
 import textwrap
 from collections.abc import Iterator
 from functools import cache
-from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments import models, text
+from vrtkit.experiments.basics import text
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.series import Tally
-from vrtkit.experiments.statistics import Mean, Probability
-from vrtkit.experiments.systems import alongside, difference
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.kinds import TransformationClass
-from vrtkit.transforms.techniques import auxiliary, correlation, importance, steady, stratification
 
-_MODULES = (auxiliary, correlation, importance, steady, stratification)
+_IMPORTS = {
+    "np.": "import numpy as np",
+    "stats.": "from scipy import stats",
+    "vr.": "import vrtkit as vr",
+}
 
 
 def _names() -> dict[str, Any]:
-    """What an example imports. This package lies below `vrtkit`, so `vr` is made from its parts."""
-    from scipy import stats
-
-    public = {name: value for module in _MODULES for name, value in vars(module).items()}
-    for each in (Experiment, Mean, Probability, Tally, alongside, difference):
-        public[each.__name__] = each
-    return {"np": np, "stats": stats, "vr": SimpleNamespace(**public, models=models)}
+    """What an example starts with. It is a user's script, so it imports the library as one does."""
+    exec("\n".join(_IMPORTS.values()), names := dict[str, Any]())
+    return names
 
 
 @cache
@@ -84,8 +78,7 @@ class Entry:
     @property
     def code(self) -> str:
         body = f"{self._setup}\ntechnique = {self._call}\n"
-        imports = ["import numpy as np"] * ("np." in body)
-        imports += ["from scipy import stats"] * ("stats." in body) + ["import vrtkit as vr"]
+        imports = [line for prefix, line in _IMPORTS.items() if prefix in body]
         return "\n".join(imports) + f"\n\n{body}print(vr.step_through(crude, technique, seed=1))"
 
     def _paragraphs(self) -> Iterator[tuple[str, str]]:

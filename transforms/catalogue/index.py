@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
 
-from vrtkit.experiments import text, validation
-from vrtkit.experiments.frozen import FrozenMap
-from vrtkit.experiments.results import MissingName
+from vrtkit.experiments.basics import require, text
+from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.running.results import MissingName
 from vrtkit.taxonomy.cells import CELLS, CLASSES, Cell, cell, relations
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
@@ -64,12 +64,12 @@ class Catalogue(Mapping[str, Entry], text.Tabled):
 
         `including` maps names to techniques of your own, which are entered too.
         """
-        if order is not None and validation.whole(order, "order") > len(CLASSES):
+        if order is not None and require.whole(order, "order") > len(CLASSES):
             raise DefinitionError(f"There are six classes, so no table has order {order}.")
         if not isinstance(including, Mapping | None):
             raise DefinitionError("including= takes a mapping from names to techniques.")
         homes = [(entry.name, cell(entry.classes)) for entry in self._entries]
-        homes += [(validation.name(name), self._cell(t)) for name, t in (including or {}).items()]
+        homes += [(require.name(name), self._cell(t)) for name, t in (including or {}).items()]
         wanted = (each for each in CELLS if order in (None, len(each)))
         return Cells(FrozenMap((c, tuple(n for n, home in homes if home == c)) for c in wanted))
 

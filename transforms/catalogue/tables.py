@@ -7,9 +7,9 @@ from typing import Any
 
 from attrs import frozen
 
-from vrtkit.experiments import text
-from vrtkit.experiments.frozen import FrozenMap
-from vrtkit.experiments.results import MissingName
+from vrtkit.experiments.basics import text
+from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.running.results import MissingName
 from vrtkit.taxonomy.cells import CLASSES, Cell, cell, label
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError

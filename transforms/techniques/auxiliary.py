@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from vrtkit.experiments import validation
-from vrtkit.experiments.statistics import Probability
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.editing import controls
+from vrtkit.experiments.editing.asked import Probability
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.knowledge import known, suspected
 from vrtkit.taxonomy.notation import Notation, formula, listed, number
-from vrtkit.transforms import ai, controls, ei
+from vrtkit.transforms.steps import ai, ei
 from vrtkit.transforms.techniques.correlation import Names, common_random_numbers
 
 Means = Mapping[Any, float | None] | Iterable[str]
@@ -83,7 +84,7 @@ def best_combination(outputs: Iterable[str]) -> Technique:
     >>> best_combination(["direct", "indirect"]).classes
     (AI, EI)
     """
-    first, *others = validation.names(outputs)
+    first, *others = require.names(outputs)
     if not others:
         raise DefinitionError("best_combination takes a list of two or more outputs.")
     return control_variates({(first, other): 0 for other in others}).named("combination")

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.knowledge import suspected
 from vrtkit.taxonomy.notation import formula
-from vrtkit.transforms import di, ea
+from vrtkit.transforms.steps import di, ea
 
 Names = str | Iterable[str] | None
 

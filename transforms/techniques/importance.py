@@ -7,7 +7,7 @@ from vrtkit.taxonomy.classes import DistributionReplacement
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.knowledge import known, suspected
 from vrtkit.taxonomy.notation import formula
-from vrtkit.transforms import ai, dr, ea, ei
+from vrtkit.transforms.steps import ai, dr, ea, ei
 from vrtkit.transforms.techniques.correlation import Names
 from vrtkit.transforms.techniques.stratification import stratified
 

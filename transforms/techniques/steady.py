@@ -2,7 +2,7 @@
 
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.knowledge import known
-from vrtkit.transforms import sa
+from vrtkit.transforms.steps import sa
 
 
 def warm_up(length: float | str = "mser") -> Technique:

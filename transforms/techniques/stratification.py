@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.knowledge import known, suspected
 from vrtkit.taxonomy.notation import formula, listed
-from vrtkit.transforms import ai, ei, sa
+from vrtkit.transforms.steps import ai, ei, sa
 
 _PROBABILITIES = known(formula("the strata's probabilities $p_j$"))
 _DIFFERS = "$Y$'s mean differs between strata of {}"

@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 import vrtkit as vr
-from vrtkit.experiments.point_sets import Block, LatinHypercube, Sobol
+from vrtkit.experiments.uniforms.point_sets import Block, LatinHypercube, Sobol
 
 
 def points(kind, size, dimensions, start=0, stop=None, seed=1, sets=1):

@@ -39,7 +39,7 @@ def by_recursion(arrival, service, *, servers, customers):
 
 
 def without_simpy(monkeypatch):
-    monkeypatch.setattr("vrtkit.experiments.models.events.first_delays", by_recursion)
+    monkeypatch.setattr("vrtkit.models.events.first_delays", by_recursion)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,72 @@
+"""The user's model, as a stage of g."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from attrs import evolve, field, frozen
+
+from vrtkit.experiments.editing.inputs import Stream
+from vrtkit.experiments.facets.functions import Function, Parameter, Ref, signature
+from vrtkit.experiments.facets.marginals import Input
+from vrtkit.experiments.sampling.trial import Trial
+from vrtkit.taxonomy.errors import unknown_name
+
+
+@frozen
+class Model:
+    """The stage of g that is the user's model. Among several, `system` prefixes its names."""
+
+    function: Function
+    trial: Trial = field(eq=False, repr=False)
+    streams: tuple[str, ...]
+    system: str = ""
+
+    @classmethod
+    def bind(cls, function: Any, inputs: Mapping[str, Input], vectorized: bool) -> Model:
+        """Match the function's parameters to the inputs by name."""
+        bound: dict[str, Parameter] = {}
+        for parameter in signature(function, "outputs"):
+            name, required = parameter.name, parameter.default is parameter.empty
+            positional = parameter.kind is parameter.POSITIONAL_ONLY
+            if positional and required and len(inputs) == 1:
+                name = next(iter(inputs))
+            if parameter.kind is parameter.VAR_KEYWORD:
+                bound = {each: Parameter(each, Ref(each)) for each in inputs} | bound
+            elif parameter.kind is parameter.VAR_POSITIONAL and not bound:
+                bound = {each: Parameter(each, Ref(each), positional=True) for each in inputs}
+            elif name in inputs:
+                bound[name] = Parameter(name, Ref(name), positional)
+            elif required and parameter.kind is not parameter.VAR_POSITIONAL:
+                raise unknown_name("input", name, inputs)
+        streams = tuple(name for name, given in inputs.items() if isinstance(given, Stream))
+        wrapped = Function(function, tuple(bound.values()), vectorized and not streams)
+        return cls(wrapped, Trial(wrapped, inputs), streams)
+
+    @property
+    def reads(self) -> tuple[Ref, ...]:
+        return self.function.reads
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(qualified(self.system, name) for name in self.trial.outputs)
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        """The outputs that are series."""
+        found = self.trial.outputs.items()
+        return tuple(qualified(self.system, name) for name, y in found if y.dtype == object)
+
+    def within(self, system: str) -> Model:
+        parameters = tuple(
+            evolve(parameter, ref=Ref(qualified(system, parameter.ref.name)))
+            for parameter in self.function.parameters
+        )
+        function = evolve(self.function, parameters=parameters)
+        streams = tuple(qualified(system, name) for name in self.streams)
+        return Model(function, self.trial, streams, qualified(system, self.system))
+
+
+def qualified(system: str, name: str) -> str:
+    return f"{system}.{name}" if system and name else system or name

@@ -1,0 +1,1 @@
+"""When facets conflict, and when they are merely unfinished."""

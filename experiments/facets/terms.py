@@ -1,0 +1,182 @@
+"""What is estimated: a smooth function of terms, each a mean or an order statistic."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets.model import qualified
+
+
+@frozen
+class Event:
+    """above < output < below."""
+
+    output: str
+    above: float = -math.inf
+    below: float = math.inf
+
+    def describe(self) -> str:
+        if self.below == math.inf:
+            return f"{self.output} > {self.above:g}"
+        lower = f"{self.above:g} < " if self.above > -math.inf else ""
+        return f"{lower}{self.output} < {self.below:g}"
+
+
+@frozen
+class Average:
+    """E[output · 1{event}]; either may be absent. A `scenario` names another law of the inputs."""
+
+    output: str | None = None
+    event: Event | None = None
+    scenario: str | None = None
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        found = (self.output, self.event.output if self.event else None)
+        return tuple(name for name in found if name is not None)
+
+    def within(self, system: str) -> Average:
+        event = self.event and evolve(self.event, output=qualified(system, self.event.output))
+        output = None if self.output is None else qualified(system, self.output)
+        return evolve(self, output=output, event=event)
+
+    def describe(self) -> str:
+        if self.event is None:
+            return f"mean({self.output})"
+        if self.output is None:
+            return f"P({self.event.describe()})"
+        return f"mean({self.output}·1[{self.event.describe()}])"
+
+
+@frozen
+class Order:
+    """The p-quantile of an output or, given a `tail` of +1 or −1, its mean on that side of it."""
+
+    output: str
+    p: float
+    tail: int = 0
+    scenario: str | None = None
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.output,)
+
+    def within(self, system: str) -> Order:
+        return evolve(self, output=qualified(system, self.output))
+
+    def describe(self) -> str:
+        return f"{'tail mean' if self.tail else 'quantile'}({self.output}, {self.p:g})"
+
+
+Term = Average | Order
+
+# From the terms' values and standard errors to the function's value and gradient.
+Form = Callable[[Array, Array], tuple[float, Array]]
+
+
+def itself(values: Array, errors: Array) -> tuple[float, Array]:
+    return float(values[0]), np.ones(1)
+
+
+def ratio(values: Array, errors: Array) -> tuple[float, Array]:
+    value = values[0] / values[1]
+    return float(value), np.array([1, -value]) / values[1]
+
+
+@frozen
+class Minus:
+    """One form of the first `split` terms, less another of the rest."""
+
+    first: Form
+    second: Form
+    split: int
+
+    def __call__(self, values: Array, errors: Array) -> tuple[float, Array]:
+        a, slope_a = self.first(values[: self.split], errors[: self.split])
+        b, slope_b = self.second(values[self.split :], errors[self.split :])
+        return a - b, np.append(slope_a, -slope_b)
+
+
+@frozen
+class Differenced:
+    """A user's function of the terms, with its gradient by central differences."""
+
+    function: Callable[..., float] = field(hash=False)
+
+    def __call__(self, values: Array, errors: Array) -> tuple[float, Array]:
+        # The standard error is the scale on which the slope matters, whatever the value's size.
+        steps = np.maximum(np.maximum(1e-2 * errors, 1e-12 * np.abs(values)), 1e-300)
+        value, slope = float(self.function(*values)), np.empty(len(values))
+        for i, step in enumerate(np.diag(steps)):
+            # A rise that is lost in the value's rounding, as in 1 − p, is taken over a longer step.
+            for size in (1, 100):
+                up, down = values + size * step, values - size * step
+                rise = self.function(*up) - self.function(*down)
+                if abs(rise) > 1e-12 * abs(value):
+                    break
+            slope[i] = rise / (up[i] - down[i])
+        return value, slope
+
+
+@frozen
+class Composed:
+    """A user's function of several forms, each of the next so many terms."""
+
+    outer: Differenced
+    inner: tuple[Form, ...]
+    sizes: tuple[int, ...]
+
+    def __call__(self, values: Array, errors: Array) -> tuple[float, Array]:
+        values_of, errors_of = (np.split(a, np.cumsum(self.sizes)[:-1]) for a in (values, errors))
+        parts = [form(*own) for form, *own in zip(self.inner, values_of, errors_of, strict=True)]
+        rough = [np.abs(slope) @ own for (_, slope), own in zip(parts, errors_of, strict=True)]
+        value, gains = self.outer(np.array([part[0] for part in parts]), np.array(rough))
+        return value, np.concatenate([g * part[1] for g, part in zip(gains, parts, strict=True)])
+
+
+@frozen
+class Estimand:
+    """One θ. `pattern` shows the form, with a {} for each term."""
+
+    terms: tuple[Term, ...]
+    form: Form = itself
+    pattern: str = "{}"
+    probability: bool = False
+
+    @classmethod
+    def of(cls, function: Callable[..., float], parts: Sequence[Estimand]) -> Estimand:
+        """A smooth function of other estimands."""
+        forms, sizes = tuple(p.form for p in parts), tuple(len(p.terms) for p in parts)
+        terms = tuple(term for part in parts for term in part.terms)
+        pattern = f"φ({', '.join(part.pattern for part in parts)})"
+        return cls(terms, Composed(Differenced(function), forms, sizes), pattern)
+
+    @property
+    def linear(self) -> bool:
+        """Whether it is the mean of something, so that it adds up over strata."""
+
+        def adds(form: Form) -> bool:
+            return (
+                adds(form.first) and adds(form.second)
+                if isinstance(form, Minus)
+                else (form is itself)
+            )
+
+        return adds(self.form) and all(isinstance(term, Average) for term in self.terms)
+
+    def within(self, system: str) -> Estimand:
+        return evolve(self, terms=tuple(term.within(system) for term in self.terms))
+
+    def under(self, scenario: str) -> Estimand:
+        terms = tuple(evolve(term, scenario=scenario) for term in self.terms)
+        return evolve(self, terms=terms)
+
+    def minus(self, other: Estimand) -> Estimand:
+        second = f"({other.pattern})" if isinstance(other.form, Minus) else other.pattern
+        form = Minus(self.form, other.form, len(self.terms))
+        return Estimand(self.terms + other.terms, form, f"{self.pattern} − {second}")

@@ -1,0 +1,46 @@
+"""What every built-in model returns, and the checks that their options share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from attrs import field, frozen
+
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.facets.allocation import Precision
+from vrtkit.taxonomy.errors import DefinitionError
+
+Size = int | float | Precision
+
+
+def _values(given: Mapping[str, Any]) -> Mapping[str, float]:
+    return FrozenMap((name, float(value)) for name, value in given.items())
+
+
+@frozen
+class Problem:
+    """A crude `experiment`, and the `exact` value of its statistics by name.
+
+    >>> import vrtkit as vr
+    >>> problem = vr.models.exponential_integral()
+    >>> estimate = problem.experiment.run(seed=1)["y"]
+    >>> abs(estimate.value - problem.exact["y"]) < 4 * estimate.stderr
+    True
+    """
+
+    experiment: Experiment
+    exact: Mapping[str, float] = field(converter=_values)
+
+
+def positive(value: Any, what: str) -> float:
+    if require.number(value, what) <= 0:
+        raise DefinitionError(f"{what} must be positive, not {value!r}.")
+    return float(value)
+
+
+def positives(values: Any, what: str) -> tuple[float, ...]:
+    found = require.numbers(values, what)
+    if not found or min(found) <= 0:
+        raise DefinitionError(f"{what} must be one or more positive numbers, not {values!r}.")
+    return found

@@ -1,1 +1,0 @@
-"""What pilot runs fit: allocations and proposals."""

@@ -1,0 +1,1 @@
+"""Ways to arrange uniforms: maps that make partners, and point sets."""

@@ -1,0 +1,170 @@
+"""Whether two systems use their common numbers for the same purposes."""
+
+from __future__ import annotations
+
+import sys
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from functools import partial
+from typing import Any
+
+from attrs import frozen
+
+from vrtkit.experiments.basics import text
+from vrtkit.experiments.basics.frozen import Array, FrozenMap
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.facets.ties import Dependence
+from vrtkit.experiments.running.results import ByName
+from vrtkit.experiments.sampling.draws import Draws
+from vrtkit.experiments.sampling.layout import Chunk, Layout
+from vrtkit.experiments.sampling.sampler import Sampler
+from vrtkit.experiments.sampling.seeds import Seed
+from vrtkit.experiments.sampling.series import boxed
+from vrtkit.experiments.sampling.variates import Variates
+from vrtkit.transforms.checks.probe import Probe, correlation
+
+Site = tuple[str, int, int]  # a file, a line, and the place in its function
+Uses = dict[Hashable, Site]  # where each number of one replication was drawn
+
+_OURS = (__file__, Draws.entity.__code__.co_filename)
+
+
+@frozen(repr=False)
+class Synchronisation(ByName[float], text.Tabled):
+    """The `share` of the random numbers that served the same purpose, and each input's by name.
+
+    `correlation` is that between the two systems' outputs.
+    """
+
+    _WHAT = "input"
+
+    _items: FrozenMap[str, float]
+    share: float
+    correlation: float
+    replications: int
+    seed: int
+
+    def _table(self) -> text.Table:
+        title = (
+            f"{self.share:.1%} of the numbers served the same purpose, for a correlation of "
+            f"{self.correlation:.3f}; {self.replications:,} replications, seed {self.seed}"
+        )
+        rows = [[name, f"{share:.1%}"] for name, share in self.items()]
+        return text.Table(title, ["input", "same purpose"], rows)
+
+
+class _WatchedDraws(Draws):
+    """Draws that note the line of the model that takes each number."""
+
+    __slots__ = ("position", "uses")
+
+    def __init__(self, plain: Draws) -> None:
+        super().__init__(plain._supply, plain._row)
+        self.position = 0
+        self.uses: Uses = {}
+
+    def _next(self, distribution: Any) -> Any:
+        self.uses[self.position] = _caller()
+        self.position += 1
+        return super()._next(distribution)
+
+    def _several(self, distribution: Any, size: Any) -> Array:
+        found = super()._several(distribution, size)
+        if distribution is None:
+            places = range(self.position, self.position + len(found))
+            self.uses |= dict.fromkeys(places, _caller())
+            self.position += len(found)
+        return found
+
+    def _at(self, path: tuple[Hashable, ...], index: int, distribution: Any) -> Any:
+        self.uses[path, index] = _caller()
+        return super()._at(path, index, distribution)
+
+
+def _caller() -> Site:
+    frame: Any = sys._getframe(2)
+    while frame.f_code.co_filename in _OURS:
+        frame = frame.f_back
+    return frame.f_code.co_filename, frame.f_lineno, frame.f_lasti
+
+
+class _Watched(Variates):
+    def __init__(
+        self, log: dict[str, list[Uses]], sampler: Sampler, layout: Layout, chunk: Chunk
+    ) -> None:
+        super().__init__(sampler, layout, chunk)
+        self._log = log
+
+    def values(self, name: str) -> Array:
+        if name in self._log and name not in self._values:
+            self._values[name] = boxed(map(_WatchedDraws, super().values(name)))
+            self._log[name] += [draws.uses for draws in self._values[name]]
+        return super().values(name)
+
+
+def _same_purpose(pairs: Mapping[tuple[Site, Site], int], shared: set[Site]) -> int:
+    """How many numbers were drawn by lines that correspond.
+
+    A line that both systems run corresponds to itself. The others are paired off, the most often
+    met first, and one that is left over corresponds to the line that it meets most.
+    """
+    same = sum(count for (a, b), count in pairs.items() if a == b)
+    others = Counter({pair: count for pair, count in pairs.items() if shared.isdisjoint(pair)})
+    left: set[Site] = set()
+    right: set[Site] = set()
+    for both in (True, False):
+        for (a, b), count in others.most_common():
+            free = (a not in left) + (b not in right)
+            if free == 2 or (free and not both):
+                same += count
+                left.add(a)
+                right.add(b)
+    return same
+
+
+def synchronisation(
+    experiment: Experiment,
+    statistic: str | None = None,
+    *,
+    replications: int = 200,
+    seed: Seed = None,
+) -> Synchronisation:
+    """For a `vr.difference` on common numbers, the share of them that served the same purpose.
+
+    A number's purpose is the line of the model that draws it, and those count that both systems
+    drew. An input that is not common has a share of 0. A high share with a low correlation suggests
+    that one purpose's numbers reach different customers; split that stream by entity.
+
+    >>> import vrtkit as vr
+    >>> def visit(fraction):
+    ...     def model(u):
+    ...         extra = u.sample() if u.sample() < fraction else 0
+    ...         return extra + u.sample()
+    ...     return vr.Experiment({"u": vr.Stream()}, model, plan=1000)
+    >>> both = vr.common_random_numbers()(vr.difference(visit(0), visit(1)))
+    >>> vr.synchronisation(both, seed=1).share
+    0.5
+    """
+    probe = Probe(experiment, statistic, replications, seed, pair=True)
+    leaders, local = experiment._leaders, experiment.outputs._local
+    log: dict[str, list[Uses]] = {name: [] for name in experiment.outputs._streams}
+    a, b = probe.run(Dependence(common=experiment.dependence._common), partial(_Watched, log))[:, 0]
+    counts: dict[str, tuple[int, int]] = {}
+    for first in probe.inputs(0):
+        partners = [name for name in probe.inputs(1) if leaders[name] == leaders[first]]
+        for second in (partners or [n for n in probe.inputs(1) if local(n) == local(first)])[:1]:
+            if first in log and second in log:
+                runs = zip(log[first], log[second], strict=True)
+                pairs = Counter((x[at], y[at]) for x, y in runs for at in x if at in y)
+                own, other = (
+                    {s for uses in log[n] for s in uses.values()} for n in (first, second)
+                )
+                same, total = _same_purpose(pairs, own & other), pairs.total()
+            else:
+                same = total = len(a) * min(
+                    experiment.inputs[n]._positions for n in (first, second)
+                )
+            counts[local(first)] = same * bool(partners), total
+    shares = FrozenMap((name, same / max(total, 1)) for name, (same, total) in counts.items())
+    share = sum(c[0] for c in counts.values()) / max(sum(c[1] for c in counts.values()), 1)
+    return Synchronisation(shares, share, correlation(a, b)[0], probe.spent, probe.seed)

@@ -1,0 +1,68 @@
+"""AI, auxiliary information."""
+
+from __future__ import annotations
+
+from attrs import field, frozen
+
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.taxonomy.classes import AuxiliaryInformation, EquivalentInformation
+from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.notation import formula, notation
+from vrtkit.taxonomy.sketch import Sketch
+from vrtkit.transforms.steps import ei
+
+__all__ = ["Admit", "AdmitFor"]
+
+# What the formula of each EI step calls the information that it reads, and what that stands for.
+_SYMBOLS: dict[type, tuple[str, str]] = {
+    ei.Control: ("$C$", "$C$ holds {}"),
+    ei.Poststratify: ("$N$", "$N_j$ fell in stratum $j$ of {}"),
+    ei.Condition: ("$V$", "$V$ holds {}"),
+    ei.Weight: ("$W$", ""),
+    ei.Reweight: ("$W$", ""),
+}
+
+
+@frozen
+class Admit(AuxiliaryInformation):
+    """Let the statistics read these inputs and outputs too."""
+
+    names: tuple[str, ...] = field(converter=require.names)
+
+    def arguments(self, experiment: Experiment) -> frozenset[str]:
+        pool, match = (*experiment.inputs, *experiment.outputs.names), experiment.outputs._matches
+        found = (each for name in self.names for each in match(name, pool, "input or output"))
+        return experiment.arguments.union(found)
+
+    def describe(self) -> str:
+        return f"Z = h(Y, {', '.join(self.names)})"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.reading(*map(notation, self.names))
+
+
+@frozen
+class AdmitFor(AuxiliaryInformation):
+    """Let the statistics read whatever an EI step is going to need. Diagrams call that `label`."""
+
+    step: EquivalentInformation
+    label: str = field(default="more", kw_only=True, converter=str)
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.step, EquivalentInformation):
+            raise DefinitionError(f"AdmitFor takes one EI transformation, not {self.step!r}.")
+
+    def arguments(self, experiment: Experiment) -> frozenset[str]:
+        ahead = experiment._replace("statistics", self.step.statistics(experiment))
+        return experiment.arguments.union(ref.name for ref in ahead._columns.refs)
+
+    def describe(self) -> str:
+        return f"Z = h(Y, {self.label})"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        if type(self.step) not in _SYMBOLS:
+            return sketch.reading(notation(self.label))
+        symbol, meaning = _SYMBOLS[type(self.step)]
+        lines = [formula(meaning, self.label)] if meaning else []
+        return sketch.reading(formula(symbol)).saying(self.kind, *lines)

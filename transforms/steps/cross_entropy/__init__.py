@@ -1,0 +1,1 @@
+"""How the cross-entropy step fits its proposals."""

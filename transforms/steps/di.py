@@ -1,0 +1,167 @@
+"""DI, dependence induction. Unless told which inputs, a step takes all that it can."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from attrs import field, frozen
+
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.editing import names
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.facets.ties import Dependence, Turn, reflect
+from vrtkit.experiments.uniforms import point_sets
+from vrtkit.taxonomy.classes import DependenceInduction
+from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.notation import formula
+from vrtkit.taxonomy.sketch import SYSTEMS, Sketch, among, antithetic, points, swap
+
+__all__ = ["Antithetic", "Common", "LatinHypercube", "Share", "Sobol", "Swap"]
+
+MOST_MEMBERS = 4096
+
+
+def _size(value: Any) -> int:
+    if require.whole(value, "size", least=2) > MOST_MEMBERS:
+        raise DefinitionError(
+            f"Groups of {value:,} are past the limit of {MOST_MEMBERS:,}. Use vr.latin_hypercube()."
+        )
+    return int(value)
+
+
+def _randomisations(value: Any) -> int | None:
+    return None if value is None else require.whole(value, "randomisations", least=2)
+
+
+@frozen
+class Antithetic(DependenceInduction):
+    """Run pairs with U and 1 − U, or larger groups with U + j / size, modulo 1."""
+
+    inputs: tuple[str, ...] | None = field(default=None, converter=require.optional_names)
+    size: int = field(default=2, kw_only=True, converter=_size)
+
+    def dependence(self, experiment: Experiment) -> Dependence:
+        turns = [Turn(j / self.size) for j in range(1, self.size)]
+        maps = [reflect] if self.size == 2 else turns
+        return experiment.dependence.couple(names.inputs(experiment, self.inputs), *maps)
+
+    def describe(self) -> str:
+        how = "pairs (U, 1 − U)" if self.size == 2 else f"groups U + j/{self.size} mod 1"
+        return f"{how}: {names.listed(self.inputs)}"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.saying(self.kind, among(antithetic(self.size), self.inputs))
+
+
+@frozen
+class Swap(DependenceInduction):
+    """Run pairs, in the second of which two inputs of equal size exchange their uniforms."""
+
+    first: str = field(converter=require.name)
+    second: str = field(converter=require.name)
+
+    def dependence(self, experiment: Experiment) -> Dependence:
+        firsts, seconds = (names.inputs(experiment, [name]) for name in (self.first, self.second))
+        if len(firsts) != len(seconds):
+            raise DefinitionError(
+                f"Not every system has both {self.first!r} and {self.second!r}. "
+                f"Name them in full, as in {firsts[0]!r}."
+            )
+        return experiment.dependence.swap(dict(zip(firsts, seconds, strict=True)))
+
+    def describe(self) -> str:
+        return f"pairs with numbers swapped: {self.first}, {self.second}"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.saying(self.kind, swap(self.first, self.second))
+
+
+@frozen
+class Common(DependenceInduction):
+    """Drive the inputs of the same name in all systems with the same uniforms."""
+
+    _SETTING = SYSTEMS
+
+    inputs: tuple[str, ...] | None = field(default=None, converter=require.optional_names)
+
+    def dependence(self, experiment: Experiment) -> Dependence:
+        outputs, dependence = experiment.outputs, experiment.dependence
+        namesakes: dict[str, list[str]] = {}
+        for name in experiment.inputs:
+            namesakes.setdefault(outputs._local(name), []).append(name)
+        if self.inputs is None:
+            groups = [group for group in namesakes.values() if len(group) > 1]
+        else:
+            groups = [namesakes[outputs._local(n)] for n in names.inputs(experiment, self.inputs)]
+        if not groups or min(map(len, groups)) < 2:
+            what = repr(min(groups, key=len)[0]) if groups else "no input"
+            raise DefinitionError(
+                f"Common numbers pair inputs of the same name in several systems, and {what} has "
+                f"{'no' if groups else 'a'} namesake. Join systems with vr.difference(a, b); for "
+                "inputs whose names differ, use vr.di.Share."
+            )
+        for group in groups:
+            given = [experiment.inputs[name] for name in group]
+            # Systems that hold the same trace have it in common already.
+            if any(x._random for x in given) or any(x != given[0] for x in given):
+                random = [name for name in group if experiment.inputs[name]._random]
+                shared = group if self.inputs else random
+                dependence = dependence.share(shared) if len(shared) > 1 else dependence
+        return dependence
+
+    def describe(self) -> str:
+        return f"same U in every system: {names.listed(self.inputs)}"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.saying(self.kind, among(formula("$U_{i1} = U_{i2}$"), self.inputs))
+
+
+@frozen
+class Share(DependenceInduction):
+    """Drive exactly these inputs, such as "a.service" and "b.repair", with the same uniforms."""
+
+    inputs: tuple[str, ...] = field(converter=require.names)
+
+    def dependence(self, experiment: Experiment) -> Dependence:
+        found = names.inputs(experiment, self.inputs)
+        if len(found) < 2:
+            raise DefinitionError("It takes two or more inputs to share their numbers.")
+        return experiment.dependence.share(found)
+
+    def describe(self) -> str:
+        return f"same U: {names.listed(self.inputs)}"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.saying(self.kind, among(formula("the same $U_i$"), self.inputs))
+
+
+@frozen
+class _Spread(DependenceInduction):
+    _POINTS: ClassVar[point_sets.PointSet]
+
+    inputs: tuple[str, ...] | None = field(default=None, converter=require.optional_names)
+    randomisations: int | None = field(default=None, kw_only=True, converter=_randomisations)
+
+    def dependence(self, experiment: Experiment) -> Dependence:
+        found = names.inputs(experiment, self.inputs)
+        return experiment.dependence._spread(found, self._POINTS, self.randomisations)
+
+    def describe(self) -> str:
+        return f"{self._POINTS.name} points: {names.listed(self.inputs)}"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return sketch.saying(self.kind, among(points(self._POINTS.name), self.inputs))
+
+
+@frozen
+class LatinHypercube(_Spread):
+    """Take the uniforms from independent Latin hypercubes."""
+
+    _POINTS = point_sets.LatinHypercube()
+
+
+@frozen
+class Sobol(_Spread):
+    """Take the uniforms from independent scrambles of Sobol' points."""
+
+    _POINTS = point_sets.Sobol()

@@ -1,0 +1,73 @@
+"""Orthogonal matrices that put the largest features of a path on the first uniforms.
+
+The input holds the path's increments, with time along its first axis.
+"""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets.marginals import Input
+from vrtkit.experiments.laws.joint import Copula
+from vrtkit.taxonomy.errors import DefinitionError
+
+MOST_ROTATED = 4096
+
+Builder = Callable[[str, Input], Array]
+
+
+def principal_components(name: str, given: Input) -> Array:
+    """The components of the running sum; for one multivariate normal, those of its covariance."""
+    steps, law = _steps(name, given), given._law
+    if isinstance(law, Copula) and len(given.shape) == 1:
+        deviation = np.array([law.marginals(i)[0].standard[2] for i in range(steps)])
+        left, _, right = np.linalg.svd(deviation[:, None] * law.factor)
+        signed: Array = right.T * np.where(left.sum(axis=0) < 0, -1, 1)
+        return signed
+    odd = 2 * np.arange(steps) + 1
+    cosines = np.cos(np.outer(odd, odd) * (np.pi / (4 * steps + 2)))
+    return _each_path(cosines * (2 / np.sqrt(2 * steps + 1)), given)
+
+
+def brownian_bridge(name: str, given: Input) -> Array:
+    """Haar's basis: the total, then the contrast between the halves of each stretch in turn."""
+    steps = _steps(name, given)
+    matrix = np.zeros((steps, steps))
+    matrix[:, 0] = 1
+    stretches, column = deque([(0, steps)]), 1
+    while stretches:
+        start, stop = stretches.popleft()
+        if stop - start > 1:
+            middle = (start + stop) // 2
+            matrix[start:middle, column] = stop - middle
+            matrix[middle:stop, column] = start - middle
+            stretches += [(start, middle), (middle, stop)]
+            column += 1
+    return _each_path(matrix / np.linalg.norm(matrix, axis=0), given)
+
+
+def led_by(directions: Array, name: str, given: Input) -> Array:
+    """An orthogonal matrix whose first columns span these directions, in their order."""
+    _steps(name, given)
+    size = given._positions
+    numeric = directions.dtype.kind in "iuf" and np.isfinite(directions).all()
+    if not numeric or not directions.any() or directions.size % size:
+        raise DefinitionError(f"Each direction for {name!r} takes {size} numbers, not all 0.")
+    matrix, triangle = np.linalg.qr(directions.reshape(-1, size)[:size].T, mode="complete")
+    matrix[:, : triangle.shape[1]] *= np.where(np.diag(triangle) < 0, -1, 1)
+    return matrix
+
+
+def _steps(name: str, given: Input) -> int:
+    if given._positions > MOST_ROTATED:
+        raise DefinitionError(
+            f"{name!r} has {given._positions:,} elements, past the limit of {MOST_ROTATED:,} for "
+            "a rotation."
+        )
+    return given.shape[0] if given.shape else 1
+
+
+def _each_path(matrix: Array, given: Input) -> Array:
+    return np.kron(matrix, np.eye(given._positions // len(matrix)))
