@@ -4,28 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
-from vrtkit.experiments.facets.allocation import Plan, Precision, Steady
+from vrtkit.experiments.declared.statistics import Event
+from vrtkit.experiments.facets.allocation import Allocation
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.normal_form import Control
 from vrtkit.experiments.facets.stages import LogRatio, ratio_name
-from vrtkit.experiments.facets.terms import Average, Estimand, Event, Order, Term
-from vrtkit.experiments.facets.ties import Coupling, Turn, reflect
+from vrtkit.experiments.facets.terms import Average, Estimand, Order, Term
+from vrtkit.experiments.facets.ties import Coupling
+from vrtkit.experiments.uniforms.maps import Turn, reflect
 from vrtkit.taxonomy import sketch
 from vrtkit.taxonomy.notation import Notation, formula, joined, listed, notation, number
-
-if TYPE_CHECKING:
-    from vrtkit.experiments.experiment import Experiment
 
 _MOST_LAWS, _MOST_CONTROLS = 5, 3
 
 
-def definition(experiment: Experiment, lane: str) -> list[Notation]:
+def definition(facets: Facets, lane: str) -> list[Notation]:
     if lane == "Inputs":
-        return [*_laws(experiment), *_dependence(experiment)]
+        return [*_laws(facets), *_dependence(facets)]
     if lane == "Outputs":
-        return [*_functions(experiment), *allocation(experiment.plan)]
-    return list(_statistics(experiment))
+        return [*_functions(facets), *_allocation(facets.plan)]
+    return list(_statistics(facets))
 
 
 def _each(names: Iterable[str]) -> Notation:
@@ -39,11 +38,11 @@ def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
     return groups
 
 
-def _laws(experiment: Experiment) -> Iterator[Notation]:
+def _laws(facets: Facets) -> Iterator[Notation]:
     """Like inputs share a line, and so do those of one family if there are many laws."""
-    crude = experiment._crude.inputs
-    laws = {name: given._describe() for name, given in experiment.inputs.items()}
-    new = {name for name, given in experiment.inputs.items() if given != crude[name]}
+    crude = facets.crude.inputs
+    laws = {name: given.describe() for name, given in facets.inputs.items()}
+    new = {name for name, given in facets.inputs.items() if given != crude[name]}
     for own in ([n for n in laws if n not in new], [n for n in laws if n in new]):
         groups = _grouped((laws[name], name) for name in own)
         if len(groups) > _MOST_LAWS:
@@ -55,23 +54,23 @@ def _laws(experiment: Experiment) -> Iterator[Notation]:
         yield from (formula("{} $~$ {}", _each(names), law) for law, names in groups.items())
 
 
-def _dependence(experiment: Experiment) -> Iterator[Notation]:
-    dependence, inputs = experiment.dependence, experiment.inputs
+def _dependence(facets: Facets) -> Iterator[Notation]:
+    dependence, inputs = facets.dependence, facets.inputs
 
     def some(names: Iterable[str]) -> list[str] | None:
         chosen = set(names)
         return None if chosen == set(inputs) else [name for name in inputs if name in chosen]
 
-    if not dependence._named:
+    if not dependence.named:
         yield formula("every $U$ independent")
-    for coupling in dependence._couplings:
+    for coupling in dependence.couplings:
         yield _coupling(coupling, some(coupling.inputs))
-    shared = sorted(map(sorted, dependence._common))
+    shared = sorted(map(sorted, dependence.common))
     for group in shared[:_MOST_LAWS]:
         yield joined((formula("$U_i$({})", name) for name in group), " = ")
     if len(shared) > _MOST_LAWS:
         yield notation(f"and {len(shared) - _MOST_LAWS:,} more such")
-    for kind, names in _grouped((s.name, n) for n, s in dependence._point_sets.items()).items():
+    for kind, names in _grouped((s.name, n) for n, s in dependence.point_sets.items()).items():
         yield sketch.among(sketch.points(kind), some(names))
 
 
@@ -92,11 +91,11 @@ def _weight(scenario: str | None) -> Notation:
     return formula("$W$({})", scenario) if scenario else formula("$W$")
 
 
-def _functions(experiment: Experiment) -> Iterator[Notation]:
-    outputs, ratios = experiment.outputs, []
-    for name, turn in outputs._rotations.items():
+def _functions(facets: Facets) -> Iterator[Notation]:
+    outputs, ratios = facets.outputs, []
+    for name, turn in outputs.rotations.items():
         yield formula("{}$_i$ built by {}", name, turn.label)
-    for stage in outputs._stages:
+    for stage in outputs.stages:
         if isinstance(stage, LogRatio):
             ratios.append((_scenario(stage), stage.input))
         else:
@@ -110,70 +109,67 @@ def _functions(experiment: Experiment) -> Iterator[Notation]:
             yield formula("$W_i = f({})$ $/ f′({})$", x, x)
 
 
-def allocation(plan: Plan) -> Iterator[Notation]:
-    if isinstance(plan.size, Precision):
-        wanted = [number(plan.size.abs_tol)] if plan.size.abs_tol else []
-        wanted += [formula("${} |Z|$", number(plan.size.rel_tol))] if plan.size.rel_tol else []
-        yield formula("$n$ to give a half-width of {}", joined(wanted, " or "))
-    else:
-        yield formula("$i = 1, …, n = {}$", f"{plan.size:,}")
-    for axis in plan._axes:
+def _allocation(plan: Allocation) -> Iterator[Notation]:
+    size, steady = plan.size, plan.steady
+    yield (
+        sketch.count(size)
+        if isinstance(size, int)
+        else sketch.precision(size.abs_tol, size.rel_tol)
+    )
+    for axis in plan.axes:
         names = listed(f"{name}[{at}]" if at else name for name, at in axis.places)
-        share = "$n_j ∝ p_j σ_j$" if plan._provisional else "$n_j = n p_j$"
-        share = "given $n_j$" if axis.shares and not plan._provisional else share
-        yield formula("{} in {} strata of {}", formula(share), f"{len(axis.cuts):,}", names)
-    yield from window(plan._steady)
-
-
-def window(steady: Steady) -> Iterator[Notation]:
-    if steady.fitted:
-        yield notation("warm-up deleted, by MSER")
+        share = sketch.shares(
+            plan.pending or ("" if axis.shares or plan.shares else "proportional")
+        )
+        yield formula("{} in {} strata of {}", share, f"{len(axis.cuts):,}", names)
+    if steady.pending:
+        yield sketch.warm_up(steady.pending)
+    elif steady.warm_share:
+        yield notation(f"the first {100 * steady.warm_share:.3g}% of each run deleted")
     if steady.warm_up > -math.inf:
-        yield formula("warm-up deleted, up to $t = {}$", number(steady.warm_up))
+        yield sketch.warm_up(steady.warm_up)
     if steady.cycles:
-        yield formula("whole cycles from {} $= {}$", steady.cycles[0], number(steady.cycles[1]))
+        yield sketch.cycles(*steady.cycles)
     if steady.batches > 1:
-        yield notation(f"{steady.batches:,} batches in each run")
+        yield sketch.batches(steady.batches)
 
 
-def _statistics(experiment: Experiment) -> Iterator[Notation]:
-    statistics = experiment.statistics
-    adjustments = list(_adjustments(experiment))
+def _statistics(facets: Facets) -> Iterator[Notation]:
+    statistics = facets.statistics
+    adjustments = list(_adjustments(facets))
     alone = len(statistics.names) == 1
     for name in statistics.names:
-        ways = [_estimand(experiment, way) for way in statistics._ways(name)]
+        ways = [_estimand(facets, way) for way in statistics.ways(name)]
         best = formula("best mix of {}", joined(ways, " and ")) if len(ways) > 1 else ways[0]
         # Controls adjust every mean, so they can be appended only to a statistic that is one.
-        first = statistics._ways(name)[0]
+        first = statistics.ways(name)[0]
         if alone and len(ways) == 1 and first.linear:
             best, adjustments = joined([best, *adjustments], " "), []
         yield formula("$Z_{{}}$ $= {}$", name, best)
     if adjustments:
         yield formula("every mean {}", joined(adjustments, " "))
-    if len(statistics._controls) > _MOST_CONTROLS:
-        yield formula("$C$ holds {}", listed(control.name for control in statistics._controls))
-    if statistics._known:
+    if len(statistics.controls) > _MOST_CONTROLS:
+        yield formula("$C$ holds {}", listed(control.name for control in statistics.controls))
+    if statistics.known:
         yield formula("$+ Σ p_j μ_j$ over the strata of known mean")
-    for cells in statistics._poststrata:
+    for cells in statistics.poststrata:
         yield formula("$N_j$ fell in stratum $j$ of {}", cells.name)
-    ratios = {s.name: _scenario(s) for s in experiment.outputs._stages if isinstance(s, LogRatio)}
-    own = [log for log in dict.fromkeys(statistics._weights.values()) if log not in ratios]
+    ratios = {s.name: _scenario(s) for s in facets.outputs.stages if isinstance(s, LogRatio)}
+    own = [log for log in dict.fromkeys(statistics.weights.values()) if log not in ratios]
     if own:
         yield formula("$W_i =$ exp({})", joined((_each([log]) for log in own), " + "))
-    reads = sorted(experiment.arguments, key=lambda name: (name in ratios, name))
+    reads = sorted(facets.arguments, key=lambda name: (name in ratios, name))
     shown = dict.fromkeys(_weight(ratios[name]) if name in ratios else name for name in reads)
     yield formula("$h$ reads {}", listed(shown, most=6))
 
 
-def _adjustments(experiment: Experiment) -> Iterator[Notation]:
-    controls = experiment.statistics._controls
+def _adjustments(facets: Facets) -> Iterator[Notation]:
+    controls = facets.statistics.controls
     if len(controls) > _MOST_CONTROLS:
         mean = formula("$C$").barred() + formula("$_k$")
         yield sketch.adjustment(controls[0].form, mean, formula("$μ_k$"), formula("$Σ_k b_k$"))
         return
-    for k, (control, columns) in enumerate(
-        zip(controls, experiment._columns.controls, strict=True)
-    ):
+    for k, (control, columns) in enumerate(zip(controls, facets.columns.controls, strict=True)):
         mean = notation(control.name)
         if columns[0].weights:
             mean = formula("$({}) W$" if len(columns) > 1 else "${} W$", mean)
@@ -191,8 +187,8 @@ def _coefficient(control: Control, index: int | None) -> Notation:
     return formula("$b$") if index is None else formula("$b_{{}}$", index)
 
 
-def _estimand(experiment: Experiment, estimand: Estimand) -> Notation:
-    terms = [_term(experiment, term) for term in estimand.terms]
+def _estimand(facets: Facets, estimand: Estimand) -> Notation:
+    terms = [_term(facets, term) for term in estimand.terms]
     if not estimand.linear and "/" in estimand.pattern:
         terms = [formula("[{}]", term) for term in terms]
     return formula(estimand.pattern, *terms)
@@ -206,21 +202,21 @@ def _event(event: Event) -> Notation:
     return formula("${}{} < {}$", lower, name, number(event.below))
 
 
-def _term(experiment: Experiment, term: Term) -> Notation:
-    statistics, column = experiment.statistics, experiment._columns.terms[term]
+def _term(facets: Facets, term: Term) -> Notation:
+    statistics, column = facets.statistics, facets.columns.terms[term]
     weight = formula("$W_i({})$", term.scenario) if term.scenario else formula("$W_i$")
     if isinstance(term, Order):
         what = {0: "quantile", 1: "upper tail mean", -1: "lower tail mean"}[term.tail]
         line = formula("{}$_{{}}({})$", what, number(term.p), _each([term.output]))
         return line + " under weights " + weight if column.weights else line
     value = _summand(term)
-    if term in statistics._conditionals and column.value:
+    if term in statistics.conditionals and column.value:
         value = formula("$E[{} | {}]$", value, _each(ref.name for ref in column.value.reads))
     return sketch.average(
         formula("${} {}$", value, weight) if column.weights else value,
-        fixed=statistics._stratified,
-        found=bool(statistics._poststrata),
-        normalised=statistics._normalised and bool(column.weights),
+        fixed=statistics.stratified,
+        found=bool(statistics.poststrata),
+        normalised=statistics.normalised and bool(column.weights),
     )
 
 

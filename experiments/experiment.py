@@ -6,41 +6,38 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
-from functools import cached_property
 from itertools import groupby
 from typing import Any, NoReturn
 
 from attrs.exceptions import FrozenInstanceError
 
-from vrtkit.experiments.basics import require, text
+from vrtkit.experiments import execution
+from vrtkit.experiments.basics import text
+from vrtkit.experiments.declared.precision import Precision, as_size
+from vrtkit.experiments.declared.statistics import Statistic
 from vrtkit.experiments.definitions import definition
-from vrtkit.experiments.editing.asked import Mean, Statistic
-from vrtkit.experiments.facets.allocation import Plan, Precision
-from vrtkit.experiments.facets.cells import Cells, cells
-from vrtkit.experiments.facets.columns import Columns
-from vrtkit.experiments.facets.marginals import Input, as_inputs
+from vrtkit.experiments.editing.unwrapping import as_marginals, changed, facets_of, value_of
+from vrtkit.experiments.editing.view import View
+from vrtkit.experiments.facets.allocation import Allocation
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.model import Model
-from vrtkit.experiments.facets.normal_form import Statistics
-from vrtkit.experiments.facets.rules import conflicts
-from vrtkit.experiments.facets.stages import Outputs
-from vrtkit.experiments.facets.ties import Dependence
-from vrtkit.experiments.facets.wiring import Wiring
-from vrtkit.experiments.running import backends, limits, rounds
+from vrtkit.experiments.facets.normal_form import NormalForm
+from vrtkit.experiments.facets.stages import Stages
+from vrtkit.experiments.running import backends, limits
 from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.running.progress import Progress
-from vrtkit.experiments.running.results import Result, Sample
+from vrtkit.experiments.running.results import Result
+from vrtkit.experiments.sampling.sample import Sample
 from vrtkit.experiments.sampling.seeds import Seed
+from vrtkit.experiments.sampling.trial import Trial
 from vrtkit.taxonomy.composition import Step, title
 from vrtkit.taxonomy.errors import CompositionError, DefinitionError, ModelError, VRTWarning
 from vrtkit.taxonomy.kinds import TransformationClass
 from vrtkit.taxonomy.notation import Notation
 
-FACETS = tuple(kind.facet for kind in TransformationClass)
-_TYPES = {"dependence": Dependence, "outputs": Outputs, "plan": Plan, "statistics": Statistics}
 
-
-class Experiment:
+class Experiment(View):
     """Inputs X ~ F, outputs Y = g(X; R) and statistics Z = h(Y).
 
     `inputs` maps names to distributions or to Inputs. `outputs` is the model: its parameters name
@@ -57,14 +54,8 @@ class Experiment:
     1.7
     """
 
-    inputs: Mapping[str, Input]
-    dependence: Dependence
-    outputs: Outputs
-    plan: Plan
-    steps: tuple[Step, ...]
-    _parent: Experiment | None
-    _asked: Statistics | None
-    _reruns = True  # whether the model can be run again, which a table of replications cannot
+    _parent: Experiment | None  # the experiment before the last step
+    _origin: Experiment | None
 
     def __init__(
         self,
@@ -75,32 +66,21 @@ class Experiment:
         *,
         vectorized: bool = True,
     ) -> None:
-        declared = as_inputs(inputs)
-        model = Model.bind(outputs, declared, bool(vectorized))
-        asked = None if statistics is None else as_statistics(statistics)
-        self._start(declared, Outputs(tuple(declared), (model,)), Plan(plan), asked)
+        declared = as_marginals(inputs)
+        model = Model.bind(outputs, declared, bool(vectorized), Trial)
+        asked = None if statistics is None else _as_statistics(statistics)
+        stages, size = Stages(tuple(declared), (model,)), as_size(plan)
+        _start(self, Facets(declared, stages, Allocation(size), asked), asked is not None)
 
-    def _start(
-        self, inputs: Mapping[str, Input], outputs: Outputs, plan: Plan, asked: Statistics | None
-    ) -> None:
-        vars(self).update(inputs=inputs, dependence=Dependence(), outputs=outputs, plan=plan)
-        vars(self).update(steps=(), _parent=None, _asked=asked)
-        limits.check_traces(self)
-        if asked is not None or plan.size == 1:
-            # Misspelt outputs show now. A model that fails does so when it is run, as one expects.
-            with suppress(ModelError):
-                conflicts.check(self)
+    @property
+    def crude(self) -> Experiment:
+        """The experiment before any step, which defines θ."""
+        return self._origin or self
 
-    @cached_property
-    def statistics(self) -> Statistics:
-        """h. The default needs the outputs' names, so the model is tried when it is first read."""
-        return self._asked or as_statistics({name: Mean(name) for name in self.outputs.names})
-
-    @cached_property
-    def arguments(self) -> frozenset[str]:
-        """The inputs and outputs that the statistics may read."""
-        estimands = self.statistics._estimands.values()
-        return frozenset(name for each in estimands for term in each.terms for name in term.reads)
+    @property
+    def classes(self) -> tuple[TransformationClass, ...]:
+        """The class of each step that made it, in order."""
+        return tuple(step.kind for step in self.steps)
 
     def run(
         self,
@@ -121,43 +101,33 @@ class Experiment:
         """
         backend = backends.choose(workers, executor)
         with closing(Progress(progress)) as bar:
-            kept = Checkpoint(checkpoint) if checkpoint is not None else None
-            result = rounds.run(self, seed, Driver(backend, bar, kept))
+            kept = None if checkpoint is None else Checkpoint(checkpoint, "".join(self.classes))
+            result = execution.run(self, seed, Driver(backend, bar, kept))
         for message in result.warnings:
             warnings.warn(text.literal(message), VRTWarning, stacklevel=2)
         return result
 
     def sample(self, seed: Seed = None) -> Sample:
         """The inputs and outputs of every replication that `run` would make with this seed."""
-        return rounds.sample(self, seed)
+        return execution.sample(self, seed)
 
-    def _replace(self, facet: str, value: Any) -> Experiment:
-        """A copy that differs in one facet, and takes nothing else from whoever made the value."""
-        if facet == "inputs":
-            value = as_inputs(value, self.inputs)
-        elif facet == "arguments":
-            value = frozenset(require.names(value))
-        elif not isinstance(value, _TYPES[facet]):
-            raise DefinitionError(
-                f"Its {facet}() method must return an edit of experiment.{facet}, not a "
-                f"{type(value).__name__}."
-            )
+    def _with(self, facets: Facets) -> Any:
         new = object.__new__(Experiment)
-        vars(new).update({name: getattr(self, name) for name in (*FACETS, "steps", "_parent")})
-        vars(new).update({facet: value, "_crude": self._crude})
+        vars(new).update(_facets=facets, steps=self.steps, _parent=self._parent, _origin=self.crude)
         return new
 
     def _step(self, step: Step) -> Experiment:
         facet = step.kind.facet
-        if not self._crude._reruns and step.kind.lane != "Statistics":
+        if not self._facets.reruns and step.kind.lane != "Statistics":
             raise DefinitionError(
                 f"It changes the {facet}, so the simulator would have to run again, and this "
                 "experiment is a table of its replications. Techniques within AI and EI apply: "
                 "controls, poststrata, conditioning and indirect estimation."
             )
-        new = self._replace(facet, getattr(step.transformation, facet)(self))
+        value = value_of(self, facet, getattr(step.transformation, facet)(self))
+        new = changed(self, **{facet: value})
         vars(new).update(steps=(*self.steps, step), _parent=self)
-        conflicts.check(new)
+        execution.check(facets_of(new))
         return new
 
     def _after(self, step: Step) -> Experiment:
@@ -183,7 +153,7 @@ class Experiment:
         return None
 
     def _accepts(self, steps: Iterable[Step]) -> bool:
-        experiment = self._crude
+        experiment = self.crude
         try:
             for step in steps:
                 experiment = experiment._step(step)
@@ -191,41 +161,19 @@ class Experiment:
             return False
         return True
 
-    @cached_property
-    def _crude(self) -> Experiment:
-        return self
-
     def _lineage(self) -> Sequence[Experiment]:
-        found = [self]
-        while found[-1]._parent is not None:
-            found.append(found[-1]._parent)
-        return found[::-1]
-
-    @cached_property
-    def _leaders(self) -> dict[str, str]:
-        return self.dependence._leaders({name: x._positions for name, x in self.inputs.items()})
-
-    @cached_property
-    def _columns(self) -> Columns:
-        return Columns(self)
-
-    @cached_property
-    def _cells(self) -> Cells:
-        return cells(self.plan, self._leaders)
-
-    @cached_property
-    def _wiring(self) -> Wiring:
-        return Wiring(self.inputs, self.dependence, self.outputs._behind(self._columns.refs))
+        return [*self._parent._lineage(), self] if self._parent else [self]
 
     def _definition(self, lane: str) -> list[Notation]:
-        return definition(self, lane)
+        return definition(self._facets, lane)
 
     def __eq__(self, other: object) -> bool:
         """Experiments are equal when their facets are, and their crude inputs, which define θ."""
         if not isinstance(other, Experiment):
             return NotImplemented
-        same = all(getattr(self, facet) == getattr(other, facet) for facet in FACETS)
-        return same and self._crude.inputs == other._crude.inputs
+        a, b = self._facets, facets_of(other)
+        same = all(getattr(a, kind.facet) == getattr(b, kind.facet) for kind in TransformationClass)
+        return same and a.crude.inputs == b.crude.inputs
 
     def __hash__(self) -> int:
         return hash((self.inputs, self.plan))
@@ -241,12 +189,27 @@ class Experiment:
         return f"<Experiment with inputs {list(self.inputs)}{steps}>"
 
 
-def as_statistics(given: Any) -> Statistics:
+def from_facets(facets: Facets, *, tried: bool = True) -> Experiment:
+    """A crude experiment. Unless it is to be `tried`, its model is not run yet."""
+    _start(experiment := object.__new__(Experiment), facets, tried)
+    return experiment
+
+
+def _start(experiment: Experiment, facets: Facets, tried: bool) -> None:
+    vars(experiment).update(_facets=facets, steps=(), _parent=None, _origin=None)
+    limits.check_traces(facets)
+    if tried or facets.plan.size == 1:
+        # Misspelt outputs show now. A model that fails does so when it is run, as one expects.
+        with suppress(ModelError):
+            execution.check(facets)
+
+
+def _as_statistics(given: Any) -> NormalForm:
     if not isinstance(given, Mapping) or not given:
         raise DefinitionError(
             'statistics must be a mapping from names to statistics, such as {"y": vr.Mean("y")}.'
         )
-    statistics = Statistics()
+    statistics = NormalForm()
     for name, statistic in given.items():
-        statistics = statistics.define(name, statistic)
+        statistics = statistics.defining(name, statistic)
     return statistics

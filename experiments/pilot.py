@@ -1,99 +1,121 @@
-"""Pilot runs: streams of their own, paid for out of the plan, and never part of the estimate."""
+"""What a step may do to fit itself."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from typing import Any
 
 import numpy as np
+from attrs import evolve
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.basics.notices import Notice
-from vrtkit.experiments.facets.rules import conflicts
-from vrtkit.experiments.running.driver import Driver
-from vrtkit.experiments.running.results import Sample
-from vrtkit.experiments.running.run import Job, draw
-from vrtkit.experiments.sampling.frame import Frame
-from vrtkit.experiments.sampling.given import Given
-from vrtkit.experiments.sampling.layout import Layout
-from vrtkit.experiments.sampling.sampler import Sampler
-from vrtkit.experiments.sampling.seeds import Seeds
-from vrtkit.taxonomy.errors import DefinitionError
-from vrtkit.taxonomy.kinds import TransformationClass
-
-if TYPE_CHECKING:
-    from vrtkit.experiments.experiment import Experiment
-
-J = TypeVar("J", bound=Job)
+from vrtkit.experiments.declared.series import Series
+from vrtkit.experiments.editing.inputs import as_input
+from vrtkit.experiments.editing.terms import Term
+from vrtkit.experiments.editing.unwrapping import as_marginals, facets_of, term_of
+from vrtkit.experiments.editing.view import View
+from vrtkit.experiments.laws import tails
+from vrtkit.experiments.outcomes import Outcomes, outcomes
+from vrtkit.experiments.running.pilots import Pilots
+from vrtkit.experiments.running.run import Run
+from vrtkit.experiments.sampling.sample import Sample
+from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
 
 class Pilot:
-    """What a transformation's `tune` method is given. Pilots may use half of the plan in all."""
+    """What a transformation's `tune` method is given.
 
-    def __init__(self, seed: int, planned: int, most: int, driver: Driver) -> None:
-        self._driver = Driver(driver.backend)
-        self._seed, self._runs, self._spent = seed, 0, 0
-        self._planned, self._most = planned, most
-        self._notices: list[Notice] = []
+    Pilot runs have streams of their own, and never enter the estimate. They are paid for out of the
+    plan, and may use half of it in all.
+    """
+
+    def __init__(self, pilots: Pilots) -> None:
+        self._pilots = pilots
+
+    @property
+    def planned(self) -> int:
+        """The replications that the run may use; under a Precision, a typical number."""
+        return self._pilots.planned
 
     @property
     def remaining(self) -> int:
         """The replications that pilots may still use."""
-        return self._most - self._spent
+        return self._pilots.remaining
 
-    def sample(self, experiment: Experiment, replications: int) -> Sample:
+    def reserving(self, replications: int) -> AbstractContextManager[None]:
+        """Within a `with` block, keep so many replications out of `remaining`."""
+        return self._pilots.reserving(require.whole(replications, "The reserve", least=0))
+
+    def generator(self) -> np.random.Generator:
+        """Random numbers for a fit that needs its own. They are new after each pilot run."""
+        return np.random.default_rng([self._pilots.seed, self._pilots.runs])
+
+    def warn(self, text: str, *, doubt: bool = False) -> None:
+        """Add a warning to the result. With `doubt`, its estimates are not `reliable`."""
+        self._pilots.notices.append(Notice(str(text), bool(doubt)))
+
+    def sample(self, experiment: View, replications: int) -> Sample:
         """The inputs and outputs of a pilot run of the experiment."""
-        seeds, layout, skipped = self._start(experiment, replications)
-        return draw(experiment, seeds, layout, layout.replications, skipped)
+        return self._pilots.sample(facets_of(experiment), replications)
 
-    def _tuned(self, experiment: Experiment, first: int = 0) -> Experiment:
-        """Let each step refine its facet, class by class, as strata should suit the final law."""
-        order = list(TransformationClass)
-        for step in sorted(experiment.steps[first:], key=lambda step: order.index(step.kind)):
-            value = step.transformation.tune(experiment, self)
-            if value is not None:
-                experiment = experiment._replace(step.kind.facet, value)
-                conflicts.check(experiment)
-        return experiment
-
-    @contextmanager
-    def _reserving(self, replications: int) -> Iterator[None]:
-        self._most -= replications
-        try:
-            yield
-        finally:
-            self._most += replications
-
-    def _generator(self) -> np.random.Generator:
-        """Random numbers for a pilot that chooses its own uniforms."""
-        return np.random.default_rng([self._seed, self._runs])
-
-    def _job(self, experiment: Experiment, replications: int, kind: type[J]) -> J:
-        seeds, layout, skipped = self._start(experiment, replications)
-        return kind(experiment, seeds, layout, layout.replications, skipped, self._driver)
-
-    def _frame(
+    def evaluate(
         self,
-        experiment: Experiment,
+        term: Term,
         replications: int,
-        inputs: list[str],
-        uniforms: Mapping[str, Array] = FrozenMap(),
-    ) -> Frame:
-        """A pilot run as one chunk, in which these inputs can be read beside the statistics."""
-        seeds, layout, skipped = self._start(experiment, replications)
-        refs = experiment._columns.refs + [experiment.outputs._variable(name) for name in inputs]
-        sampler = Sampler(experiment, refs, seeds, replications, skipped)
-        return Frame(Given(uniforms, sampler, layout, next(layout.chunks(None, replications))))
+        *,
+        distributions: Mapping[str, Any] | None = None,
+        scores: Mapping[str, Any] | None = None,
+    ) -> Outcomes:
+        """One of `experiment.statistics.terms()`, in independent replications.
 
-    def _start(self, experiment: Experiment, replications: int) -> tuple[Seeds, Layout, int]:
-        if require.whole(replications, "A pilot's replications") > self.remaining:
-            raise DefinitionError(
-                f"A pilot of {replications:,} replications is more than the {self.remaining:,} "
-                "left for pilots, which may use half of the plan."
-            )
-        layout = Layout.first(experiment, int(replications))
-        skipped, self._runs = self._spent, self._runs + 1
-        self._spent += layout.replications
-        return Seeds(self._seed, purpose=self._runs), layout, skipped
+        The inputs named in `distributions` are drawn from those. The inputs named in `scores` are
+        made from those standard normal values, of shape (replications, *shape), and are not drawn.
+        """
+        facets, own = term_of(term)
+        if distributions:
+            inputs = {name: as_input(each) for name, each in facets.inputs.items()}
+            facets = facets.replace(inputs=as_marginals(distributions, inputs))
+        uniforms = {}
+        for name, z in (scores or {}).items():
+            if name not in facets.inputs:
+                raise unknown_name("input", name, facets.inputs)
+            shape = (replications, *facets.inputs[name].shape)
+            if np.shape(z) != shape or not np.isfinite(z).all():
+                raise DefinitionError(f"The scores of {name!r} must be numbers of shape {shape}.")
+            uniforms[name] = tails.from_scores(np.reshape(z, (replications, -1)).T)
+        return outcomes(facets, own, self._pilots.frame(facets, replications, uniforms))
+
+    def variances(self, experiment: View, replications: int) -> dict[str, Array]:
+        """For each statistic, (p·σ)² in each of the plan's sampled strata, up to a common factor.
+
+        σ is the standard deviation of one unit, after any weights and controls.
+        """
+        facets = facets_of(experiment)
+        # Randomisations of a point set are too few to show each stratum's spread.
+        facets = facets.replace(
+            dependence=evolve(facets.dependence, point_sets=FrozenMap(), randomisations=None),
+            plan=evolve(facets.plan, shares=(1.0,) * len(facets.cells)),
+            statistics=evolve(facets.statistics, stratified=True),
+        )
+        fit, analyses = self._pilots.run(facets, replications, Run).analyses()
+        with np.errstate(all="ignore"):
+            slopes = {name: fit.direction(each.linear)[0] for name, each in analyses.items()}
+            return {name: fit.design.by_cell(s) * fit.design.count for name, s in slopes.items()}
+
+    def series(self, experiment: View, replications: int) -> dict[str, list[Series]]:
+        """The models' series that the statistics rest on, from crude replications.
+
+        If fewer than two are asked for, they are those of the models' trial, which cost nothing.
+        """
+        facets, found = facets_of(experiment), dict[str, Array]()
+        models = facets.outputs.models
+        if replications >= 2:
+            found |= self._pilots.sample(facets.crude, replications).outputs
+        else:
+            for model in models:
+                found |= zip(model.names, model.trial.outputs.values(), strict=True)
+        read = {ref.name for ref in facets.outputs.upstream(facets.columns.refs)}
+        return {name: list(found[name]) for m in models for name in m.series if name in read}

@@ -7,8 +7,8 @@ from attrs import field, frozen
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.allocation import Precision
 from vrtkit.taxonomy.errors import DefinitionError
 
 Size = int | float | Precision

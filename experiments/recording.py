@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array, FrozenMap, read_only
-from vrtkit.experiments.editing.asked import Statistic
-from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.functions import as_columns
+from vrtkit.experiments.basics.tabular import as_columns
+from vrtkit.experiments.declared.statistics import Statistic
+from vrtkit.experiments.editing.unwrapping import facets_of
+from vrtkit.experiments.experiment import Experiment, from_facets
 from vrtkit.experiments.laws.recorded import Trace
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -54,5 +55,4 @@ def from_table(table: Any, statistics: Mapping[str, Statistic] | None = None) ->
     (rows,) = shapes.pop()
     inputs = {"table_row": Trace(np.arange(rows))}
     experiment = Experiment(inputs, Recording(FrozenMap(columns)), rows, statistics)
-    vars(experiment)["_reruns"] = False
-    return experiment
+    return from_facets(evolve(facets_of(experiment), reruns=False), tried=False)

@@ -7,10 +7,12 @@ from itertools import combinations
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.editing.unwrapping import facets_of
+from vrtkit.experiments.experiment import Experiment, from_facets
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.model import qualified
-from vrtkit.experiments.facets.normal_form import Statistics
-from vrtkit.experiments.facets.stages import Outputs
+from vrtkit.experiments.facets.normal_form import NormalForm
+from vrtkit.experiments.facets.stages import Stages
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
 
@@ -40,19 +42,19 @@ def differences(systems: Mapping[str, Experiment], *, baseline: str | None = Non
     >>> differences(found, baseline="S").statistics.names
     ('y: M - S', 'y: L - S')
     """
-    systems = _checked(systems)
+    found = _checked(systems)
     if baseline is None:
-        pairs = list(combinations(systems, 2))
-    elif require.name(baseline) in systems:
-        pairs = [(name, baseline) for name in systems if name != baseline]
+        pairs = list(combinations(found, 2))
+    elif require.name(baseline) in found:
+        pairs = [(name, baseline) for name in found if name != baseline]
     else:
         raise unknown_name("system", baseline, systems)
     contrasts = {
         f"{name}: {a} - {b}": sides
         for a, b in pairs
-        for name, sides in _contrast(systems, a, b).items()
+        for name, sides in _contrast(found, a, b).items()
     }
-    return _joined(systems, _contrasted(systems, contrasts))
+    return _joined(found, _contrasted(found, contrasts))
 
 
 def alongside(experiment: Experiment, others: Mapping[str, Experiment]) -> Experiment:
@@ -67,12 +69,12 @@ def alongside(experiment: Experiment, others: Mapping[str, Experiment]) -> Exper
     ('y', 'simple.y')
     """
     systems = _checked(others, first=experiment)
-    return _joined(systems, experiment.statistics)
+    return _joined(systems, systems[""].statistics)
 
 
 def _checked(
     systems: Mapping[str, Experiment], first: Experiment | None = None
-) -> dict[str, Experiment]:
+) -> dict[str, Facets]:
     if not isinstance(systems, Mapping) or not all(map(require.name, systems)):
         raise DefinitionError("Systems must be a mapping from non-empty names to experiments.")
     found = dict(systems) if first is None else {"": first, **systems}
@@ -82,7 +84,7 @@ def _checked(
         label = f"System {name!r}" if name else "The first argument"
         if not isinstance(system, Experiment):
             raise DefinitionError(f"{label} must be an Experiment, not {type(system).__name__}.")
-        if not system._reruns:
+        if not facets_of(system).reruns:
             raise DefinitionError(
                 f"{label} is a table of replications. Put the systems' columns in one table, and "
                 "ask for their difference with vr.Smooth."
@@ -92,11 +94,11 @@ def _checked(
                 f"{label} has been transformed. Join the crude systems, then apply techniques to "
                 'the whole; a name such as "a.x" reaches one system alone.'
             )
-    return found
+    return {name: facets_of(system) for name, system in found.items()}
 
 
-def _contrast(systems: Mapping[str, Experiment], a: str, b: str) -> dict[str, tuple[str, str]]:
-    first, second = systems[a].statistics._estimands, systems[b].statistics._estimands
+def _contrast(systems: Mapping[str, Facets], a: str, b: str) -> dict[str, tuple[str, str]]:
+    first, second = systems[a].statistics.estimands, systems[b].statistics.estimands
     shared = [name for name in first if name in second]
     if not shared:
         raise DefinitionError(
@@ -107,25 +109,23 @@ def _contrast(systems: Mapping[str, Experiment], a: str, b: str) -> dict[str, tu
 
 
 def _contrasted(
-    systems: Mapping[str, Experiment], contrasts: Mapping[str, tuple[str, str]]
-) -> Statistics:
+    systems: Mapping[str, Facets], contrasts: Mapping[str, tuple[str, str]]
+) -> NormalForm:
     sides = FrozenMap(
         (qualified(system, name), estimand.within(system))
         for system, each in systems.items()
-        for name, estimand in each.statistics._estimands.items()
+        for name, estimand in each.statistics.estimands.items()
     )
     estimands = FrozenMap((name, sides[a].minus(sides[b])) for name, (a, b) in contrasts.items())
-    return Statistics(estimands, sides=sides, contrasts=FrozenMap(contrasts))
+    return NormalForm(estimands, sides=sides, contrasts=FrozenMap(contrasts))
 
 
-def _joined(systems: Mapping[str, Experiment], statistics: Statistics) -> Experiment:
+def _joined(systems: Mapping[str, Facets], statistics: NormalForm) -> Experiment:
     inputs = [(qualified(s, n), x) for s, each in systems.items() for n, x in each.inputs.items()]
-    models = [model.within(s) for s, each in systems.items() for model in each.outputs._models]
+    models = [model.within(s) for s, each in systems.items() for model in each.outputs.models]
     for names in ([name for name, _ in inputs], [name for m in models for name in m.names]):
         if clash := next((name for name in names if names.count(name) > 1), None):
             raise DefinitionError(f"Two systems both give the name {clash!r}. Rename one of them.")
-    outputs = Outputs(tuple(name for name, _ in inputs), tuple(models))
-    joined = object.__new__(Experiment)
+    outputs = Stages(tuple(name for name, _ in inputs), tuple(models))
     plan = next(iter(systems.values())).plan
-    joined._start(FrozenMap(inputs), outputs, plan, statistics)
-    return joined
+    return from_facets(Facets(FrozenMap(inputs), outputs, plan, statistics))

@@ -9,19 +9,27 @@ the plots. `catalogue` lists the named techniques.
 from vrtkit import models
 from vrtkit.diagrams import plots
 from vrtkit.diagrams.diagram import Diagram, diagram
-from vrtkit.experiments.editing.asked import Mean, Probability, Quantile, Ratio, Smooth, TailMean
-from vrtkit.experiments.editing.inputs import Stream
+from vrtkit.experiments.declared.precision import Precision
+from vrtkit.experiments.declared.series import Tally, TimeWeighted
+from vrtkit.experiments.declared.statistics import (
+    Mean,
+    Probability,
+    Quantile,
+    Ratio,
+    Smooth,
+    TailMean,
+)
+from vrtkit.experiments.editing.inputs import Input, Stream
+from vrtkit.experiments.estimation.estimate import Estimate
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.allocation import Precision
-from vrtkit.experiments.facets.marginals import Input
 from vrtkit.experiments.laws.adapt import Mixture
 from vrtkit.experiments.laws.empirical import Empirical
 from vrtkit.experiments.laws.recorded import Trace
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.recording import from_table
-from vrtkit.experiments.running.results import Estimate, Result, Sample
+from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.sampling.draws import Draws
-from vrtkit.experiments.sampling.series import Tally, TimeWeighted
+from vrtkit.experiments.sampling.sample import Sample
 from vrtkit.experiments.systems import alongside, difference, differences
 from vrtkit.lessons.atlas import catalogue
 from vrtkit.lessons.reports import report

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from attrs import evolve, frozen
 
 from vrtkit.taxonomy.kinds import TransformationClass
-from vrtkit.taxonomy.notation import Notation, formula, joined, listed
+from vrtkit.taxonomy.notation import Notation, formula, joined, listed, notation, number
 
 # What a transformation takes for granted of the experiment, which the crude sketch then shows.
 SYSTEMS, SERIES, CONTROL = "systems", "series", "control"
@@ -48,6 +48,36 @@ def swap(first: str, second: str) -> Notation:
 
 def points(name: str) -> Notation:
     return formula("$U$ from {} points", name)
+
+
+def count(replications: int) -> Notation:
+    return formula("$i = 1, …, n = {}$", f"{replications:,}")
+
+
+def precision(absolute: float | None, relative: float | None) -> Notation:
+    wanted = [number(absolute)] if absolute else []
+    wanted += [formula("${} |Z|$", number(relative))] if relative else []
+    return formula("$n$ to give a half-width of {}", joined(wanted, " or "))
+
+
+def shares(rule: str) -> Notation:
+    """The sizes of strata, by a rule that has a formula or by any other."""
+    known = {"proportional": "$n_j = n p_j$", "neyman": "$n_j ∝ p_j σ_j$", "": "given $n_j$"}
+    return formula(known[rule]) if rule in known else formula("$n_j$ by {}", rule)
+
+
+def warm_up(length: float | str) -> Notation:
+    if isinstance(length, str):
+        return formula("warm-up deleted, by {}", length)
+    return formula("warm-up deleted, up to $t = {}$", number(length))
+
+
+def cycles(series: str, state: float) -> Notation:
+    return formula("whole cycles from {} $= {}$", series, number(state))
+
+
+def batches(size: int) -> Notation:
+    return notation(f"{size:,} batches in each run")
 
 
 @frozen

@@ -9,7 +9,7 @@ import pytest
 
 import vrtkit
 
-PACKAGES = ["taxonomy", "experiments", "transforms", "diagrams"]
+PACKAGES = ["taxonomy", "experiments", "transforms", "diagrams", "models", "cases", "lessons"]
 
 
 def modules():

@@ -10,13 +10,16 @@ from typing import cast
 
 from attrs import evolve
 
+from vrtkit.experiments import execution
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.editing.unwrapping import facets_of, resized
+from vrtkit.experiments.estimation.estimate import Estimate, shape_of
 from vrtkit.experiments.estimation.intervals import Score, Unseen
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.running import backends, rounds
+from vrtkit.experiments.running import backends
 from vrtkit.experiments.running.driver import Driver
-from vrtkit.experiments.running.results import Estimate, Result
+from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError, VRTError
@@ -60,11 +63,11 @@ def compare(
 
 def against_crude(experiment: Experiment, result: Result, name: str, workers: int) -> Comparison:
     """A finished run beside as many crude replications, which a Precision could far exceed."""
-    crude, timed = experiment._crude, partial(_timed, workers)
-    base = timed(crude._replace("plan", crude.plan.resize(result.replications)), result.seed)
+    crude, timed = experiment.crude, partial(_timed, workers)
+    base = timed(resized(crude, result.replications), result.seed)
     # The first run may have loaded kernels and built tables, which only a long one can absorb.
     result = result if result.seconds > 50 * _ENOUGH_SECONDS else timed(experiment, result.seed)
-    row = _row(tuple(step.kind for step in experiment.steps), base, result, plain=True)
+    row = _row(experiment.classes, base, result, plain=True)
     return Comparison(base, FrozenMap({name: row}))
 
 
@@ -91,12 +94,12 @@ def by_name(techniques: Mapping[str, Technique] | Iterable[Technique]) -> dict[s
 
 
 def _timed(workers: int, experiment: Experiment, seed: int) -> Result:
-    run = partial(rounds.run, seed=seed, driver=Driver(backends.choose(workers, None)))
-    small = min(max(experiment.plan._budget // 50, 2), 512)
+    run = partial(execution.run, seed=seed, driver=Driver(backends.choose(workers, None)))
+    small = min(max(facets_of(experiment).plan.budget // 50, 2), 512)
     # Loading kernels is no cost of a technique. The plan may be too small for it; a model that
     # fails will do so again below.
     with suppress(VRTError):
-        run(experiment._replace("plan", experiment.plan.resize(small)))
+        run(resized(experiment, small))
     results = [run(experiment)]
     while len(results) < _MOST_REPEATS and sum(r.seconds for r in results[1:]) < _ENOUGH_SECONDS:
         if min(result.seconds for result in results) > 10 * _ENOUGH_SECONDS:
@@ -109,14 +112,14 @@ def _gain(name: str, crude: Result, result: Result, plain: bool) -> Gain:
     from scipy.special import fdtri
 
     old, new = crude[name], result[name]
-    variance, df, trusted = old.stderr**2, old._variance_df, old.reliable and new.reliable
-    chance = isinstance(old._shape, Score | Unseen) and old.interval()[0] >= 0
+    variance, df, trusted = old.stderr**2, old.variance_df, old.reliable and new.reliable
+    chance = isinstance(shape_of(old), Score | Unseen) and old.interval()[0] >= 0
     if plain and chance and not old.reliable and 0 < new.value < 1:
         # The crude run had too few hits to show its variance, which for a probability is known.
         variance, df = new.value * (1 - new.value) / crude.replications, 1e9
         trusted = new.reliable
     ratio = _quotient(variance * crude.replications, new.stderr**2 * result.replications)
-    low, high = (ratio / fdtri(df, new._variance_df, p) for p in (0.975, 0.025))
+    low, high = (ratio / fdtri(df, new.variance_df, p) for p in (0.975, 0.025))
     efficiency = (
         ratio * (result.replications / result.seconds) / (crude.replications / crude.seconds)
     )

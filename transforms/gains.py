@@ -10,7 +10,9 @@ from attrs import frozen
 
 from vrtkit.experiments.basics import text
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.running.results import ByName, Estimate, Result, data_frame, finite
+from vrtkit.experiments.basics.named import ByName, data_frame
+from vrtkit.experiments.estimation.estimate import Estimate, estimate_cells, estimate_record
+from vrtkit.experiments.running.results import Result
 from vrtkit.taxonomy.kinds import TransformationClass
 
 _EXPLANATIONS = {
@@ -34,19 +36,6 @@ class Gain:
     ratio_interval: tuple[float, float]
     efficiency: float
     verdict: str
-
-    def _cells(self) -> list[str]:
-        low, high = map(factor, self.ratio_interval)
-        ratio, efficiency = factor(self.variance_ratio), factor(self.efficiency)
-        return [*self.estimate._cells()[:2], ratio, f"[{low}, {high}]", efficiency, self.verdict]
-
-    def _json(self) -> dict[str, Any]:
-        return {
-            "variance_ratio": finite(self.variance_ratio),
-            "ratio_interval": [finite(end) for end in self.ratio_interval],
-            "efficiency": finite(self.efficiency),
-            "verdict": self.verdict,
-        }
 
 
 def factor(value: float) -> str:
@@ -97,7 +86,7 @@ class Comparison(ByName[Compared]):
                 "statistic": statistic,
                 "technique": name,
                 "classes": classes,
-                **gain.estimate._record(),
+                **estimate_record(gain.estimate),
                 "variance_ratio": gain.variance_ratio,
                 "ratio_low": gain.ratio_interval[0],
                 "ratio_high": gain.ratio_interval[1],
@@ -108,11 +97,11 @@ class Comparison(ByName[Compared]):
             }
 
     def _rows(self, statistic: str) -> Iterator[list[str]]:
-        crude = self.crude[statistic]._cells()[:2]
+        crude = estimate_cells(self.crude[statistic])[:2]
         yield ["crude", "", *crude, "", "", "", "", text.duration(self.crude.seconds)]
         for name, row in self.items():
             if statistic in row:
-                cells, seconds = row[statistic]._cells(), text.duration(row.result.seconds)
+                cells, seconds = _cells(row[statistic]), text.duration(row.result.seconds)
                 yield [name, " ".join(row.classes), *cells, seconds]
 
     def _notes(self) -> Iterator[str]:
@@ -140,13 +129,8 @@ class Comparison(ByName[Compared]):
     def _repr_html_(self) -> str:
         return "".join(table.html() for table in self._tables())
 
-    def _json(self) -> dict[str, Any]:
-        techniques = {
-            name: {
-                "classes": list(row.classes),
-                "result": row.result._json(),
-                "gains": {statistic: gain._json() for statistic, gain in row.items()},
-            }
-            for name, row in self.items()
-        }
-        return {"crude": self.crude._json(), "techniques": techniques}
+
+def _cells(gain: Gain) -> list[str]:
+    low, high = map(factor, gain.ratio_interval)
+    ratio, efficiency = factor(gain.variance_ratio), factor(gain.efficiency)
+    return [*estimate_cells(gain.estimate)[:2], ratio, f"[{low}, {high}]", efficiency, gain.verdict]

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, overload
+from itertools import accumulate
+from typing import overload
 
 from attrs import frozen
 
+from vrtkit.experiments import execution
 from vrtkit.experiments.basics import text
+from vrtkit.experiments.estimation.estimate import estimate_cells
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.running import rounds
 from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.sampling.seeds import Seed, resolve
-from vrtkit.taxonomy.composition import Step, Technique
+from vrtkit.taxonomy.composition import Composition, Step, Technique
 from vrtkit.taxonomy.errors import CompositionError, DefinitionError
 from vrtkit.transforms.gains import factor
 
@@ -65,7 +67,7 @@ class Walkthrough(Sequence[Stage]):
             step, figures = stage.step, ["-"] * 4
             if stage.result and statistic in stage.result:
                 found, ratio = stage.result[statistic], self._ratio(stage, statistic)
-                figures = [*found._cells()[:2], f"{found.stderr**2:.2e}", factor(ratio)]
+                figures = [*estimate_cells(found)[:2], f"{found.stderr**2:.2e}", factor(ratio)]
             yield [
                 f"{order} {step.kind if step else 'start'}",
                 step.transformation.describe() if step else "",
@@ -93,16 +95,6 @@ class Walkthrough(Sequence[Stage]):
     def _repr_html_(self) -> str:
         return "".join(table.html() for table in self._tables())
 
-    def _json(self) -> list[dict[str, Any]]:
-        return [
-            {
-                "class": stage.step.kind if stage.step else None,
-                "result": stage.result._json() if stage.result else None,
-                "notes": list(stage.notes),
-            }
-            for stage in self
-        ]
-
 
 def step_through(experiment: Experiment, technique: Technique, *, seed: Seed = None) -> Walkthrough:
     """Run the experiment as it is and after each elemental step, all with the same seed.
@@ -123,11 +115,13 @@ def step_through(experiment: Experiment, technique: Technique, *, seed: Seed = N
             f"{type(experiment).__name__} and a {type(technique).__name__}."
         )
     seed, steps = resolve(seed), (None, *technique.steps)
-    lineage = technique(experiment)._lineage()[-len(steps) :]
+    lineage = list(
+        accumulate(technique.steps, lambda e, s: Composition((s,))(e), initial=experiment)
+    )
     stages = []
     for order, (step, each) in enumerate(zip(steps, lineage, strict=True), start=1):
         try:
-            result = rounds.run(each, seed)
+            result = execution.run(each, seed)
         except (DefinitionError, CompositionError) as error:
             if order == len(steps):
                 raise

@@ -12,9 +12,11 @@ import numpy as np
 from vrtkit.diagrams.palette import GREY, INK, SERIES
 from vrtkit.diagrams.plots.axes import AS_TEXT, legend, prepared
 from vrtkit.diagrams.plots.observations import checked, chosen, most_rows
+from vrtkit.experiments import execution
 from vrtkit.experiments.basics.text import shown
+from vrtkit.experiments.editing.unwrapping import facets_of, resized
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.running import limits, rounds
+from vrtkit.experiments.running import limits
 from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.composition import title
@@ -131,12 +133,12 @@ def convergence(
 
 
 def _ladder(experiment: Experiment, seed: int) -> list[Result]:
-    top = min(limits.budget(experiment), 4 * most_rows(experiment))
+    top = min(limits.budget(facets_of(experiment)), 4 * most_rows(facets_of(experiment)))
     results: list[Result] = []
     for size in (top >> k for k in range(8) if k == 0 or top >> k >= 32):
-        smaller = experiment._replace("plan", experiment.plan.resize(size))
+        smaller = resized(experiment, size)
         try:
-            results.append(rounds.run(smaller, seed))
+            results.append(execution.run(smaller, seed))
         except DefinitionError:
             # The design no longer fits in so few replications.
             if not results:

@@ -13,6 +13,7 @@ from vrtkit.diagrams.plots.axes import legend, prepared
 from vrtkit.diagrams.plots.observations import Observations, checked, chosen, observe, terms
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.basics.text import shown
+from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.facets.normal_form import InputCells
@@ -37,8 +38,8 @@ def pairs(
     """
     if not output:
         return pairs_of_statistic(checked(experiment), None, seed=seed, ax=ax)
-    outputs = checked(experiment).outputs
-    found = outputs._matches(output, (*outputs.names, *experiment.inputs), "output")
+    outputs = facets_of(checked(experiment)).outputs
+    found = outputs.matches(output, (*outputs.names, *experiment.inputs), "output")
     return _pairs(experiment, output, found, seed, ax)
 
 
@@ -48,7 +49,7 @@ def pairs_of_statistic(
     """As `pairs`, for the output that a statistic reads, in the systems that it reads."""
     read, local = (
         [term.reads[0] for term in terms(experiment, statistic)],
-        experiment.outputs._local,
+        facets_of(experiment).outputs.local,
     )
     name = local(read[0])
     return _pairs(experiment, name, [each for each in read if local(each) == name], seed, ax)
@@ -57,15 +58,15 @@ def pairs_of_statistic(
 def _pairs(
     experiment: Experiment, name: str, found: Sequence[str], seed: Seed, ax: Axes | None
 ) -> Axes:
-    outputs, dependence = experiment.outputs, experiment.dependence
-    twins = list(dict.fromkeys([*found, *(n for n in outputs.names if outputs._local(n) == name)]))
-    common = bool(dependence._common) and len(twins) > 1
-    if not common and dependence._members == 1:
+    outputs, dependence = facets_of(experiment).outputs, facets_of(experiment).dependence
+    twins = list(dict.fromkeys([*found, *(n for n in outputs.names if outputs.local(n) == name)]))
+    common = bool(dependence.common) and len(twins) > 1
+    if not common and dependence.members == 1:
         raise DefinitionError(
             f"The experiment has no pairs of {name!r}. Apply vr.antithetic(), or "
             "vr.common_random_numbers() to systems that both have that output."
         )
-    readings = [experiment._columns._value(each) for each in twins[: 1 + common]]
+    readings = [facets_of(experiment).columns.value(each) for each in twins[: 1 + common]]
     seen = observe(experiment, seed, readings)
     if common:
         x, y = (seen.readings[reading].ravel() for reading in readings)
@@ -94,14 +95,14 @@ def controls(
     antithetic groups, are weighted under importance sampling, and lack the variation between
     strata, as in the fit itself.
     """
-    if not checked(experiment).statistics._controls:
+    if not facets_of(checked(experiment)).statistics.controls:
         raise DefinitionError("The experiment has no controls. Apply vr.control_variates(...).")
     terms(experiment, statistic)
     seen = observe(experiment, seed)
     response, label = _response(seen, statistic)
     clouds = []
     for control, columns in zip(
-        experiment.statistics._controls, seen.experiment._columns.controls, strict=True
+        facets_of(experiment).statistics.controls, seen.facets.columns.controls, strict=True
     ):
         first, *second = map(seen.weighted, columns)
         x, y = (first - sum(second)).mean(axis=0), response.mean(axis=0)
@@ -132,7 +133,10 @@ def strata(
     The best share is Neyman's, in proportion to the probability times the response's standard
     deviation there. Poststrata are shown if the plan has no strata.
     """
-    if not checked(experiment).plan._axes and not experiment.statistics._poststrata:
+    if (
+        not facets_of(checked(experiment)).plan.axes
+        and not facets_of(experiment).statistics.poststrata
+    ):
         raise DefinitionError(
             "The experiment has no strata. Apply vr.stratified(...) or vr.poststratified(...)."
         )
@@ -173,8 +177,8 @@ def _partition(seen: Observations) -> tuple[str, Array, Array, Array, Array]:
         numbers = cells.strata[0] if len(cells.axes) == 1 else np.arange(len(cells))
         share = seen.planned.allocation / seen.planned.replications
         return shown(name), numbers, seen.cells, cells.probability, share
-    block = seen.experiment._columns.indicators[0]
-    cell = table._classify(block, {key: each.ravel() for key, each in seen.readings.items()})
+    block = seen.facets.columns.indicators[0]
+    cell = table.classify(block, {key: each.ravel() for key, each in seen.readings.items()})
     if isinstance(block.cells, InputCells):
         cell = np.repeat(cell, seen.cells.size // cell.size)
     probability = np.array(block.cells.probabilities)
@@ -194,7 +198,7 @@ def weights(
     A proposal is good if those that count are many, small and close together. The effective sample
     size is (Σw)² / Σw² over them.
     """
-    layout, names = checked(experiment)._columns, experiment.statistics.names
+    layout, names = facets_of(checked(experiment)).columns, experiment.statistics.names
     wanted = names if statistic is None else (statistic,)
     found = [(n, t) for n in wanted for t in terms(experiment, n) if layout.terms[t].weights]
     if not found:
@@ -202,7 +206,7 @@ def weights(
             f"The statistic {wanted[0]!r} has no weights. Apply vr.importance_sampling(...)."
         )
     (name, term), seen = found[0], observe(experiment, seed)
-    column = seen.experiment._columns.terms[term]
+    column = seen.facets.columns.terms[term]
     log = table.log_weight(column, seen.readings).ravel() / np.log(10)
     drawn = len(log)
     log, value = _finite(log, seen.plain(column).ravel())
@@ -228,15 +232,15 @@ def weights(
 
 def _response(seen: Observations, statistic: str | None) -> tuple[Array, str]:
     """What the statistic averages: its first term, or the difference of two."""
-    statistics, columns = seen.experiment.statistics, seen.experiment._columns
-    estimand = statistics._ways(chosen(statistic, statistics.names))[0]
+    statistics, columns = seen.facets.statistics, seen.facets.columns
+    estimand = statistics.ways(chosen(statistic, statistics.names))[0]
     parts = estimand.terms[: 2 if estimand.linear else 1]
 
     def label(term: Term) -> str:
         name = term.reads[0]
         if isinstance(term, Average) and term.event:
             name = f"{term.output or ''}{'·' * bool(term.output)}1[{term.event.describe()}]"
-        name = f"E[{name} | ·]" if term in statistics._conditionals else name
+        name = f"E[{name} | ·]" if term in statistics.conditionals else name
         return shown(name) + " × weight" * bool(columns.terms[term].weights)
 
     first, *second = (seen.weighted(columns.terms[term]) for term in parts)

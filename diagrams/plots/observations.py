@@ -7,19 +7,21 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import frozen
 
+from vrtkit.experiments import execution
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.declared.precision import Precision
+from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.allocation import Precision
 from vrtkit.experiments.facets.columns import Column
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.readings import Reading
 from vrtkit.experiments.facets.terms import Term
-from vrtkit.experiments.running import limits, rounds
-from vrtkit.experiments.running.driver import Driver
+from vrtkit.experiments.running import limits
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.layout import RANDOMISATIONS, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
-from vrtkit.experiments.sampling.seeds import Seed, Seeds, resolve
+from vrtkit.experiments.sampling.seeds import Seed, Seeds
 from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
@@ -44,26 +46,25 @@ def chosen(statistic: str | None, names: Sequence[str]) -> str:
 
 def terms(experiment: Experiment, statistic: str | None) -> tuple[Term, ...]:
     name = chosen(statistic, experiment.statistics.names)
-    return experiment.statistics._ways(name)[0].terms
+    return facets_of(experiment).statistics.ways(name)[0].terms
 
 
-def most_rows(experiment: Experiment) -> int:
+def most_rows(facets: Facets) -> int:
     """The replications that are worth running for a picture."""
-    dependence = experiment.dependence
-    fast = all(model.function.vectorized for model in experiment.outputs._models)
-    sets = (dependence._randomisations or RANDOMISATIONS) if dependence._point_sets else 2
-    fewest = sets * dependence._members * len(experiment._cells)
-    return max(_MOST_ROWS if fast else _MOST_SLOW_ROWS, fewest)
+    dependence = facets.dependence
+    sets = (dependence.randomisations or RANDOMISATIONS) if dependence.point_sets else 2
+    fewest = sets * dependence.members * len(facets.cells)
+    return max(_MOST_ROWS if facets.vectorized else _MOST_SLOW_ROWS, fewest)
 
 
 @frozen(eq=False)
 class Observations:
     """Arrays with a row for each member of a group, and a column for each group or its batches.
 
-    `experiment` is as pilot runs left it, and `planned` is the layout of its whole run.
+    `facets` are as pilot runs left them, and `planned` is the layout of the whole run.
     """
 
-    experiment: Experiment
+    facets: Facets
     planned: Layout
     readings: dict[Reading, Array]
     cells: Array
@@ -81,13 +82,12 @@ class Observations:
 
 
 def observe(experiment: Experiment, seed: Seed, more: Sequence[Reading] = ()) -> Observations:
-    seed = resolve(seed)
-    experiment, pilot = rounds._tuned(experiment, seed, Driver())
-    budget = limits.budget(experiment) - pilot._spent
-    layout = Layout.first(experiment, min(budget, most_rows(experiment)))
-    columns = experiment._columns
+    facets, pilots = execution.settled(experiment, seed)
+    budget = limits.budget(facets) - pilots.spent
+    layout = Layout.first(facets, min(budget, most_rows(facets)))
+    columns = facets.columns
     refs = [*columns.refs, *(ref for reading in more for ref in reading.reads)]
-    sampler = Sampler(experiment, refs, Seeds(seed), budget, pilot._spent)
+    sampler = Sampler(facets, refs, Seeds(pilots.seed), budget, pilots.spent)
     parts, cells = [], []
     for chunk in layout.chunks(None, sampler.chunk_groups(layout.members, layout.replications)):
         frame = Frame(Variates(sampler, layout, chunk))
@@ -97,7 +97,7 @@ def observe(experiment: Experiment, seed: Seed, more: Sequence[Reading] = ()) ->
     def joined(pieces: Sequence[Array]) -> Array:
         return np.hstack([piece.reshape(layout.members, -1) for piece in pieces])
 
-    open_ended = isinstance(experiment.plan.size, Precision)
-    planned = layout if open_ended else Layout.first(experiment, budget)
+    open_ended = isinstance(facets.plan.size, Precision)
+    planned = layout if open_ended else Layout.first(facets, budget)
     readings = {reading: joined([part[reading] for part in parts]) for reading in parts[0]}
-    return Observations(experiment, planned, readings, joined(cells))
+    return Observations(facets, planned, readings, joined(cells))

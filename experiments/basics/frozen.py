@@ -53,3 +53,8 @@ def read_only(values: Any) -> Array:
 def array_field() -> Any:
     """An attrs field that holds a read-only array and compares by value."""
     return field(converter=read_only, eq=cmp_using(eq=np.array_equal), hash=False, repr=False)
+
+
+def boxed(items: Any) -> Array:
+    """An array with one object in each row."""
+    return np.fromiter(items, dtype=object)

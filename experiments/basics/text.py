@@ -110,3 +110,8 @@ class Tabled(ABC):
 
     def _repr_html_(self) -> str:
         return self._table().html()
+
+
+def finite(value: float) -> float | None:
+    """The value, or None where JSON has no word for it."""
+    return value if math.isfinite(value) else None

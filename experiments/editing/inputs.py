@@ -1,19 +1,93 @@
-"""Inputs of unbounded length, for models that draw as events happen."""
+"""Inputs as users declare them and steps read them."""
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
-from attrs import frozen
+import numpy as np
+from attrs import evolve, frozen
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.facets.marginals import Input
-from vrtkit.experiments.laws.adapt import Shape, adapt, own_shape
+from vrtkit.experiments.facets.marginals import Marginal
+from vrtkit.experiments.laws.adapt import Shape, adapt, is_multivariate, own_shape
 from vrtkit.experiments.laws.family import Family
+from vrtkit.experiments.laws.joint import Independent
 from vrtkit.experiments.laws.recorded import Trace
 from vrtkit.taxonomy.errors import DefinitionError
 
+MOST_POSITIONS = 10_000_000
 _LIMIT, _MOST_LEADING = 1_000_000, 2**16
+
+
+@frozen(init=False, repr=False)
+class Input:
+    """An array of variates in each replication. The model receives shape (rows, *shape).
+
+    `size` works as in SciPy's `rvs`: the elements are independent, array parameters broadcast
+    against it, and a multivariate normal adds its own dimension at the end.
+
+    >>> from scipy import stats
+    >>> Input(stats.expon(scale=0.9), size=100)
+    Input(expon(scale=0.9), shape=(100,))
+    """
+
+    _marginal: Marginal
+
+    def __init__(self, distribution: Any, size: int | tuple[int, ...] | None = None) -> None:
+        recorded = isinstance(distribution, Trace)
+        shape = distribution.values.shape[1:] if recorded else own_shape(distribution)
+        if size is not None:
+            sizes = size if isinstance(size, tuple | list) else (size,)
+            given = tuple(require.whole(n, "An input's size") for n in sizes)
+            shape = given + shape if is_multivariate(distribution) else given
+        if math.prod(shape) > MOST_POSITIONS:
+            raise DefinitionError(
+                f"An input of shape {shape} is past the limit of {MOST_POSITIONS:,} values in one "
+                "replication."
+            )
+        self.__attrs_init__(Marginal(adapt(distribution, shape), shape, distribution))
+
+    @property
+    def shape(self) -> Shape:
+        """The shape of one replication's values."""
+        return self._marginal.shape
+
+    @property
+    def distribution(self) -> Any:
+        """The distribution as it was given. One that a technique made is SciPy's, if it can be."""
+        given = self._marginal.given
+        laws = given.laws if isinstance(given, Independent) else (given,)
+        families = [law for law in laws if isinstance(law, Family)]
+        if len(families) < len(laws) or len({law.name for law in families}) > 1:
+            return given
+        if len(families) == 1:
+            return families[0].as_scipy()
+        columns = np.array([(*law.shapes, law.loc, law.scale) for law in families]).T
+        *shapes, loc, scale = columns.reshape(-1, *self.shape)
+        return evolve(families[0], shapes=tuple(shapes), loc=loc, scale=scale).as_scipy()
+
+    @property
+    def pending(self) -> str:
+        """What a step has noted of the fit that it will make from pilot runs, if any."""
+        return self._marginal.pending
+
+    def replaced(self, distribution: Any, *, pending: str = "") -> Input:
+        """The same input under another distribution, or another Input of its kind and shape.
+
+        Correlated elements stay so, unless the distribution has correlations of its own. Diagrams
+        show `pending`, and a later replacement clears it, which tells a step's `tune` to leave it.
+        """
+        if not isinstance(distribution, Input):
+            return as_input(self._marginal.under(distribution, str(pending)))
+        if isinstance(distribution, Stream) != isinstance(self, Stream):
+            raise DefinitionError(f"{distribution!r} cannot take the place of {self!r}.")
+        if distribution.shape != self.shape:
+            raise DefinitionError(f"Its shape is {self.shape}, not {distribution.shape}.")
+        return distribution
+
+    def __repr__(self) -> str:
+        return f"Input({self._marginal.law.describe()}, shape={self.shape})"
 
 
 @frozen(init=False, repr=False)
@@ -40,8 +114,6 @@ class Stream(Input):
     5
     """
 
-    limit: int = _LIMIT
-
     def __init__(
         self, distribution: Any = None, *, leading: int = 128, limit: int | float = _LIMIT
     ) -> None:
@@ -54,18 +126,23 @@ class Stream(Input):
         if require.whole(leading, "leading") > _MOST_LEADING:
             raise DefinitionError(f"leading is past its limit of {_MOST_LEADING:,}.")
         shape = given.values.shape[-1:] if isinstance(given, Trace) else (int(leading),)
-        self.__attrs_init__(adapt(given, ()), shape, given, "", require.whole(limit, "limit"))
+        most = require.whole(limit, "limit")
+        self.__attrs_init__(Marginal(adapt(given, ()), shape, given, most))
 
     @property
-    def _drawn(self) -> Shape:
-        return ()
-
-    @property
-    def _recorded(self) -> int | None:
-        return None if self._random or self.distribution.values.ndim == 1 else super()._recorded
-
-    def _describe(self) -> str:
-        return f"stream of {super()._describe()}"
+    def limit(self) -> int:
+        """The most draws that one replication may take."""
+        return self._marginal.limit or _LIMIT
 
     def __repr__(self) -> str:
-        return f"Stream({self._law.describe()})"
+        return f"Stream({self._marginal.law.describe()})"
+
+
+def as_input(marginal: Marginal) -> Input:
+    found = object.__new__(Stream if marginal.stream else Input)
+    found.__attrs_init__(marginal)
+    return found
+
+
+def marginal_of(given: Input) -> Marginal:
+    return given._marginal

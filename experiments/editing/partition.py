@@ -1,12 +1,16 @@
-"""The arguments that strata and poststrata share, and the cuts that they mean."""
+"""The cuts and shares that the arguments of strata and poststrata mean."""
 
 from __future__ import annotations
 
-from itertools import pairwise
-from typing import Any
+import math
+from collections.abc import Mapping
+
+import numpy as np
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.normal_form import Known
 from vrtkit.experiments.facets.strata import Cuts, Place
 from vrtkit.experiments.laws.empirical import Rows
 from vrtkit.experiments.laws.joint import Copula
@@ -15,36 +19,15 @@ from vrtkit.taxonomy.errors import DefinitionError
 STRATA = 10
 
 
-def count(value: Any) -> int | None:
-    return None if value is None else require.whole(value, "strata")
-
-
-def boundaries(values: Any) -> tuple[float, ...] | None:
-    if values is None:
-        return None
-    found = require.numbers(values, "boundaries")
-    if not found or any(a >= b for a, b in pairwise(found)):
-        raise DefinitionError(f"boundaries must be one or more increasing numbers, not {values!r}.")
-    return found
-
-
-def check(strata: int | None, boundaries: tuple[float, ...] | None) -> None:
-    if boundaries is not None and strata not in (None, len(boundaries) + 1):
-        raise DefinitionError(
-            f"{len(boundaries)} boundaries make {len(boundaries) + 1} strata, not {strata}. "
-            "Give strata or boundaries alone."
-        )
-
-
 def cuts(
-    experiment: Experiment, place: Place, strata: int | None, boundaries: tuple[float, ...] | None
+    facets: Facets, place: Place, strata: int | None, boundaries: tuple[float, ...] | None
 ) -> Cuts:
     """The partition of the uniform behind one element, under the law that it has now."""
     name, position = place
-    law = experiment.inputs[name]._law
+    law = facets.inputs[name].law
     if len(law.marginals(position)) > 1:
         # A mixture's uniform is no quantile. Any cuts are valid, and the crude law's will do.
-        law = experiment._crude.inputs[name]._law
+        law = facets.crude.inputs[name].law
     margin, *others = law.marginals(position)
     if boundaries is None:
         return Cuts.equal(None if others else margin, strata or STRATA)
@@ -54,3 +37,54 @@ def cuts(
             "cannot be cut at boundaries. Give a number of strata, or cut an independent element."
         )
     return Cuts.at(margin, boundaries)
+
+
+def shares(
+    name: str, cuts: Cuts, given: tuple[float, ...] | None, skip: tuple[int, ...]
+) -> tuple[float, ...] | None:
+    """Each stratum's share, or None if all are proportional."""
+    if skip and (max(skip) >= len(cuts) or len(set(skip)) == len(cuts)):
+        raise DefinitionError(
+            f"The strata of {name!r} are numbered 0 to {len(cuts) - 1}, and at least one must "
+            "be sampled."
+        )
+    found = cuts.probabilities.copy()
+    found[list(skip)] = 0
+    if given is None:
+        return tuple(found) if skip else None
+    if len(given) != np.count_nonzero(found):
+        raise DefinitionError(
+            f"The allocation has {len(given)} shares, but {name!r} has "
+            f"{np.count_nonzero(found)} strata to sample."
+        )
+    found[found > 0] = require.proportions(given, "shares")
+    return tuple(found)
+
+
+def known(facets: Facets, means: Mapping[int, float | Mapping[str, float]]) -> Known:
+    """What the strata that the plan skips add to each statistic."""
+    axis = next((axis for axis in facets.plan.axes if axis.skipped), None)
+    if axis is None or set(axis.skipped) != set(means):
+        raise DefinitionError("stratum_means must have just the strata that the plan skips.")
+    # A stratum's values are fixed, and its known mean counts at their crude probability.
+    chances = cuts(facets.crude, axis.places[0], None, axis.boundaries).probabilities
+    estimands, totals = facets.statistics.estimands, {}
+
+    def mean(stratum: int, name: str) -> float:
+        given = means[stratum]
+        if not isinstance(given, Mapping) and len(estimands) == 1:
+            return given
+        if not isinstance(given, Mapping) or name not in given:
+            raise DefinitionError(
+                f"Stratum {stratum} needs a mean for each statistic, by name; {name!r} has none."
+            )
+        return given[name]
+
+    for name, estimand in estimands.items():
+        if not estimand.linear:
+            raise DefinitionError(
+                f"{name!r} is not a mean or a probability, so it does not add up over strata. "
+                "Sample every stratum."
+            )
+        totals[name] = math.fsum(chances[j] * mean(j, name) for j in means)
+    return Known(float(chances[list(means)].sum()), FrozenMap(totals))

@@ -113,7 +113,7 @@ class Adjustment:
         columns, exponent = self._columns, self._design.summary.exponent
         known, target = np.zeros((len(columns.controls), len(self.mean))), []
         for row, parts, control in zip(
-            known, columns.controls, columns.statistics._controls, strict=True
+            known, columns.controls, columns.statistics.controls, strict=True
         ):
             indices = [columns.plain[column] for column in parts]
             top = exponent[indices].max()
@@ -122,7 +122,7 @@ class Adjustment:
         return known, np.array(target)
 
     def _control(self) -> None:
-        design, controls = self._design, self._columns.statistics._controls
+        design, controls = self._design, self._columns.statistics.controls
         known, target = self._known()
         gap = known @ self.mean - target
         covariance = self.residual @ design.covariance @ self.residual.T
@@ -151,14 +151,14 @@ class Adjustment:
         slopes = covariance @ known.T @ inverse
         self.fitted, self._distance = len(kept), float(gap @ inverse @ gap)
         self.regressors = known @ self.residual, gap
-        if self._columns.statistics._fit != "regression":
+        if self._columns.statistics.fit != "regression":
             self.correction = slopes @ gap - self._unbiased(known, gap, slopes, noise[kept])
         self._subtract(slopes, known, gap)
         self.mean = self.mean + self.correction
 
     def _question(self, known: Array, gap: Array, noise: Array) -> None:
         """Warn of controls that are far from their stated means."""
-        for index, control in enumerate(self._columns.statistics._controls):
+        for index, control in enumerate(self._columns.statistics.controls):
             spread = self._design.spread(known[index] @ self.residual)
             varies = spread.variance > noise[index]
             # Rounding does not average out, so a constant is allowed one unit's worth of it.
@@ -191,7 +191,7 @@ class Adjustment:
             kept = independent(own, noise)
             others = np.zeros(slopes.shape)
             others[:, kept] = covariance @ known[kept].T @ _inverse(own[np.ix_(kept, kept)])
-            if self._columns.statistics._fit == "split":
+            if self._columns.statistics.fit == "split":
                 total += others @ gaps[fold]
             else:
                 total += slopes @ gap - others @ (gap - gaps[fold])

@@ -10,12 +10,12 @@ import numpy as np
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.estimation import intervals
 from vrtkit.experiments.estimation.adjustment import SURPRISE
+from vrtkit.experiments.estimation.estimate import Estimate
 from vrtkit.experiments.estimation.fit import Error, Fit, Linear
 from vrtkit.experiments.estimation.orders import OrderTerm
 from vrtkit.experiments.estimation.weights import WeightTail
 from vrtkit.experiments.facets.columns import Column
 from vrtkit.experiments.facets.terms import Estimand, Order, Term, itself, ratio
-from vrtkit.experiments.running.results import Estimate
 from vrtkit.taxonomy.errors import ModelError
 
 # By the Edgeworth expansion, a 95% t interval loses about 0.25 skew² of coverage: 1.5 points here.
@@ -35,7 +35,7 @@ class Analysis:
     ) -> None:
         self._name, self._fit = name, fit
         self._statistics = fit.columns.statistics
-        self._estimand, *others = [only] if only else self._statistics._ways(name)
+        self._estimand, *others = [only] if only else self._statistics.ways(name)
         self._quantiles: list[intervals.Inverted] = []
         self._columns: list[Column] = []
         self._terms: list[Linear] = []
@@ -65,14 +65,14 @@ class Analysis:
                 f"The function of statistic {self._name!r} raised {error!r} at or near the means "
                 f"{values.tolist()}."
             ) from error
-        known = self._statistics._known
+        known = self._statistics.known
         value += known.totals[self._name] if known else 0
         least = math.hypot(*(gradient * [term.least for term in self._terms]))
         return Linear(value, gradient @ np.array([term.slope for term in self._terms]), least)
 
     def _given_controls(self, found: Linear) -> Linear:
         """Apply the controls that need no fitting: those in ratio form or with a coefficient."""
-        pairs = zip(self._statistics._controls, self._fit.columns.controls, strict=True)
+        pairs = zip(self._statistics.controls, self._fit.columns.controls, strict=True)
         for control, columns in pairs:
             if control.estimated:
                 continue

@@ -48,7 +48,7 @@ class Fit:
     def __init__(self, design: Design, columns: Columns) -> None:
         self.design, self.columns = design, columns
         self.adjustment = Adjustment(design, columns)
-        controls = columns.statistics._controls
+        controls = columns.statistics.controls
         self._logit = any(control.form == "logit" for control in controls)
 
     def mean(self, column: Column, normalised: bool = True) -> Linear:
@@ -58,7 +58,7 @@ class Fit:
         slope[index], power = 1, int(exponent[index])
         normaliser = self.columns.normaliser(column) if normalised else None
         if normaliser is not None:
-            other, known = self.columns.plain[normaliser], self.columns.statistics._known
+            other, known = self.columns.plain[normaliser], self.columns.statistics.known
             total = self.adjustment.mean[other] / (1 - known.mass if known else 1)
             value, slope = value / total, slope / total
             slope[other] -= value / self.adjustment.mean[other]

@@ -82,7 +82,7 @@ def tabulate(readings: Readings, columns: Columns, rows: int) -> Table:
         weight = np.ones(rows)
         table.exponent[span] = _weigh(weight, block.column, readings)
         table.values[span] = 0
-        table.values[block.start + _classify(block, readings), np.arange(rows)] = weight
+        table.values[block.start + classify(block, readings), np.arange(rows)] = weight
     for column, index in columns.plain.items():
         values = table.values[index]
         values[:] = unweighted(column, readings)
@@ -91,7 +91,7 @@ def tabulate(readings: Readings, columns: Columns, rows: int) -> Table:
     return table
 
 
-def _classify(block: Indicators, readings: Readings) -> Array:
+def classify(block: Indicators, readings: Readings) -> Array:
     values = readings[block.column.readings[0]]
     if isinstance(block.cells, InputCells):
         return block.cells.cuts.locate(values)

@@ -10,7 +10,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.facets.allocation import Plan
+from vrtkit.experiments.facets.allocation import Allocation
 from vrtkit.experiments.facets.strata import MOST_STRATA, Axis, Cuts
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -28,10 +28,10 @@ class Cells:
         return len(self.share)
 
 
-def cells(plan: Plan, leaders: Mapping[str, str]) -> Cells:
+def cells(plan: Allocation, leaders: Mapping[str, str]) -> Cells:
     """The product of the axes. Axes that turn out to cut the same uniform become one."""
     axes: list[Axis] = []
-    for axis in plan._axes:
+    for axis in plan.axes:
         axis = evolve(axis, places=tuple({(leaders[name], at): 0 for name, at in axis.places}))
         for other in [other for other in axes if set(other.places) & set(axis.places)]:
             axes.remove(other)
@@ -47,7 +47,7 @@ def cells(plan: Plan, leaders: Mapping[str, str]) -> Cells:
     probability = product([axis.cuts.probabilities for axis in axes])
     share = product([_shares(axis) for axis in axes])
     kept = np.flatnonzero(share)
-    share = share[kept] if plan._fitted is None else np.array(plan._fitted)
+    share = share[kept] if plan.shares is None else np.array(plan.shares)
     strata = np.unravel_index(kept, sizes) if axes else ()
     return Cells(tuple(axes), strata, probability[kept] / probability.sum(), share / share.sum())
 

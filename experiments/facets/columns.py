@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from attrs import evolve, frozen
 
 from vrtkit.experiments.facets.functions import Ref
-from vrtkit.experiments.facets.normal_form import InputCells, OutputCells, Variable
+from vrtkit.experiments.facets.normal_form import InputCells, NormalForm, OutputCells, Variable
 from vrtkit.experiments.facets.readings import Excess, Observed, Reading, Uniform, Value
+from vrtkit.experiments.facets.stages import Stages
 from vrtkit.experiments.facets.terms import Average, Order, Term
 from vrtkit.taxonomy.errors import DefinitionError
-
-if TYPE_CHECKING:
-    from vrtkit.experiments.experiment import Experiment
 
 
 @frozen
@@ -52,28 +49,27 @@ class Indicators:
 class Columns:
     """The table's layout: first the poststrata's indicators, then `plain` columns by index."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        self._outputs, self.statistics = experiment.outputs, experiment.statistics
-        self._leaders = experiment._leaders
+    def __init__(self, outputs: Stages, statistics: NormalForm, leaders: Mapping[str, str]) -> None:
+        self._outputs, self.statistics, self._leaders = outputs, statistics, leaders
         self.indicators: list[Indicators] = []
         self.first = 0
         self.chances: list[Reading] = []  # conditional probabilities
-        for cells in self.statistics._poststrata:
+        for cells in self.statistics.poststrata:
             self.indicators.append(Indicators(cells, self._classified(cells), self.first))
             self.first = self.indicators[-1].stop
-        estimands = [e for name in self.statistics.names for e in self.statistics._ways(name)]
+        estimands = [e for name in self.statistics.names for e in self.statistics.ways(name)]
         self.terms = {term: self._term(term) for each in estimands for term in each.terms}
         self.controls = [
             [self._weighted(Column(self._variable(variable))) for variable in control.variables]
-            for control in self.statistics._controls
+            for control in self.statistics.controls
         ]
         self.orders = [term for term in self.terms if isinstance(term, Order)]
         self.plain: dict[Column, int] = {}
-        self._add(self.terms.values())
-        self._add(filter(None, map(self.normaliser, self.terms.values())))
-        self._add(column for control in self.controls for column in control)
+        self.add(self.terms.values())
+        self.add(filter(None, map(self.normaliser, self.terms.values())))
+        self.add(column for control in self.controls for column in control)
 
-    def _add(self, columns: Iterable[Column]) -> None:
+    def add(self, columns: Iterable[Column]) -> None:
         for column in columns:
             self.plain.setdefault(column, self.first + len(self.plain))
 
@@ -84,12 +80,12 @@ class Columns:
         """A layout with further columns, made of readings that this one has."""
         larger = copy.copy(self)
         larger.plain = dict(self.plain)
-        larger._add(columns)
+        larger.add(columns)
         return larger
 
     def normaliser(self, column: Column) -> Column | None:
         """The mean weight that the column's mean is divided by, if it is."""
-        wanted = self.statistics._normalised and column.weights
+        wanted = self.statistics.normalised and column.weights
         return Column(weights=column.weights) if wanted else None
 
     @property
@@ -108,34 +104,34 @@ class Columns:
     def behind(self, column: Column) -> tuple[str, ...]:
         """The inputs whose values the column depends on, apart from its weights."""
         valued = [reading for reading in column.readings if not isinstance(reading, Uniform)]
-        return self._outputs._behind(ref for reading in valued for ref in reading.reads)
+        return self._outputs.behind(ref for reading in valued for ref in reading.reads)
 
-    def _value(self, name: str) -> Value:
-        return Value(self._outputs._plain(self._outputs._output(name)))
+    def value(self, name: str) -> Value:
+        return Value(self._outputs.plain(self._outputs.output(name)))
 
     def _variable(self, variable: Variable) -> Reading:
         if variable.centre is not None:
             return Excess(Ref(variable.name), variable.centre, variable.position)
-        ref = Ref(variable.name) if variable.is_input else self._outputs._output(variable.name)
-        return Value(self._outputs._plain(ref), variable.position)
+        ref = Ref(variable.name) if variable.is_input else self._outputs.output(variable.name)
+        return Value(self._outputs.plain(ref), variable.position)
 
     def _classified(self, cells: InputCells | OutputCells) -> Column:
         if isinstance(cells, InputCells):
             return Column(Uniform(cells.place))
-        return self._weighted(Column(gate=self._value(cells.name)))
+        return self._weighted(Column(gate=self.value(cells.name)))
 
     def _term(self, term: Term) -> Column:
         # A term under another scenario is never found here, and rightly: the conditional
         # expectation was taken under the crude law.
-        conditional = self.statistics._conditionals.get(term)  # type: ignore[arg-type]
+        conditional = self.statistics.conditionals.get(term)  # type: ignore[arg-type]
         if conditional is not None:
-            system = self._outputs._system_of(term.reads[0])
-            function = self._outputs._bind(conditional.function, system)
+            system = self._outputs.system_of(term.reads[0])
+            function = self._outputs.bind(conditional.function, system)
             self.chances += [function] * (term.output is None and not function.elementwise)
             return self._weighted(Column(function))
-        value = None if term.output is None else self._value(term.output)
+        value = None if term.output is None else self.value(term.output)
         column = Column(value)
-        if isinstance(term, Order) and value and self._outputs._is_series(value.ref):
+        if isinstance(term, Order) and value and self._outputs.is_series(value.ref):
             raise DefinitionError(
                 f"{term.output!r} is a series, whose observations are not kept, so it has no "
                 "quantiles. Ask for a vr.Probability, or have the model return each run's quantile."
@@ -144,15 +140,15 @@ class Columns:
             # Only the order counts, so a value may be infinite.
             column = Column(gate=column.value)
         if isinstance(term, Average) and term.event:
-            gate, above, below = self._value(term.event.output), term.event.above, term.event.below
+            gate, above, below = self.value(term.event.output), term.event.above, term.event.below
             column = evolve(column, gate=gate, above=above, below=below)
-            if self._outputs._is_series(gate.ref):
+            if self._outputs.is_series(gate.ref):
                 column = Column(Observed(value.ref if value else None, gate.ref, above, below))
         return self._weighted(column, term.scenario)
 
     def ratios(self, column: Column, scenario: str | None = None) -> dict[str, str]:
         """The log-ratio output for each input that the column depends on and that has one."""
-        weights = self.statistics._weights
+        weights = self.statistics.weights
         found = {
             name: weights.get((scenario, name), weights.get((None, name)))
             for name in self.behind(column)
@@ -165,4 +161,4 @@ class Columns:
         Inputs with common numbers are one random variable, whose ratio counts once.
         """
         once = {self._leaders[name]: out for name, out in self.ratios(column, scenario).items()}
-        return evolve(column, weights=tuple(map(self._value, dict.fromkeys(once.values()))))
+        return evolve(column, weights=tuple(map(self.value, dict.fromkeys(once.values()))))

@@ -2,16 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
 
 from attrs import evolve, field, frozen
 
-from vrtkit.experiments.editing.inputs import Stream
-from vrtkit.experiments.facets.functions import Function, Parameter, Ref, signature
-from vrtkit.experiments.facets.marginals import Input
-from vrtkit.experiments.sampling.trial import Trial
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.basics.notices import Notice
+from vrtkit.experiments.facets.functions import Function, Parameter, Ref
+from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.taxonomy.errors import unknown_name
+
+
+class Tried(Protocol):
+    """What only a run of the model can show. The sampling layer finds it out, when first asked."""
+
+    @property
+    def outputs(self) -> Mapping[str, Array]: ...
+
+    @property
+    def length(self) -> int:
+        """The draws from streams and the observations in series that one replication had."""
+
+    @property
+    def notices(self) -> tuple[Notice, ...]: ...
 
 
 @frozen
@@ -19,15 +34,21 @@ class Model:
     """The stage of g that is the user's model. Among several, `system` prefixes its names."""
 
     function: Function
-    trial: Trial = field(eq=False, repr=False)
+    trial: Tried = field(eq=False, repr=False)
     streams: tuple[str, ...]
     system: str = ""
 
     @classmethod
-    def bind(cls, function: Any, inputs: Mapping[str, Input], vectorized: bool) -> Model:
+    def bind(
+        cls,
+        function: Any,
+        inputs: Mapping[str, Marginal],
+        vectorized: bool,
+        trial: Callable[[Function, Mapping[str, Marginal]], Tried],
+    ) -> Model:
         """Match the function's parameters to the inputs by name."""
         bound: dict[str, Parameter] = {}
-        for parameter in signature(function, "outputs"):
+        for parameter in require.signature(function, "outputs"):
             name, required = parameter.name, parameter.default is parameter.empty
             positional = parameter.kind is parameter.POSITIONAL_ONLY
             if positional and required and len(inputs) == 1:
@@ -40,9 +61,9 @@ class Model:
                 bound[name] = Parameter(name, Ref(name), positional)
             elif required and parameter.kind is not parameter.VAR_POSITIONAL:
                 raise unknown_name("input", name, inputs)
-        streams = tuple(name for name, given in inputs.items() if isinstance(given, Stream))
+        streams = tuple(name for name, given in inputs.items() if given.stream)
         wrapped = Function(function, tuple(bound.values()), vectorized and not streams)
-        return cls(wrapped, Trial(wrapped, inputs), streams)
+        return cls(wrapped, trial(wrapped, inputs), streams)
 
     @property
     def reads(self) -> tuple[Ref, ...]:

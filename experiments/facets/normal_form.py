@@ -6,20 +6,18 @@ edit touches one part, and the parts are always put together in that order, so e
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from attrs import evolve, field, frozen
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.editing.asked import Statistic
+from vrtkit.experiments.declared.statistics import FITS, Statistic
 from vrtkit.experiments.facets.strata import Cuts, Place
-from vrtkit.experiments.facets.terms import Average, Estimand
-from vrtkit.taxonomy.errors import DefinitionError, unknown_name
+from vrtkit.experiments.facets.terms import Average, Estimand, estimand_of
+from vrtkit.taxonomy.errors import DefinitionError
 
-FORMS = ("linear", "ratio", "logit")
-FITS = ("regression", "split", "jackknife")
 MOST_POSTSTRATA = 1000
 
 
@@ -99,91 +97,50 @@ class Known:
 
 
 @frozen
-class Statistics:
-    """h. Each method returns an edited copy.
+class NormalForm:
+    """h.
 
-    `_estimands` are what was asked for. A difference has two `_contrasts` among the `_sides`, which
-    are the systems' own statistics. `_indirect` has the ways in which one of either is estimated,
+    `estimands` are what was asked for. A difference has two `contrasts` among the `sides`, which
+    are the systems' own statistics. `indirect` has the ways in which one of either is estimated,
     where that is not as it was asked for.
     """
 
-    _estimands: FrozenMap[str, Estimand] = FrozenMap()
-    _conditionals: FrozenMap[Average, Conditional] = FrozenMap()
-    _weights: FrozenMap[tuple[str | None, str], str] = FrozenMap()  # by scenario and input
-    _normalised: bool = False
-    _stratified: bool = False
-    _known: Known | None = None
-    _poststrata: tuple[InputCells | OutputCells, ...] = ()
-    _controls: tuple[Control, ...] = ()
-    _fit: str = FITS[0]
-    _sides: FrozenMap[str, Estimand] = FrozenMap()
-    _contrasts: FrozenMap[str, tuple[str, str]] = FrozenMap()
-    _indirect: FrozenMap[str, tuple[Estimand, ...]] = FrozenMap()
+    estimands: FrozenMap[str, Estimand] = FrozenMap()
+    conditionals: FrozenMap[Average, Conditional] = FrozenMap()
+    weights: FrozenMap[tuple[str | None, str], str] = FrozenMap()  # by scenario and input
+    normalised: bool = False
+    stratified: bool = False
+    known: Known | None = None
+    poststrata: tuple[InputCells | OutputCells, ...] = ()
+    controls: tuple[Control, ...] = ()
+    fit: str = FITS[0]
+    sides: FrozenMap[str, Estimand] = FrozenMap()
+    contrasts: FrozenMap[str, tuple[str, str]] = FrozenMap()
+    indirect: FrozenMap[str, tuple[Estimand, ...]] = FrozenMap()
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The name of every statistic."""
-        return tuple(self._estimands)
+        return tuple(self.estimands)
 
-    def define(self, name: str, statistic: Statistic) -> Statistics:
-        """Add a statistic, or redefine one."""
-        if not isinstance(statistic, Statistic):
-            raise DefinitionError(
-                f"Statistic {name!r} must be one such as vr.Mean(name) or "
-                f"vr.Probability(name, above=...), not {statistic!r}."
-            )
-        added = {require.name(name): statistic._estimand()}
-        contrasts, indirect = self._contrasts.without(name), self._indirect.without(name)
-        return evolve(
-            self, estimands=self._estimands | added, contrasts=contrasts, indirect=indirect
-        )
-
-    def condition(self, output: str, given: Callable[..., Any]) -> Statistics:
-        """Average `given`, the output's conditional expectation, wherever its mean is wanted."""
-        return self._condition(Average(require.name(output)), given)
-
-    def weight(self, input: str, log_ratio: str) -> Statistics:
-        """Weight all that depends on the input by exp of the output named `log_ratio`."""
-        added = {(None, require.name(input)): require.name(log_ratio)}
-        return evolve(self, weights=self._weights | added)
-
-    def control(self, name: str, mean: float, *, coefficient: float | None = None) -> Statistics:
-        """Subtract coefficient × (sample mean − known mean). By default it is fitted."""
-        mean = require.number(mean, f"The mean of {name!r}")
-        if coefficient is not None:
-            coefficient = require.number(coefficient, f"The coefficient of {name!r}")
-        return self._control(Control((Variable(require.name(name)),), mean, coefficient))
-
-    def _ways(self, name: str) -> tuple[Estimand, ...]:
+    def ways(self, name: str) -> tuple[Estimand, ...]:
         """The estimators of a statistic or a side. If there are several, they are combined."""
-        if name not in self._contrasts:
-            return self._indirect.get(name) or (self._estimands.get(name) or self._sides[name],)
-        (a, *more), (b, *others) = map(self._ways, self._contrasts[name])
+        if name not in self.contrasts:
+            return self.indirect.get(name) or (self.estimands.get(name) or self.sides[name],)
+        (a, *more), (b, *others) = map(self.ways, self.contrasts[name])
         return a.minus(b), *(each.minus(b) for each in more), *(a.minus(each) for each in others)
 
-    def _chosen(self, name: str | None) -> str:
-        """The statistic that a step is to serve, which needs no name if it is the only one."""
-        if name is None and len(self.names) > 1:
-            raise DefinitionError(f"Say which statistic to serve: one of {list(self.names)}.")
-        if name is not None and name not in self.names:
-            raise unknown_name("statistic", name, self.names)
-        return self.names[0] if name is None else name
-
-    def _condition(self, term: Average, given: Callable[..., Any]) -> Statistics:
-        if not any(term in estimand.terms for name in self.names for estimand in self._ways(name)):
+    def defining(self, name: str, asked: Any) -> NormalForm:
+        if not isinstance(asked, Statistic):
             raise DefinitionError(
-                f"No statistic uses {term.describe()}. A conditional expectation has the same mean "
-                "as its output but another distribution, so it cannot serve a quantile or a "
-                "probability of that output. For a probability, pass the vr.Probability itself, "
-                "with a function that gives the conditional probability."
+                f"Statistic {name!r} must be one such as vr.Mean(name) or "
+                f"vr.Probability(name, above=...), not {asked!r}."
             )
-        return evolve(self, conditionals=self._conditionals | {term: Conditional(given)})
+        estimands = self.estimands | {require.name(name): estimand_of(asked)}
+        contrasts, indirect = self.contrasts.without(name), self.indirect.without(name)
+        return evolve(self, estimands=estimands, contrasts=contrasts, indirect=indirect)
 
-    def _control(self, control: Control) -> Statistics:
-        return evolve(self, controls=(*self._controls, control))
-
-    def _poststratify(self, cells: InputCells | OutputCells) -> Statistics:
-        poststrata = tuple(dict.fromkeys((*self._poststrata, cells)))
+    def poststratified(self, cells: Iterable[InputCells | OutputCells]) -> NormalForm:
+        poststrata = tuple(dict.fromkeys((*self.poststrata, *cells)))
         if sum(len(each.probabilities) for each in poststrata) > MOST_POSTSTRATA:
             raise DefinitionError(
                 f"That is past the limit of {MOST_POSTSTRATA:,} poststrata. "

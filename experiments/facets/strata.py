@@ -12,9 +12,9 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array, array_field
-from vrtkit.experiments.facets.marginals import Input
+from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.laws import tails
-from vrtkit.experiments.laws.univariate import Univariate
+from vrtkit.experiments.laws.base import Univariate
 from vrtkit.taxonomy.errors import DefinitionError
 
 MOST_STRATA = 1_000_000
@@ -32,6 +32,10 @@ class Cuts:
     @classmethod
     def between(cls, below: Array, above: Array) -> Cuts:
         return cls(np.concatenate([[0], below, [1]]), np.concatenate([[1], above, [0]]))
+
+    @classmethod
+    def of(cls, probabilities: Sequence[float]) -> Cuts:
+        return cls.between(np.cumsum(probabilities[:-1]), np.cumsum(probabilities[:0:-1])[::-1])
 
     @classmethod
     def equal(cls, law: Univariate | None, count: int) -> Cuts:
@@ -111,7 +115,7 @@ class Axis:
     places: tuple[Place, ...]
     cuts: Cuts
     shares: tuple[float, ...] | None = None
-    cut_under: Input | None = None
+    cut_under: Marginal | None = None
     boundaries: tuple[float, ...] | None = None
 
     @property

@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from attrs import evolve, field, frozen
 
+from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.declared.statistics import (
+    Event,
+    Mean,
+    Probability,
+    Quantile,
+    Ratio,
+    Smooth,
+    Statistic,
+    TailMean,
+    event_of,
+)
 from vrtkit.experiments.facets.model import qualified
-
-
-@frozen
-class Event:
-    """above < output < below."""
-
-    output: str
-    above: float = -math.inf
-    below: float = math.inf
-
-    def describe(self) -> str:
-        if self.below == math.inf:
-            return f"{self.output} > {self.above:g}"
-        lower = f"{self.above:g} < " if self.above > -math.inf else ""
-        return f"{lower}{self.output} < {self.below:g}"
 
 
 @frozen
@@ -180,3 +176,25 @@ class Estimand:
         second = f"({other.pattern})" if isinstance(other.form, Minus) else other.pattern
         form = Minus(self.form, other.form, len(self.terms))
         return Estimand(self.terms + other.terms, form, f"{self.pattern} − {second}")
+
+
+def estimand_of(asked: Statistic) -> Estimand:
+    """A statistic in normal form."""
+    match asked:
+        case Probability():
+            return Estimand((Average(event=event_of(asked)),), probability=True)
+        case Mean(name, given=None):
+            return Estimand((Average(name),))
+        case Mean(name, given=Probability() as given):
+            event = event_of(given)
+            return Estimand((Average(name, event), Average(event=event)), ratio, "{} / {}")
+        case Ratio(numerator, denominator):
+            return Estimand((Average(numerator), Average(denominator)), ratio, "{} / {}")
+        case Smooth(function):
+            names = require.named_by(function, "Smooth")
+            return Estimand.of(function, [Estimand((Average(name),)) for name in names])
+        case Quantile(name, p):
+            return Estimand((Order(name, p),))
+        case TailMean(name, p):
+            return Estimand((Order(name, p, 1 if asked.tail == "upper" else -1),))
+    raise TypeError(asked)

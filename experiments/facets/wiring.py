@@ -9,8 +9,9 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.facets.marginals import Input
-from vrtkit.experiments.facets.ties import Dependence, Map, Turn, reflect
+from vrtkit.experiments.facets.marginals import Marginal
+from vrtkit.experiments.facets.ties import Ties
+from vrtkit.experiments.uniforms.maps import Map, Turn, reflect
 from vrtkit.experiments.uniforms.point_sets import PointSet
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -34,11 +35,11 @@ class Wiring:
     """`routes[leader][member]` for every input, and the point-set dimensions of each source."""
 
     def __init__(
-        self, inputs: Mapping[str, Input], dependence: Dependence, needed: Sequence[str]
+        self, inputs: Mapping[str, Marginal], dependence: Ties, needed: Sequence[str]
     ) -> None:
-        positions = {name: given._positions for name, given in inputs.items()}
-        self.leaders = dependence._leaders(positions)
-        self._couplings = dependence._couplings
+        positions = {name: given.positions for name, given in inputs.items()}
+        self.leaders = dependence.leaders(positions)
+        self._couplings = dependence.couplings
         self._sizes = [len(coupling.partners) + 1 for coupling in self._couplings]
         members = list(product(*map(range, self._sizes)))
         self.routes = {
@@ -46,7 +47,7 @@ class Wiring:
             for leader in dict.fromkeys(self.leaders.values())
         }
         self.point_sets: dict[Source, tuple[PointSet, Array]] = {}
-        spread = {self.leaders[name]: used for name, used in dependence._point_sets.items()}
+        spread = {self.leaders[name]: used for name, used in dependence.point_sets.items()}
         for point_set in set(spread.values()):
             # What the statistics need comes first, where a point set is at its best.
             used = self._number(point_set, spread, positions, needed, 0)

@@ -10,14 +10,14 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.laws.base import Law
-from vrtkit.experiments.laws.empirical import Empirical
+from vrtkit.experiments.laws.base import Law, Univariate
+from vrtkit.experiments.laws.empirical import Empirical, empirical
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.foreign import Foreign, quantile_function
 from vrtkit.experiments.laws.joint import Copula, Mixed, independent
 from vrtkit.experiments.laws.listed import Listed
+from vrtkit.experiments.laws.quiet import quietly
 from vrtkit.experiments.laws.recorded import Recorded, Trace
-from vrtkit.experiments.laws.univariate import Univariate, quietly
 from vrtkit.taxonomy.errors import DefinitionError
 
 Shape = tuple[int, ...]
@@ -81,7 +81,7 @@ def adapt(distribution: Any, shape: Shape) -> Law:
     if isinstance(distribution, Empirical):
         if is_multivariate(distribution) and shape[-1:] != own_shape(distribution):
             raise DefinitionError(f"Rows of {own_shape(distribution)[0]} do not fit shape {shape}.")
-        return distribution._law
+        return empirical(distribution.values)
     if isinstance(distribution, Mixture):
         parts = tuple(adapt(part, shape) for part in distribution.components)
         return Mixed(parts, distribution.weights)

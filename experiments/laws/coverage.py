@@ -6,10 +6,9 @@ import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws import tails
-from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.densities import LOG_DENSITIES
 from vrtkit.experiments.laws.family import Family
-from vrtkit.experiments.laws.univariate import Univariate
 
 _TAIL = np.logspace(-6, -3.5, 11)
 _GRID = np.concatenate([_TAIL, (np.arange(1000) + 0.5) / 1000, 1 - _TAIL[::-1]])

@@ -10,10 +10,9 @@ from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array, array_field
 from vrtkit.experiments.laws import tails
-from vrtkit.experiments.laws.base import Inverter, Law
+from vrtkit.experiments.laws.base import Inverter, Law, Univariate
 from vrtkit.experiments.laws.listed import Listed
 from vrtkit.experiments.laws.recorded import as_numbers
-from vrtkit.experiments.laws.univariate import Univariate
 from vrtkit.taxonomy.errors import DefinitionError
 
 
@@ -38,12 +37,12 @@ class Empirical:
             raise DefinitionError("An empirical distribution takes a list of values or of rows.")
         self.__attrs_init__(array)
 
-    @property
-    def _law(self) -> Law:
-        if self.values.ndim == 1:
-            return _listed(self.values)
-        # In the order of their sums, so that a larger uniform tends to give larger values.
-        return Rows(self.values[np.argsort(self.values.sum(axis=1), kind="stable")])
+
+def empirical(values: Array) -> Law:
+    if values.ndim == 1:
+        return _listed(values)
+    # In the order of their sums, so that a larger uniform tends to give larger values.
+    return Rows(values[np.argsort(values.sum(axis=1), kind="stable")])
 
 
 def _listed(values: Array) -> Listed:

@@ -16,15 +16,15 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws import tails
-from vrtkit.experiments.laws.base import Inverter, Law
+from vrtkit.experiments.laws.base import Inverter, Law, Univariate
 from vrtkit.experiments.laws.densities import LOG_DENSITIES
-from vrtkit.experiments.laws.univariate import Univariate
+from vrtkit.experiments.laws.invertible import Invertible
 
 _BY_FORMULA = ("expon", "uniform")
 
 
 @frozen(slots=False)
-class Family(Univariate):
+class Family(Invertible):
     name: str
     shapes: tuple[float, ...] = ()
     loc: float = 0.0

@@ -10,14 +10,14 @@ import numpy as np
 from attrs import field, frozen
 
 from vrtkit.experiments.laws.family import searched_quantile, sums_masses
-from vrtkit.experiments.laws.univariate import Univariate
+from vrtkit.experiments.laws.invertible import Invertible
 
 # Our name for a function, then its name in SciPy's newer interface.
 _SYNONYMS = {"ppf": "icdf", "isf": "iccdf", "sf": "ccdf"}
 
 
 @frozen(slots=False)
-class Foreign(Univariate):
+class Foreign(Invertible):
     """The user's object, or one `element` of it when its parameters are arrays of `shape`."""
 
     source: Any = field(eq=id)

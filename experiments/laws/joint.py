@@ -9,9 +9,8 @@ from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array, array_field
 from vrtkit.experiments.laws import tails
-from vrtkit.experiments.laws.base import Inverter, Law
+from vrtkit.experiments.laws.base import Inverter, Law, Univariate
 from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
-from vrtkit.experiments.laws.univariate import Univariate
 
 
 @frozen(slots=False)

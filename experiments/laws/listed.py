@@ -12,11 +12,11 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array, array_field
-from vrtkit.experiments.laws.univariate import Univariate
+from vrtkit.experiments.laws.invertible import Invertible
 
 
 @frozen(slots=False)
-class Listed(Univariate):
+class Listed(Invertible):
     """Increasing `values`, and their masses, all of them positive."""
 
     values: Array = array_field()

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.family import Family
-from vrtkit.experiments.laws.univariate import Univariate, quietly
+from vrtkit.experiments.laws.quiet import quietly
 
 
 def moments(law: Law, positions: int) -> Array:

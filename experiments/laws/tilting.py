@@ -17,11 +17,11 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws import tails
-from vrtkit.experiments.laws.base import Inverter, Law
+from vrtkit.experiments.laws.base import Inverter, Law, Univariate
 from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
+from vrtkit.experiments.laws.invertible import Invertible
 from vrtkit.experiments.laws.joint import Copula, Mixed, independent, scores
 from vrtkit.experiments.laws.listed import Listed
-from vrtkit.experiments.laws.univariate import Univariate
 from vrtkit.taxonomy.errors import DefinitionError
 
 
@@ -197,7 +197,7 @@ _FAMILIES: dict[str, Callable[[Family], Tilts]] = {
 
 
 @frozen(slots=False)
-class Ramp(Univariate):
+class Ramp(Invertible):
     """A tilted uniform: its density grows by exp(slope) from `loc` to `loc + scale`."""
 
     slope: float
@@ -259,7 +259,7 @@ class Ramp(Univariate):
 
 
 @frozen(slots=False)
-class Shifted(Univariate):
+class Shifted(Invertible):
     """Any continuous law, tilted in its normal score: X = F⁻¹(Φ(Z + shift))."""
 
     base: Univariate

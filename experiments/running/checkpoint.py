@@ -13,20 +13,18 @@ import os
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from vrtkit.experiments.basics import files
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.running import identity
 from vrtkit.experiments.running.state import State, pack, unpack
 from vrtkit.experiments.running.work import Part, Work
 from vrtkit.experiments.sampling.layout import Chunk
 from vrtkit.taxonomy.errors import StorageError
-
-if TYPE_CHECKING:
-    from vrtkit.experiments.experiment import Experiment
 
 _MAGIC, VERSION = b"vrtkit checkpoint ", 1
 _LEAST_SECONDS, _MOST_SHARE = 1.0, 0.05  # between saves, and of the run's time that they may take
@@ -37,7 +35,8 @@ _KEPT_AS_IS = "It was left as it is; give another path, or delete it to start ag
 class Checkpoint:
     """The file at `path`. If it exists it is read at once, and `seed` is its run's."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], classes: str) -> None:
+        self._classes = classes
         self._path, self._due = files.destination(path), 0.0
         self._noted = 0
         self._header: dict[str, Any] = {}
@@ -57,10 +56,10 @@ class Checkpoint:
             raise self._refuse(f"seed, {self.seed}")
         self.seed = seed
 
-    def resume(self, experiment: Experiment, work: Work, state: State) -> State:
+    def resume(self, facets: Facets, work: Work, state: State) -> State:
         """The stored state if there is one, or else the one given."""
-        stored, self._stored, names = self._stored, {}, identity.names(experiment)
-        self._fixed = {f"design.{k}": v for k, v in identity.numbers(experiment).items()}
+        stored, self._stored, names = self._stored, {}, identity.names(facets, self._classes)
+        self._fixed = {f"design.{k}": v for k, v in identity.numbers(facets).items()}
         if not stored:
             self._header = {"seed": self.seed, "names": names}
             return state

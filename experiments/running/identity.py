@@ -7,55 +7,53 @@ design, by its laws' values at fixed uniforms, and by what a few of its chunks g
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.estimation.summary import Summary
-from vrtkit.experiments.facets.allocation import Precision
-from vrtkit.experiments.facets.marginals import Input
+from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.terms import Order
 from vrtkit.experiments.laws.recorded import Recorded
 
-if TYPE_CHECKING:
-    from vrtkit.experiments.experiment import Experiment
 
-
-def names(experiment: Experiment) -> dict[str, Any]:
-    statistics = experiment.statistics
+def names(facets: Facets, classes: str) -> dict[str, Any]:
+    statistics = facets.statistics
     return {
-        "inputs": [[name, list(given.shape)] for name, given in experiment.inputs.items()],
+        "inputs": [[name, list(given.shape)] for name, given in facets.inputs.items()],
         "statistics": list(statistics.names),
-        "techniques": "".join(step.kind for step in experiment.steps),
-        "controls": [statistics._fit, *(control.form for control in statistics._controls)],
+        "techniques": classes,
+        "controls": [statistics.fit, *(control.form for control in statistics.controls)],
     }
 
 
-def numbers(experiment: Experiment) -> dict[str, Array]:
-    size, statistics, cells = experiment.plan.size, experiment.statistics, experiment._cells
+def numbers(facets: Facets) -> dict[str, Array]:
+    size, statistics, cells = facets.plan.size, facets.statistics, facets.cells
     plan = [size] if not isinstance(size, Precision) else [size.abs_tol or 0, size.rel_tol or 0]
     plan += [size.confidence, size.max_replications] if isinstance(size, Precision) else []
-    asked: list[float] = [*(statistics._known.totals.values() if statistics._known else ())]
-    for term in experiment._columns.terms:
+    asked: list[float] = [*(statistics.known.totals.values() if statistics.known else ())]
+    for term in facets.columns.terms:
         if isinstance(term, Order):
             asked += [term.p, term.tail]
         elif term.event:
             asked += [term.event.above, term.event.below]
     asked += [
-        x for control in statistics._controls for x in (control.mean, control.coefficient or 0)
+        x for control in statistics.controls for x in (control.mean, control.coefficient or 0)
     ]
-    asked += [p for poststrata in statistics._poststrata for p in poststrata.probabilities]
-    inputs = (*experiment._crude.inputs.values(), *experiment.inputs.values())
+    asked += [p for poststrata in statistics.poststrata for p in poststrata.probabilities]
+    inputs = (*facets.crude.inputs.values(), *facets.inputs.values())
     return {
-        "plan": np.r_[plan, experiment.dependence._members, cells.probability, cells.share],
+        "plan": np.r_[plan, facets.dependence.members, cells.probability, cells.share],
         "statistics": np.array(asked, dtype=float),
         "inputs": np.concatenate([_glimpse(given) for given in inputs]),
     }
 
 
-def _glimpse(given: Input) -> Array:
-    law, positions = given._joint
+def _glimpse(given: Marginal) -> Array:
+    law, positions = given.joint
     if isinstance(law, Recorded):
         x = law.values.reshape(-1, 1)
     else:

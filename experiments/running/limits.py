@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from vrtkit.experiments.facets.allocation import Precision
+from vrtkit.experiments.declared.precision import Precision
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.laws.recorded import Recorded
-from vrtkit.experiments.running.run import folds
 from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.taxonomy.errors import DefinitionError
-
-if TYPE_CHECKING:
-    from vrtkit.experiments.experiment import Experiment
 
 MOST_KEPT = 200_000_000  # values kept for quantiles: 1.6 GB, and a few times that to sort them
 MOST_MOMENTS = 200_000_000  # covariances kept, over all strata
 
 
-def budget(experiment: Experiment) -> int:
+# The parts of a run, for splitting and the jackknife, and to show how uncertain its variance is.
+_FOLDS, _MOST_FOLDED = 16, 2**14
+
+
+def folds(facets: Facets) -> int:
+    """A run with very many moments keeps them whole, unless its controls need the parts."""
+    few = len(facets.cells) * len(facets.columns) ** 2 <= _MOST_FOLDED
+    return _FOLDS if few or facets.statistics.fit != "regression" else 1
+
+
+def budget(facets: Facets) -> int:
     """The most replications that a run may use. A count that cannot be met is refused."""
-    plan, most = experiment.plan, experiment.plan._budget
-    bounds = _traces(experiment)
-    if experiment._columns.orders:
-        each = len(experiment._columns.readings)
+    plan, most = facets.plan, facets.plan.budget
+    bounds = _traces(facets)
+    if facets.columns.orders:
+        each = len(facets.columns.readings)
         why = f"quantiles keep {each} values of each, and the limit is {MOST_KEPT:,} values"
         bounds.append((MOST_KEPT // each, why))
     for bound, why in bounds:
@@ -33,33 +38,33 @@ def budget(experiment: Experiment) -> int:
     return min([most, *(bound for bound, _ in bounds)])
 
 
-def _traces(experiment: Experiment) -> list[tuple[int, str]]:
+def _traces(facets: Facets) -> list[tuple[int, str]]:
     return [
         (
-            given._recorded,
-            f"the trace {name!r} has {given._law.values.size:,} values, each replication takes "
-            f"{given._positions:,}, and none is used twice",
+            given.recorded,
+            f"the trace {name!r} has {given.law.values.size:,} values, each replication takes "
+            f"{given.positions:,}, and none is used twice",
         )
-        for name, given in experiment.inputs.items()
-        if isinstance(given._law, Recorded) and given._recorded is not None
+        for name, given in facets.inputs.items()
+        if isinstance(given.law, Recorded) and given.recorded is not None
     ]
 
 
-def check_traces(experiment: Experiment) -> None:
+def check_traces(facets: Facets) -> None:
     """Refuse a trace that is too short even to try the model on."""
-    for bound, why in _traces(experiment):
+    for bound, why in _traces(facets):
         if bound < 1:
             raise DefinitionError(f"No replication is possible: {why}.")
 
 
-def check(experiment: Experiment) -> None:
+def check(facets: Facets) -> None:
     """Refuse a design that does not fit in its plan, or in memory."""
-    most = budget(experiment)
-    if any(model.series for model in experiment.outputs._models):
+    most = budget(facets)
+    if facets.has_series:
         # Batches may yet make one group enough. If they do not, the run says so.
-        most = max(most, 2 * experiment.dependence._members)
-    layout = Layout.first(experiment, most)
-    columns, parts = experiment._columns, folds(experiment)
+        most = max(most, 2 * facets.dependence.members)
+    layout = Layout.first(facets, most)
+    columns, parts = facets.columns, folds(facets)
     parts = max(parts, layout.lanes_per_cell if columns.indicators else 1)
     if len(layout.cells) * parts * len(columns) ** 2 > MOST_MOMENTS:
         raise DefinitionError(

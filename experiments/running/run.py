@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import evolve
@@ -13,56 +12,41 @@ from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimation.analysis import Analysis
 from vrtkit.experiments.estimation.design import Design
+from vrtkit.experiments.estimation.estimate import Estimate
 from vrtkit.experiments.estimation.fit import Fit
 from vrtkit.experiments.estimation.orders import OrderTerm, gather
 from vrtkit.experiments.estimation.summary import Summariser, Summary
 from vrtkit.experiments.facets.columns import Columns
-from vrtkit.experiments.facets.functions import Ref
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.terms import Term
+from vrtkit.experiments.running import limits
 from vrtkit.experiments.running.driver import Driver
-from vrtkit.experiments.running.results import Estimate, Sample
 from vrtkit.experiments.running.state import State
 from vrtkit.experiments.running.work import Kept, Work
-from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.layout import Layout
-from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
-from vrtkit.experiments.sampling.series import boxed
-from vrtkit.experiments.sampling.variates import Variates
-
-if TYPE_CHECKING:
-    from vrtkit.experiments.experiment import Experiment
-
-# The parts of a run, for splitting and the jackknife, and to show how uncertain its variance is.
-_FOLDS, _MOST_FOLDED = 16, 2**14
 
 
-def folds(experiment: Experiment) -> int:
-    """A run with very many moments keeps them whole, unless its controls need the parts."""
-    few = len(experiment._cells) * len(experiment._columns) ** 2 <= _MOST_FOLDED
-    return _FOLDS if few or experiment.statistics._fit != "regression" else 1
-
-
-class Job:
+class Run:
     """A run in progress. `rows` is the most it may grow to; `skipped` is as in Sampler."""
 
     _KEEPS = False  # whether to keep every replication's readings, even if no quantile needs them
 
     def __init__(
         self,
-        experiment: Experiment,
+        facets: Facets,
         seeds: Seeds,
         layout: Layout,
         rows: int,
         skipped: int,
         driver: Driver,
     ) -> None:
-        self.experiment, self._columns, self._driver = experiment, experiment._columns, driver
-        self._folds = folds(experiment)
-        self._work = Work(experiment, seeds, layout, rows, skipped, self._folds, self._KEEPS)
+        self.facets, self._columns, self._driver = facets, facets.columns, driver
+        self._folds = limits.folds(facets)
+        self._work = Work(facets, seeds, layout, rows, skipped, self._folds, self._KEEPS)
         self._state = State(layout, self._work.summariser.empty())
         if driver.checkpoint:
-            self._state = driver.checkpoint.resume(experiment, self._work, self._state)
+            self._state = driver.checkpoint.resume(facets, self._work, self._state)
         driver.finish(self._work, self._state)
 
     @property
@@ -82,7 +66,7 @@ class Job:
     @property
     def _weight(self) -> Array:
         """Each cell's weight: its probability, or its share of the rows if h ignores strata."""
-        if self.experiment.statistics._stratified:
+        if self.facets.statistics.stratified:
             return self.layout.cells.probability
         return self.layout.allocation / self.layout.replications
 
@@ -99,14 +83,14 @@ class Job:
         return self._fit(summary, columns)
 
     def _locate(self) -> tuple[Fit, dict[Term, OrderTerm]]:
-        columns, statistics = self._columns, self.experiment.statistics
+        columns, statistics = self._columns, self.facets.statistics
         if not columns.orders:
             return self._fit(self._state.summary, columns), {}
         rows = gather(list(map(self._readings, self._state.kept)))
         cells = np.concatenate([kept.cells for kept in self._state.kept])
         shares = (self._weight / self.layout.allocation)[cells]
         orders: dict[Term, OrderTerm] = {
-            term: OrderTerm(term, columns.terms[term], rows, shares, statistics._normalised)
+            term: OrderTerm(term, columns.terms[term], rows, shares, statistics.normalised)
             for term in columns.orders
         }
         fit = self._refit(orders)
@@ -120,7 +104,7 @@ class Job:
     def analyses(self) -> tuple[Fit, dict[str, Analysis]]:
         with np.errstate(all="ignore"):
             fit, orders = self._locate()
-            names = self.experiment.statistics.names
+            names = self.facets.statistics.names
             return fit, {name: Analysis(name, fit, orders) for name in names}
 
     def estimates(self, known: list[Notice]) -> tuple[dict[str, Estimate], list[Notice]]:
@@ -146,7 +130,7 @@ class Job:
                 "to estimate the error. The interval is wider than it need be."
             )
         cells = self.layout.cells
-        unknown = self.experiment.statistics._known is None
+        unknown = self.facets.statistics.known is None
         skips = unknown and any(axis.skipped for axis in cells.axes)
         if cells.axes and (skips or not np.allclose(self._weight, cells.probability, 1e-9, 0)):
             yield Notice(
@@ -155,30 +139,3 @@ class Job:
                 "weights the strata, as vr.stratified does.",
                 doubt=True,
             )
-
-
-def _whole(frame: Frame, ref: Ref) -> Array:
-    if ref.stage is None and ref.name in frame.variates.sampler.experiment.outputs._streams:
-        return boxed(np.array(draws._taken) for draws in frame.drawn(ref.name))
-    return frame.variable(ref)
-
-
-def draw(experiment: Experiment, seeds: Seeds, layout: Layout, rows: int, skipped: int) -> Sample:
-    """Every input and output of every replication."""
-    inputs = {name: Ref(name) for name in experiment.inputs}
-    outputs = {name: experiment.outputs._output(name) for name in experiment.outputs.names}
-    refs = [*inputs.values(), *outputs.values()]
-    sampler = Sampler(experiment, refs, seeds, rows, skipped)
-    parts: dict[Ref | None, list[Array]] = {key: [] for key in (*refs, None)}
-    for chunk in layout.chunks(None, sampler.chunk_groups(layout.members, layout.replications)):
-        frame = Frame(Variates(sampler, layout, chunk))
-        order = np.argsort(frame.variates.replications())
-        for ref, found in parts.items():
-            found.append((frame.variates.cells if ref is None else _whole(frame, ref))[order])
-    whole = {ref: np.concatenate(found) for ref, found in parts.items()}
-    return Sample(
-        {name: whole[ref] for name, ref in inputs.items()},
-        {name: whole[ref] for name, ref in outputs.items()},
-        whole[None],
-        seeds.seed,
-    )

@@ -10,6 +10,7 @@ from typing import Any
 
 from vrtkit.experiments.basics import files
 from vrtkit.experiments.estimation import intervals
+from vrtkit.experiments.estimation.estimate import Estimate, shape_of
 from vrtkit.taxonomy.errors import StorageError
 
 FORMAT, VERSION = "vrtkit result", 1
@@ -17,6 +18,25 @@ FORMAT, VERSION = "vrtkit result", 1
 
 def number(value: float) -> float | str:
     return value if math.isfinite(value) else str(value)
+
+
+def estimate_json(estimate: Estimate) -> dict[str, Any]:
+    return {
+        "value": number(estimate.value),
+        "stderr": number(estimate.stderr),
+        "df": estimate.df,
+        "interval": [number(end) for end in estimate.interval()],
+        "reliable": estimate.reliable,
+        "effective_sample_size": estimate.effective_sample_size,
+        "variance_df": estimate.variance_df,
+        "shape": shape_json(shape_of(estimate)),
+    }
+
+
+def estimate_from(found: Mapping[str, Any]) -> Estimate:
+    size, shape = found["effective_sample_size"], shape_from(found["shape"])
+    numbers = found["value"], found["stderr"], found["df"], bool(found["reliable"])
+    return Estimate(*numbers, size and float(size), shape, float(found["variance_df"]))
 
 
 def shape_json(shape: intervals.Shape) -> dict[str, Any]:

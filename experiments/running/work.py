@@ -12,6 +12,7 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimation.summary import Summariser, Summary
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
@@ -19,7 +20,6 @@ from vrtkit.experiments.sampling.seeds import Seeds
 from vrtkit.experiments.sampling.variates import Variates
 
 if TYPE_CHECKING:
-    from vrtkit.experiments.experiment import Experiment
     from vrtkit.experiments.running.packing import Parcel
 
 
@@ -46,7 +46,7 @@ class Work:
 
     def __init__(
         self,
-        experiment: Experiment,
+        facets: Facets,
         seeds: Seeds,
         layout: Layout,
         rows: int,
@@ -54,10 +54,10 @@ class Work:
         folds: int,
         keeps: bool,
     ) -> None:
-        self._arguments = experiment, seeds, layout, rows, skipped, folds, keeps
-        self._keeps = keeps or bool(experiment._columns.orders)
-        self._columns, self._layout = experiment._columns, layout
-        self.sampler = Sampler(experiment, self._columns.refs, seeds, rows, skipped)
+        self._arguments = facets, seeds, layout, rows, skipped, folds, keeps
+        self._keeps = keeps or bool(facets.columns.orders)
+        self._columns, self._layout = facets.columns, layout
+        self.sampler = Sampler(facets, self._columns.refs, seeds, rows, skipped)
         self.summariser = Summariser(self._columns, layout, folds)
         self.notices: list[Notice] = []
         self.rechecked = False

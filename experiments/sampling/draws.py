@@ -2,75 +2,21 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
-from functools import lru_cache
+from collections.abc import Hashable
 from numbers import Integral
 from typing import Any, Self, overload
 
-import numpy as np
-from attrs import frozen
-
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.editing.inputs import Stream
-from vrtkit.experiments.laws.adapt import adapt, own_shape
-from vrtkit.experiments.laws.base import Law
-from vrtkit.experiments.sampling.series import boxed
-from vrtkit.taxonomy.errors import DefinitionError, VRTError
-
-Path = tuple[Hashable, ...]
-
-_MOST_PAGES, _LONGEST_REFILL, _ENTITY_PAGE = 64, 2**13, 64
-STREAM_VARIATES = 2**30  # what a stream is taken to draw in a run: enough to repay any table
+from vrtkit.experiments.sampling.cursors import Cursor, EntityCursor, Path
+from vrtkit.taxonomy.errors import DefinitionError
 
 
-class Exhausted(VRTError):
-    """A stream has no more to give."""
+class _Sampling:
+    __slots__ = ("_source",)
 
-
-@frozen(eq=False)
-class Supply:
-    """One stream's numbers for the rows of a chunk.
-
-    `u` and `x` hold the leading uniforms and variates, (rows, draws). All others come in blocks as
-    wide as those: `blocks(row, path, first, count)` gives their uniforms. A trace has `x` alone.
-    """
-
-    name: str
-    stream: Stream
-    x: Array
-    u: Array | None = None
-    blocks: Callable[[int, Path, int, int], Array] | None = None
-    invert: Callable[[Array], Array] | None = None
-
-    @classmethod
-    def recorded(cls, name: str, stream: Stream, replications: Array) -> Supply:
-        values = stream.distribution.values
-        if values.ndim == 1:
-            return cls(name, stream, np.broadcast_to(values, (len(replications), len(values))))
-        return cls(name, stream, values[replications])
-
-    def fresh(self) -> Array:
-        return boxed(Draws(self, row) for row in range(len(self.x)))
-
-    def more(self, row: int, path: Path, first: int, count: int) -> tuple[Array, Array]:
-        if self.blocks is None or self.invert is None:
-            why = "cannot be split by entity" if path else f"has only {self.x.shape[1]:,} values"
-            raise Exhausted(f"The trace {self.name!r} {why}, and none is used twice.")
-        u = self.blocks(row, path, first, count)
-        return u, self.invert(u)
-
-
-class _Sampling(ABC):
-    __slots__ = ()
-
-    @abstractmethod
-    def _next(self, distribution: Any) -> Any: ...
-
-    def _several(self, distribution: Any, size: Any) -> Array:
-        count = require.whole(size, "size", least=0)
-        return np.array([self._next(distribution) for _ in range(count)])
+    def __init__(self, source: Cursor | EntityCursor) -> None:
+        self._source = source
 
     def __copy__(self) -> Self:
         """Itself. Ciw copies its distributions, and a true copy would use every number twice."""
@@ -81,42 +27,29 @@ class _Sampling(ABC):
 
     @overload
     def sample(self, distribution: Any = None, *, size: None = None) -> float: ...
+
     @overload
     def sample(self, distribution: Any = None, *, size: int) -> Array: ...
+
     def sample(self, distribution: Any = None, *, size: int | None = None) -> Any:
         """The next draw, or an array of the next `size`.
 
         A `distribution` given here, which may depend on the model's state, takes the place of the
         stream's own for this draw. Importance sampling and controls leave such draws alone.
         """
-        return self._next(distribution) if size is None else self._several(distribution, size)
+        if size is None:
+            return self._source.next(distribution)
+        return self._source.several(distribution, require.whole(size, "size", least=0))
 
 
 class Draws(_Sampling):
     """One replication's draws from one Stream."""
 
-    __slots__ = (
-        "_blocks",
-        "_entities",
-        "_fault",
-        "_others",
-        "_pages",
-        "_ready",
-        "_row",
-        "_supply",
-        "_taken",
-        "_u",
-    )
+    __slots__ = ("_entities",)
+    _source: Cursor
 
-    def __init__(self, supply: Supply, row: int) -> None:
-        self._supply, self._row = supply, row
-        self._ready: list[float] = []  # the next draws, last first, as are their uniforms in `_u`
-        self._u: Array | None = None
-        self._taken: list[float] = []  # the draws from the stream's own law
-        self._blocks = self._others = 0
-        self._entities: dict[Path, Entity] = {}
-        self._pages: dict[tuple[Path, int], tuple[Array, Array]] = {}
-        self._fault: Exhausted | None = None
+    def __init__(self, cursor: Cursor) -> None:
+        self._source, self._entities = cursor, dict[Path, Entity]()
 
     def entity(self, key: Hashable) -> Entity:
         """The draws of one customer or job, which stay its own whatever the order of events.
@@ -125,117 +58,17 @@ class Draws(_Sampling):
         """
         path = _path(key)
         if path not in self._entities:
-            self._entities[path] = Entity(self, path)
+            self._entities[path] = Entity(EntityCursor(self._source, path))
         return self._entities[path]
 
-    def _next(self, distribution: Any) -> Any:
-        ready = self._ready or self._refill()
-        x = ready.pop()
-        if distribution is not None:
-            if self._u is None:
-                raise self._stop(f"The trace {self._supply.name!r} takes no distribution.")
-            return self._other(distribution, self._u[len(ready)])
-        self._taken.append(x)
-        return x
-
-    def _several(self, distribution: Any, size: Any) -> Array:
-        if distribution is not None:
-            return super()._several(distribution, size)
-        start = len(self._taken)
-        stop = start + require.whole(size, "size", least=0)
-        while wanted := stop - len(self._taken):
-            ready = self._ready or self._refill()
-            self._taken += ready[: -wanted - 1 : -1]
-            del ready[-wanted:]
-        return np.array(self._taken[start:])
-
-    def _other(self, distribution: Any, u: float) -> Any:
-        self._others += 1
-        return _inverse(_ByIdentity(distribution))(u)
-
-    def _room(self) -> int:
-        limit = self._supply.stream.limit
-        if len(self._taken) + self._others >= limit:
-            raise self._stop(
-                f"The stream {self._supply.name!r} has reached its limit of {limit:,} draws in one "
-                "replication. If the model does end, raise it with vr.Stream(..., limit=...)."
-            )
-        return limit - len(self._taken) - self._others
-
-    def _stop(self, why: str) -> Exhausted:
-        self._fault = Exhausted(why)
-        return self._fault
-
-    def _confirm(self) -> None:
-        """Raise again what a model that catches every exception has hidden."""
-        if self._fault:
-            raise self._fault
-
-    def _more(self, path: Path, first: int, count: int) -> tuple[Array, Array]:
-        try:
-            return self._supply.more(self._row, path, first, count)
-        except Exhausted as error:
-            raise self._stop(str(error)) from None
-
-    def _refill(self) -> list[float]:
-        supply, room = self._supply, self._room()
-        if self._blocks:
-            count = max(1, min(self._blocks, _LONGEST_REFILL // supply.x.shape[1]))
-            u, x = self._more((), self._blocks, count)
-            self._u = u[:room][::-1]
-        else:
-            count, x = 1, supply.x[self._row]
-            self._u = None if supply.u is None else supply.u[self._row, :room][::-1]
-        self._blocks += count
-        self._ready = x[:room][::-1].tolist()
-        return self._ready
-
-    def _at(self, path: Path, index: int, distribution: Any) -> Any:
-        """The draw at one index of the sequence that a path names."""
-        # This draw counts towards the limit, which the draws held ready must then not pass.
-        if (spare := len(self._ready) + 1 - self._room()) > 0:
-            del self._ready[:spare]
-            self._u = None if self._u is None else self._u[spare:]
-        u, x = self._number(path, index)
-        if distribution is not None:
-            return self._other(distribution, u)
-        self._taken.append(x)
-        return x
-
-    def _number(self, path: Path, index: int) -> tuple[float, Any]:
-        """The uniform at that place, and its variate."""
-        width = self._supply.x.shape[1]
-        count = -(-_ENTITY_PAGE // width)
-        number, offset = divmod(index, count * width)
-        page = self._pages.get((path, number))
-        if page is None:
-            if len(self._pages) >= _MOST_PAGES:
-                del self._pages[next(iter(self._pages))]
-            page = self._pages[path, number] = self._more(path, number * count, count)
-        return page[0].item(offset), page[1].item(offset)
-
-    def _restarted(self) -> Draws:
-        return Draws(self._supply, self._row)
-
     def __repr__(self) -> str:
-        return f"<Draws from the stream {self._supply.name!r}: call .sample()>"
+        return f"<Draws from the stream {self._source.supply.name!r}: call .sample()>"
 
 
 class Entity(_Sampling):
     """One entity's draws."""
 
-    __slots__ = ("_count", "_owner", "_path")
-
-    def __init__(self, owner: Draws, path: Path) -> None:
-        self._owner, self._path, self._count = owner, path, 0
-
-    def _next(self, distribution: Any) -> Any:
-        count, last = self._count, self._path[-1]
-        self._count += 1
-        # Numbered entities are many and draw little, so their k-th draws lie side by side.
-        if isinstance(last, int) and 0 <= last < 2**32 and count < 8:
-            return self._owner._at(("across", count, *self._path[:-1]), last, distribution)
-        return self._owner._at(("along", *self._path), count, distribution)
+    __slots__ = ()
 
 
 def _path(key: Hashable) -> Path:
@@ -248,37 +81,3 @@ def _path(key: Hashable) -> Path:
             f"those, not {key!r}."
         )
     return tuple(str(part) if isinstance(part, str) else int(part) for part in parts)
-
-
-@frozen(eq=False)
-class _ByIdentity:
-    value: Any
-
-    def __hash__(self) -> int:
-        return id(self.value)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _ByIdentity) and self.value is other.value
-
-
-@lru_cache(maxsize=256)
-def _inverse(distribution: _ByIdentity) -> Callable[[float], Any]:
-    if isinstance(distribution.value, Integral):
-        raise DefinitionError(f"For several draws, call .sample(size={distribution.value}).")
-    if own_shape(distribution.value):
-        raise DefinitionError("A draw takes a univariate distribution with scalar parameters.")
-    law = adapt(distribution.value, ())
-    invert = elementwise(law, 0)
-    return lambda u: invert(np.array([u])).item()
-
-
-def elementwise(law: Law, variates: int) -> Callable[[Array], Array]:
-    """From uniforms of any shape to independent draws, of the type that a model should see."""
-    invert, kind = law.inverter(variates, 1), np.int64 if law.integer else float
-    return lambda u: invert(u.reshape(1, -1)).reshape(u.shape).astype(kind, copy=False)
-
-
-def taken(draws: Array) -> tuple[Array, Array]:
-    """All the rows' draws from the stream's own law, and the row of each."""
-    values = [np.array(each._taken, dtype=float) for each in draws]
-    return np.concatenate(values), np.repeat(np.arange(len(draws)), list(map(len, values)))

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.facets.functions import Function, Ref, Rows
+from vrtkit.experiments.basics.frozen import Array, boxed
+from vrtkit.experiments.declared.series import Series, with_values
+from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.model import Model, qualified
 from vrtkit.experiments.facets.readings import Excess, Observed, Reading, Uniform, Value
 from vrtkit.experiments.facets.stages import LogRatio
-from vrtkit.experiments.sampling import draws
-from vrtkit.experiments.sampling.series import Series, boxed
+from vrtkit.experiments.sampling import cursors
+from vrtkit.experiments.sampling.calls import Call
 from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.experiments.sampling.windows import Unusable, Window
 from vrtkit.taxonomy.errors import ModelError
@@ -23,8 +24,8 @@ class Frame:
 
     def __init__(self, variates: Variates) -> None:
         self.variates, self.rows = variates, variates.rows
-        self._experiment = variates.sampler.experiment
-        self._outputs, self._steady = self._experiment.outputs, self._experiment.plan._steady
+        self._facets = variates.sampler.facets
+        self._outputs, self._steady = self._facets.outputs, self._facets.plan.steady
         self._stages: dict[int, dict[str, Array]] = {}
 
     def variable(self, ref: Ref) -> Array:
@@ -34,8 +35,8 @@ class Frame:
         return self._stage(ref.stage)[ref.name]
 
     def drawn(self, name: str) -> Array:
-        """Each row's Draws from a stream, once its model has run."""
-        self._stage(self._outputs._streams[name])
+        """Each row's Cursor from a stream, once its model has run."""
+        self._stage(self._outputs.streams[name])
         return self.variates.values(name)
 
     def _stage(self, index: int) -> dict[str, Array]:
@@ -44,7 +45,7 @@ class Frame:
         return self._stages[index]
 
     def _compute(self, index: int) -> dict[str, Array]:
-        stage = self._outputs._stages[index]
+        stage = self._outputs.stages[index]
         if isinstance(stage, LogRatio):
             return {stage.name: self.log_ratio(stage)}
         if not isinstance(stage, Model):
@@ -52,18 +53,18 @@ class Frame:
         found, tried = self._call(stage.function), stage.trial.outputs
         if found.keys() != tried.keys():
             problem = f"returned the outputs {list(found)} instead of {list(tried)}"
-            raise stage.function.fault(problem, 0, self._where)
+            raise self._caller(stage.function).fault(problem, 0)
         for name in (n for n in found if (found[n].dtype == object) != (tried[n].dtype == object)):
-            raise stage.function.fault(
-                f"returned {name!r} as a series only at times,", 0, self._where
+            raise self._caller(stage.function).fault(
+                f"returned {name!r} as a series only at times,", 0
             )
         return {qualified(stage.system, name): values for name, values in found.items()}
 
     def log_ratio(self, stage: LogRatio) -> Array:
         """For a stream, that of just the draws taken: Wald's identity holds at a stopping time."""
-        law, row = self._experiment.inputs[stage.input]._law, None
-        if stage.input in self._outputs._streams:
-            values, row = draws.taken(self.drawn(stage.input))
+        law, row = self._facets.inputs[stage.input].law, None
+        if stage.input in self._outputs.streams:
+            values, row = cursors.taken(self.drawn(stage.input))
             x = values[None]
         else:
             x = self.variates.values(stage.input)
@@ -76,18 +77,18 @@ class Frame:
         shared = self.variates.sampler.readers
         given = [(self.variable(ref), shared[ref] > 1) for ref in function.reads]
         arguments = [values.copy(order="K") if copy else values for values, copy in given]
-        return function.evaluate(arguments, self.rows, self._where)
+        return self._caller(function).evaluate(arguments, self.rows)
 
     def _single(self, function: Function) -> Array:
         found = self._call(function)
         if len(found) != 1:
-            raise function.fault(f"returned {len(found)} outputs, not one,", 0, self._where)
+            raise self._caller(function).fault(f"returned {len(found)} outputs, not one,", 0)
         return next(iter(found.values()))
 
-    @property
-    def _where(self) -> Rows:
+    def _caller(self, function: Function) -> Call:
         variates, seeds = self.variates, self.variates.sampler.seeds
-        return Rows(
+        return Call(
+            function,
             seeds.seed,
             variates.replications,
             lambda ref: Frame(variates.again()).variable(ref),
@@ -129,7 +130,7 @@ class Frame:
             if reading.position is None
             else slice(reading.position, reading.position + 1)
         )
-        rows = [np.array(d._taken[at]) - reading.centre for d in self.drawn(reading.ref.name)]
+        rows = [np.array(d.taken[at]) - reading.centre for d in self.drawn(reading.ref.name)]
         if self._steady.batches == 1:
             return np.array([each.sum() for each in rows])
         return self._by_window(reading, lambda window, row: window.sums(rows[row])[0])
@@ -143,10 +144,12 @@ class Frame:
                     reading, "a series of another length than the one it is given", row
                 )
             inside = (gate.values > reading.above) & (gate.values < reading.below)
-            yield gate._with(np.where(np.isnan(gate.values), np.nan, np.where(inside, value, 0)))
+            yield with_values(
+                gate, np.where(np.isnan(gate.values), np.nan, np.where(inside, value, 0))
+            )
 
     def _by_window(self, reading: Reading, reduce: Callable[[Window, int], Array]) -> Array:
-        lead = self._outputs._lead(reading.reads, self._steady.cycles and self._steady.cycles[0])
+        lead = self._outputs.lead(reading.reads, self._steady.cycles and self._steady.cycles[0])
         found = []
         for row, series in enumerate(self.variable(lead)):
             try:
@@ -162,13 +165,13 @@ class Frame:
 
     def _fault(self, reading: Reading, what: str, row: int, advice: str = "") -> ModelError:
         if isinstance(reading, Function):
-            return reading.fault(f"returned {what}", row, self._where, advice)
+            return self._caller(reading).fault(f"returned {what}", row, advice)
         ref = reading.reads[0]
-        stage = None if ref.stage is None else self._outputs._stages[ref.stage]
+        stage = None if ref.stage is None else self._outputs.stages[ref.stage]
         if stage is not None and not isinstance(stage, LogRatio):
             problem = f"gave the output {ref.name!r} as {what}"
-            return stage.function.fault(problem, row, self._where, advice)
-        replication, seed = int(self.variates.replications()[row]), self._where.seed
+            return self._caller(stage.function).fault(problem, row, advice)
+        replication, seed = int(self.variates.replications()[row]), self.variates.sampler.seeds.seed
         return ModelError(
             f"{ref.name!r} is {what} in replication {replication} of seed {seed}. A density is "
             "infinite, or underflows, at a value that was drawn; choose another proposal.",

@@ -14,17 +14,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.facets.cells import Cells
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.taxonomy.errors import DefinitionError
-
-if TYPE_CHECKING:
-    from vrtkit.experiments.experiment import Experiment
 
 # Enough for Student's t to be within 9% of the normal, and few enough to leave each set large.
 RANDOMISATIONS = 16
@@ -71,31 +68,31 @@ class Layout:
     fixed: bool = True
 
     @classmethod
-    def first(cls, experiment: Experiment, replications: int) -> Layout:
+    def first(cls, facets: Facets, replications: int) -> Layout:
         """The best layout within this many replications."""
-        cells, dependence = experiment._cells, experiment.dependence
-        batches = experiment.plan._steady.batches
-        members, size = dependence._members, len(cells)
+        cells, dependence = facets.cells, facets.dependence
+        batches = facets.plan.steady.batches
+        members, size = dependence.members, len(cells)
         groups = replications // members
-        asked = dependence._randomisations
+        asked = dependence.randomisations
         # A cell with one unit borrows its spread from its neighbour, if it has one.
-        alone = size == 1 and (batches == 1 or dependence._point_sets)
+        alone = size == 1 and (batches == 1 or dependence.point_sets)
         fewest = (asked or (2 if alone else 1)) * size
         if groups < fewest:
             needs = [f"{size:,} strata"] * (size > 1) + [f"groups of {members}"] * (members > 1)
             needs += [f"{asked} randomisations"] * bool(asked)
-            long = batches == 1 and any(model.series for model in experiment.outputs._models)
+            long = batches == 1 and facets.has_series
             raise DefinitionError(
                 f"A plan of {replications:,} replications is too small for "
                 f"{' and '.join(needs) or 'an interval'}: it takes at least {fewest * members:,}"
                 f"{', or vr.batch_means to cut up one long run' * long}."
             )
-        if not dependence._point_sets:
+        if not dependence.point_sets:
             least = np.full(size, 2 if groups >= 2 * size else 1)
             return cls(cells, members, 0, _apportion(least, groups, cells.share), batches)
         lanes = asked or min(RANDOMISATIONS, groups // size)
         counts = _apportion(np.ones(size, dtype=np.int64), groups // lanes, cells.share)
-        for point_set in set(dependence._point_sets.values()):
+        for point_set in set(dependence.point_sets.values()):
             counts = point_set.usable(counts)
         sets = asked or groups // int(counts.sum())
         return cls(cells, members, sets, counts, batches, fixed=bool(asked))

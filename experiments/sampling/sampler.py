@@ -5,22 +5,17 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Ref
-from vrtkit.experiments.facets.marginals import Input
 from vrtkit.experiments.facets.normal_form import InputCells
 from vrtkit.experiments.laws import tails
-from vrtkit.experiments.laws.base import Inverter
+from vrtkit.experiments.laws.base import Inverter, Univariate
 from vrtkit.experiments.laws.family import STANDARD_NORMAL
-from vrtkit.experiments.laws.univariate import Univariate
-from vrtkit.experiments.sampling.draws import STREAM_VARIATES, elementwise
+from vrtkit.experiments.sampling.cursors import STREAM_VARIATES, elementwise
 from vrtkit.experiments.sampling.seeds import Seeds
-
-if TYPE_CHECKING:
-    from vrtkit.experiments.experiment import Experiment
 
 # A chunk's variates should stay in cache, yet a model that loops over positions needs enough rows
 # to repay each NumPy call. The size fixes the order of summation, so it is never timed and tuned.
@@ -48,18 +43,18 @@ class Sampler:
     """
 
     def __init__(
-        self, experiment: Experiment, refs: Iterable[Ref], seeds: Seeds, rows: int, skipped: int = 0
+        self, facets: Facets, refs: Iterable[Ref], seeds: Seeds, rows: int, skipped: int = 0
     ) -> None:
-        self.experiment, self.seeds, self.rows, self.skipped = experiment, seeds, rows, skipped
-        self.wiring = experiment._wiring
-        self.readers = Counter(experiment.outputs._upstream(refs))
+        self.facets, self.seeds, self.rows, self.skipped = facets, seeds, rows, skipped
+        self.wiring = facets.wiring
+        self.readers = Counter(facets.outputs.upstream(refs))
         drawn = [ref.name for ref in self.readers if ref.stage is None]
         self.followers = Counter(self.wiring.leaders[name] for name in drawn)
-        models = experiment.outputs._models_behind(self.readers)
+        models = facets.outputs.models_behind(self.readers)
         self.vectorized = all(model.function.vectorized for model in models)
-        self._width = sum(experiment.inputs[name]._positions for name in drawn)
+        self._width = sum(facets.inputs[name].positions for name in drawn)
         self._width = max(1, self._width + sum(model.trial.length for model in models))
-        cells = (each.cells for each in experiment._columns.indicators)
+        cells = (each.cells for each in facets.columns.indicators)
         self._classified = {self.wiring.leaders[c.name] for c in cells if isinstance(c, InputCells)}
         self._inverters: dict[str, Inverter] = {}
         _keep_freed_memory()
@@ -83,11 +78,11 @@ class Sampler:
         """
         found = {}
         for name in (ref.name for ref in self.readers if ref.stage is None):
-            given, leader = self.experiment.inputs[name], self.wiring.leaders[name]
-            plain = type(given) is Input and name not in self.experiment.outputs._rotations
-            if self.followers[leader] > 1 and plain and isinstance(given._law, Univariate):
-                law, loc, scale = given._law.standard
-                found[name] = (leader, given._positions, law), loc, scale
+            given, leader = self.facets.inputs[name], self.wiring.leaders[name]
+            plain = not given.stream and name not in self.facets.outputs.rotations
+            if self.followers[leader] > 1 and plain and isinstance(given.law, Univariate):
+                law, loc, scale = given.law.standard
+                found[name] = (leader, given.positions, law), loc, scale
         counts = Counter(key for key, *_ in found.values())
         return {name: twin for name, twin in found.items() if counts[twin[0]] > 1}
 
@@ -103,16 +98,16 @@ class Sampler:
 
     def prepare(self) -> None:
         """Build the tables now, so that threads do not each build them."""
-        streams, inputs = self.experiment.outputs._streams, self.experiment.inputs
+        streams, inputs = self.facets.outputs.streams, self.facets.inputs
         for ref in self.readers:
-            if ref.stage is None and inputs[ref.name]._random:
+            if ref.stage is None and inputs[ref.name].random:
                 (self.stream_inverter if ref.name in streams else self.inverter)(ref.name)
 
     def inverter(self, name: str) -> Inverter:
         if name not in self._inverters:
-            given = self.experiment.inputs[name]
-            rotation, size = self.experiment.outputs._rotations.get(name), given._positions
-            law = self.twins[name][0][2] if name in self.twins else given._law
+            given = self.facets.inputs[name]
+            rotation, size = self.facets.outputs.rotations.get(name), given.positions
+            law = self.twins[name][0][2] if name in self.twins else given.law
             first = law if rotation is None else STANDARD_NORMAL
             make = first.inverter if self.keeps_uniforms(name) else first.overwriter
             invert = make(self.rows, size)
@@ -125,7 +120,7 @@ class Sampler:
 
     def turn(self, name: str) -> Inverter:
         """A stream's leading uniforms under its rotation, since a draw may want the uniform."""
-        rotation = self.experiment.outputs._rotations.get(name)
+        rotation = self.facets.outputs.rotations.get(name)
         if rotation is None:
             return lambda u: u
         normal, size = STANDARD_NORMAL.inverter(self.rows, 1), len(rotation.matrix)
@@ -135,5 +130,5 @@ class Sampler:
 
     def stream_inverter(self, name: str) -> Inverter:
         if name not in self._inverters:
-            self._inverters[name] = elementwise(self.experiment.inputs[name]._law, STREAM_VARIATES)
+            self._inverters[name] = elementwise(self.facets.inputs[name].law, STREAM_VARIATES)
         return self._inverters[name]

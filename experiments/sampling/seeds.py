@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.facets.marginals import Input
+from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.taxonomy.errors import DefinitionError
 
 Seed = int | np.integer[Any] | np.random.SeedSequence | None
@@ -69,10 +69,10 @@ class Seeds:
         return out[0]
 
 
-def arrange(x: Array, given: Input) -> Array:
+def arrange(x: Array, given: Marginal) -> Array:
     """Variates (positions, rows) as the model wants them, (rows, *shape), without moving them."""
-    if given._law.integer and x.dtype.kind == "f":
+    if given.law.integer and x.dtype.kind == "f":
         # A heavy-tailed count can pass what an integer holds.
         x = np.clip(x, -(2.0**62), 2.0**62, out=np.empty(x.shape, np.int64), casting="unsafe")
-    x = x.astype(np.int64 if given._law.integer else float, copy=False)
+    x = x.astype(np.int64 if given.law.integer else float, copy=False)
     return x.T.reshape(x.shape[1], *given.shape)

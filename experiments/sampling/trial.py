@@ -15,13 +15,13 @@ import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.basics.notices import Notice
-from vrtkit.experiments.editing.inputs import Stream
-from vrtkit.experiments.facets.functions import Function, Ref, Rows
-from vrtkit.experiments.facets.marginals import Input
+from vrtkit.experiments.declared.series import Series
+from vrtkit.experiments.facets.functions import Function, Ref
+from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.laws.recorded import Recorded
-from vrtkit.experiments.sampling.draws import STREAM_VARIATES, Draws, Path, Supply, elementwise
+from vrtkit.experiments.sampling.calls import Call
+from vrtkit.experiments.sampling.cursors import STREAM_VARIATES, Cursor, Path, Supply, elementwise
 from vrtkit.experiments.sampling.seeds import TRIAL, Seeds, arrange
-from vrtkit.experiments.sampling.series import Series
 from vrtkit.taxonomy.errors import ModelError
 
 _LONG = 10_000  # the draws and observations past which a replication is too dear to repeat
@@ -30,27 +30,27 @@ _LONG = 10_000  # the draws and observations past which a replication is too dea
 class Trial:
     """A few crude replications, run at most once, to learn the model's outputs and habits."""
 
-    def __init__(self, function: Function, inputs: Mapping[str, Input]) -> None:
+    def __init__(self, function: Function, inputs: Mapping[str, Marginal]) -> None:
         self._function, self._inputs = function, inputs
         sizes = {n for given in inputs.values() for n in given.shape}
         # A count that no axis shares, so that reducing along the wrong axis shows.
         count = next(n for n in range(31, 31 + len(sizes) + 1) if n not in sizes)
-        if not function.vectorized or sum(x._positions for x in inputs.values()) > 100_000:
+        if not function.vectorized or sum(x.positions for x in inputs.values()) > 100_000:
             count = 2
-        if any(isinstance(given, Stream) for given in inputs.values()):
+        if any(given.stream for given in inputs.values()):
             count = 1
-        self._count = min(count, *(given._recorded or count for given in inputs.values()))
+        self._count = min(count, *(given.recorded or count for given in inputs.values()))
         self._length, self._moved = 0, False
 
     def _draw(self, ref: Ref) -> Array:
         name, given, seeds = ref.name, self._inputs[ref.name], Seeds(0, TRIAL)
-        rows, law, width = np.arange(self._count), given._law, given._positions
-        if isinstance(law, Recorded) and isinstance(given, Stream):
+        rows, law, width = np.arange(self._count), given.law, given.positions
+        if isinstance(law, Recorded) and given.stream:
             return Supply.recorded(name, given, rows).fresh()
         if isinstance(law, Recorded):
             return arrange(law.read(rows, width), given)
         u = seeds.uniforms(name, width, 0, self._count)
-        if not isinstance(given, Stream):
+        if not given.stream:
             return arrange(law.inverter(self._count, width)(u), given)
 
         def blocks(row: int, path: Path, first: int, count: int) -> Array:
@@ -65,12 +65,12 @@ class Trial:
 
         numbers, generators = np.arange(self._count)[order], _generators(self._function.function)
         arguments, before = list(map(draw, self._function.reads)), _states(generators)
-        found = self._function.evaluate(
-            arguments, len(numbers), Rows(0, lambda: numbers, draw, "trial ")
+        found = Call(self._function, 0, lambda: numbers, draw, "trial ").evaluate(
+            arguments, len(numbers)
         )
         self._moved |= before != _states(generators)
         first = [values[0] for values in (*arguments, *found.values())]
-        self._length = sum(len(each._taken) for each in first if isinstance(each, Draws))
+        self._length = sum(len(each.taken) for each in first if isinstance(each, Cursor))
         self._length += sum(len(each.values) for each in first if isinstance(each, Series))
         return found
 
@@ -87,7 +87,6 @@ class Trial:
 
     @property
     def length(self) -> int:
-        """The draws from streams and the observations in series that one replication had."""
         return self._first[1]
 
     def _repeats(self, order: slice) -> bool:

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from functools import cached_property, partial
 
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.editing.inputs import Stream
-from vrtkit.experiments.facets.ties import reflect
+from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.wiring import Source
 from vrtkit.experiments.laws.recorded import Recorded
-from vrtkit.experiments.sampling.draws import Path, Supply
+from vrtkit.experiments.sampling.cursors import Path, Supply
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler, Standard
 from vrtkit.experiments.sampling.seeds import arrange
+from vrtkit.experiments.uniforms.maps import reflect
 from vrtkit.experiments.uniforms.point_sets import Block
 
 
@@ -25,7 +24,7 @@ class Variates:
 
     def __init__(self, sampler: Sampler, layout: Layout, chunk: Chunk) -> None:
         self.sampler, self.layout, self.chunk = sampler, layout, chunk
-        self._inputs = sampler.experiment.inputs
+        self._inputs = sampler.facets.inputs
         self.rows = chunk.groups * layout.members
         self._uniforms: dict[str, Array] = {}
         self._values: dict[str, Array] = {}
@@ -48,7 +47,7 @@ class Variates:
 
     def _independent(self, source: Source) -> Array:
         (name, member), chunk, seeds = source, self.chunk, self.sampler.seeds
-        positions = self._inputs[name]._positions
+        positions = self._inputs[name].positions
         noise = partial(seeds.uniforms, name, positions, chunk.start, chunk.groups, 2 * member)
         if source not in self.sampler.wiring.point_sets:
             return noise()
@@ -86,13 +85,13 @@ class Variates:
         return u
 
     def values(self, name: str) -> Array:
-        """An input's values, (positions, rows); for a stream, each row's Draws."""
+        """An input's values, (positions, rows); for a stream, each row's Cursor."""
         if name not in self._values:
             given = self._inputs[name]
-            if isinstance(given, Stream):
+            if given.stream:
                 self._values[name] = self._supply(name, given).fresh()
-            elif isinstance(given._law, Recorded):
-                self._values[name] = given._law.read(self._places(), given._positions)
+            elif isinstance(given.law, Recorded):
+                self._values[name] = given.law.read(self._places(), given.positions)
             else:
                 self._values[name] = self._inverted(name)
         return self._values[name]
@@ -101,7 +100,7 @@ class Variates:
         key, loc, scale = self.sampler.twins.get(name, (None, 0, 1))
         x = self._standard.pop(key, None)
         if x is None:
-            x = self.sampler.inverter(name)(self.uniforms(name)[: self._inputs[name]._positions])
+            x = self.sampler.inverter(name)(self.uniforms(name)[: self._inputs[name].positions])
         twins = (other for other, (own, *_) in self.sampler.twins.items() if own == key)
         if any(other != name and other not in self._values for other in twins):
             self._standard[key], x = x, x * scale
@@ -112,28 +111,28 @@ class Variates:
     def argument(self, name: str) -> Array:
         """An input as a function receives it, (rows, ...)."""
         given, values = self._inputs[name], self.values(name)
-        return values if isinstance(given, Stream) else arrange(values, given)
+        return values if given.stream else arrange(values, given)
 
     def _places(self) -> Array:
         return self.sampler.skipped + self.replications()
 
-    def _supply(self, name: str, stream: Stream) -> Supply:
-        if isinstance(stream._law, Recorded):
+    def _supply(self, name: str, stream: Marginal) -> Supply:
+        if isinstance(stream.law, Recorded):
             return Supply.recorded(name, stream, self._places())
         u = np.ascontiguousarray(self.sampler.turn(name)(self.uniforms(name)).T)
         invert, leader = self.sampler.stream_inverter(name), self.sampler.wiring.leaders[name]
         # The draws sit in an array of objects, through which the garbage collector cannot see a
         # cycle. So they must not refer back to whatever holds that array.
-        detached = copy.copy(self)
-        detached._uniforms, detached._values, detached._standard = {}, {}, {}
-        return Supply(name, stream, invert(u), u, partial(detached._blocks, leader), invert)
+        blocks = partial(_blocks, self.sampler, self.chunk, leader)
+        return Supply(name, stream, invert(u), u, blocks, invert)
 
-    def _blocks(self, leader: str, row: int, path: Path, first: int, count: int) -> Array:
-        """Uniforms past the leading ones. Couplings and common numbers reach them all."""
-        member, group = divmod(row, self.chunk.groups)
-        route, given = self.sampler.wiring.routes[leader][member], self._inputs[leader]
-        address, width = (*route.source, *path), given._positions
-        u = self.sampler.seeds.along(
-            address, self.chunk.start + group, first * width, count * width
-        )
-        return route.move(u.reshape(count, width), given.shape).ravel()
+
+def _blocks(
+    sampler: Sampler, chunk: Chunk, leader: str, row: int, path: Path, first: int, count: int
+) -> Array:
+    """Uniforms past the leading ones. Couplings and common numbers reach them all."""
+    member, group = divmod(row, chunk.groups)
+    route, given = sampler.wiring.routes[leader][member], sampler.facets.inputs[leader]
+    address, width = (*route.source, *path), given.positions
+    u = sampler.seeds.along(address, chunk.start + group, first * width, count * width)
+    return route.move(u.reshape(count, width), given.shape).ravel()

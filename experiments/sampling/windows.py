@@ -6,8 +6,8 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.declared.series import Series, span, totals, visits
 from vrtkit.experiments.facets.allocation import Steady
-from vrtkit.experiments.sampling.series import Series
 
 _FEWEST_CYCLES = 10
 
@@ -26,7 +26,7 @@ class Window:
     def _edges(self, series: Series) -> Array:
         if not len(series.values):
             raise Unusable("a series with no observations", "Return totals, and a vr.Ratio.")
-        start, end = series._span
+        start, end = span(series)
         first = max(start + self.steady.warm_share * (end - start), self.steady.warm_up)
         if first >= end:
             raise Unusable(f"a series that ends at {end:g}", "It must outlast any warm-up.")
@@ -39,26 +39,26 @@ class Window:
         lead, (name, state) = self.lead, self.steady.cycles
         if _clock(lead) != _clock(series):
             raise Unusable(f"a series on another clock than {name!r}", "Give both their times.")
-        even, visits = self._edges(lead), lead._visits(state)
-        visits = visits[visits >= even[0]]
-        if len(visits) <= _FEWEST_CYCLES:
+        even, starts = self._edges(lead), visits(lead, state)
+        starts = starts[starts >= even[0]]
+        if len(starts) <= _FEWEST_CYCLES:
             raise Unusable(
-                f"a series in which {name!r} comes to {state:g} only {len(visits)} times",
+                f"a series in which {name!r} comes to {state:g} only {len(starts)} times",
                 "Run for longer, or choose a more common state.",
             )
         # Each batch holds whole cycles, and covers much the same time in every system.
-        return visits[np.minimum(np.searchsorted(visits, even), len(visits) - 1)]
+        return starts[np.minimum(np.searchsorted(starts, even), len(starts) - 1)]
 
     def averages(self, series: Series) -> Array:
         """One number for each batch, whose mean is the series' average over all of them."""
         edges, values = self.edges(series), series.values
         if not np.isfinite(values).all():
             raise Unusable("a series with NaN or infinity", "")
-        return values[0] + _departures(*series._totals(values - values[0], edges))
+        return values[0] + _departures(*totals(series, values - values[0], edges))
 
     def sums(self, values: Array) -> tuple[Array, Array]:
         """The sums and counts of draws by batch, taking them to come evenly over the run."""
-        start, end = self.lead._span
+        start, end = span(self.lead)
         cuts = np.round((self.edges(self.lead) - start) / (end - start) * len(values)).astype(int)
         return np.diff(np.append(0, np.cumsum(values))[cuts]), np.diff(cuts)
 
@@ -67,15 +67,15 @@ class Window:
         return _departures(*self.sums(values))
 
 
-def _departures(totals: Array, weights: Array) -> Array:
+def _departures(sums: Array, weights: Array) -> Array:
     """Batches differ in weight, so each counts its departure from the mean over the mean weight.
 
     Their spread then gives the delta method's variance for a ratio of sums.
     """
     if not weights.sum() > 0:
         raise Unusable("a series with no observations after its warm-up", "Run for longer.")
-    mean = totals.sum() / weights.sum()
-    return mean + (totals - mean * weights) / weights.mean()
+    mean = sums.sum() / weights.sum()
+    return mean + (sums - mean * weights) / weights.mean()
 
 
 def _clock(series: Series) -> int | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import lru_cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from attrs import frozen
@@ -102,3 +102,7 @@ class LatinHypercube(PointSet):
         out = block.noise()
         latin(block.has - block.had, block.first - block.had, block.edges, block.keys, out)
         return out
+
+
+def as_point_set(generator: Any) -> PointSet:
+    return generator

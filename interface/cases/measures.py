@@ -9,8 +9,9 @@ from attrs import frozen
 
 from vrtkit.cases.report import Figure
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.estimation.estimate import Estimate
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.running.results import Estimate, Result
+from vrtkit.experiments.running.results import Result
 
 _SECTIONS = 50
 _RUNS = 20
@@ -63,7 +64,7 @@ class Runs:
         return np.array([result[self.name].value for result in self.results])
 
     @property
-    def _variances(self) -> Array:
+    def variances(self) -> Array:
         return np.array([r.replications * r[self.name].stderr ** 2 for r in self.results])
 
     def mean(self) -> Figure:
@@ -72,10 +73,10 @@ class Runs:
 
     def variance(self, replications: float = 1) -> Figure:
         """The variance of an estimate from so many replications, at the runs' own efficiency."""
-        return average(self._variances / replications)
+        return average(self.variances / replications)
 
     def reduction(self, crude: "Runs") -> Figure:
         """The percentage of the crude variance that is gone. Both must have had the same seed."""
-        new, old = self._variances, crude._variances
+        new, old = self.variances, crude.variances
         ratio = new.mean() / old.mean()
         return Figure(100 * (1 - ratio), average(100 * (new - ratio * old) / old.mean()).stderr)

@@ -9,8 +9,8 @@ from vrtkit import models
 from vrtkit.cases.measures import Runs, average, correlation, estimate, sectioned, variance
 from vrtkit.cases.report import Row, row
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.editing.inputs import Input
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.marginals import Input
 from vrtkit.experiments.systems import alongside, difference
 from vrtkit.models.queues import mean_delay
 from vrtkit.taxonomy.composition import identity

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from attrs import frozen
 
 from vrtkit.experiments.basics import text
-from vrtkit.experiments.running.results import finite
+from vrtkit.experiments.basics.text import finite
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.errors import VRTWarning
 
@@ -30,7 +30,7 @@ class Row:
     right: float | None = None
     approximate: bool = False
 
-    def _cells(self) -> list[str]:
+    def cells(self) -> list[str]:
         return [
             self.label,
             text.measured(self.value, self.stderr or 0),
@@ -39,7 +39,7 @@ class Row:
             "" if self.right is None else f"{'~' * self.approximate}{self.right:.7g}",
         ]
 
-    def _json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, Any]:
         return {
             "label": self.label,
             "value": finite(self.value),
@@ -79,11 +79,11 @@ class Report:
         notes = list(self.notes)
         if any(each.approximate for each in self.rows):
             notes.insert(0, "~ marks a figure from an independent simulation, not an exact one.")
-        rows = [each._cells() for each in self.rows]
+        rows = [each.cells() for each in self.rows]
         return text.Table(f"{self.title}, seed {self.seed}", header, rows, notes)
 
     def json(self) -> dict[str, Any]:
-        rows = [each._json() for each in self.rows]
+        rows = [each.json() for each in self.rows]
         return {"title": self.title, "seed": self.seed, "rows": rows, "notes": list(self.notes)}
 
     def __repr__(self) -> str:

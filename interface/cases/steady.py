@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from vrtkit import models
 from vrtkit.cases.measures import Runs
 from vrtkit.cases.report import Row, row
-from vrtkit.experiments.editing.asked import Mean
+from vrtkit.experiments.declared.statistics import Mean
+from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.taxonomy.errors import VRTWarning
 from vrtkit.transforms.techniques.auxiliary import conditional_expectation, indirect_estimation
@@ -22,7 +23,7 @@ _PUBLISHED = {
 
 def _estimating(problem: models.Problem, **outputs: str) -> Experiment:
     """The same model, with an output's mean under several names, so that one run serves all."""
-    inputs, (model,) = problem.experiment.inputs, problem.experiment.outputs._models
+    inputs, (model,) = problem.experiment.inputs, facets_of(problem.experiment).outputs.models
     asked = {name: Mean(output) for name, output in outputs.items()}
     return _CYCLES(Experiment(inputs, model.function.function, 1, asked))
 

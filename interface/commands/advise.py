@@ -10,6 +10,7 @@ from typing import Any
 
 from vrtkit.commands.loading import UserFile
 from vrtkit.commands.output import aside, print_json
+from vrtkit.commands.records import advice_json
 from vrtkit.experiments.basics.text import literal
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.sampling.seeds import resolve
@@ -109,6 +110,6 @@ def main(options: Namespace) -> None:
             if any(interview.known.values()):
                 advice = advise(experiment, budget=options.budget, **settings, **interview.known)
     if options.json:
-        print_json(advice._json())
+        print_json(advice_json(advice))
     else:
         print(advice)

@@ -7,6 +7,7 @@ import numpy as np
 
 import vrtkit as vr
 from vrtkit.commands.output import print_json
+from vrtkit.commands.records import comparison_json
 from vrtkit.experiments.basics import files
 from vrtkit.experiments.basics.text import literal
 
@@ -45,7 +46,7 @@ def main(options: Namespace) -> None:
     scenes, drawn = [], []
     for title, crude, exact, techniques in _scenes():
         comparison = vr.compare(crude, techniques, seed=options.seed)
-        scenes.append({"title": title, "exact": exact, "comparison": comparison._json()})
+        scenes.append({"title": title, "exact": exact, "comparison": comparison_json(comparison)})
         for name, technique in techniques.items():
             drawn.append(str(vr.diagram(technique(crude)).save(folder / f"{name}.svg")))
         if not options.json:

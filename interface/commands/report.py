@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from vrtkit.commands.loading import UserFile
 from vrtkit.commands.output import aside, print_json
+from vrtkit.commands.records import comparison_json
 from vrtkit.experiments.basics.text import literal
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.lessons.reports import html_destination, report
@@ -19,6 +20,6 @@ def main(options: Namespace) -> None:
         made = report(experiment, techniques, statistic=options.statistic, seed=options.seed)
         made.save(path)
     if options.json:
-        print_json({"file": str(path), "comparison": made.comparison._json()})
+        print_json({"file": str(path), "comparison": comparison_json(made.comparison)})
     else:
         print(f"{made.comparison}\n\nWrote {literal(str(path))}")

@@ -4,7 +4,9 @@ from argparse import Namespace
 
 from vrtkit.commands.loading import UserFile
 from vrtkit.commands.output import aside, print_json
+from vrtkit.commands.records import comparison_json
 from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.running.results import result_json
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.transforms.comparison import against_crude, compare
@@ -27,6 +29,9 @@ def main(options: Namespace) -> None:
             if experiment.steps and not options.no_compare:
                 comparison = against_crude(experiment, result, file.name, options.workers)
     if options.json:
-        print_json(result._json() | ({"comparison": comparison._json()} if comparison else {}))
+        print_json(
+            result_json(result)
+            | ({"comparison": comparison_json(comparison)} if comparison else {})
+        )
     else:
         print(result, *[comparison] * bool(comparison), sep="\n\n")

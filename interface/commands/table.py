@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from vrtkit.commands.loading import UserFile
 from vrtkit.commands.output import aside, print_json
+from vrtkit.commands.records import cells_json
 from vrtkit.experiments.basics.text import literal
 from vrtkit.lessons.atlas import catalogue
 from vrtkit.taxonomy.composition import Technique
@@ -21,7 +22,9 @@ def main(options: Namespace) -> None:
     if options.json:
         placed = [{"cell": p.cell, "residents": p.residents, "nearest": p.nearest} for p in places]
         file_name = str(drawn) if drawn else None
-        print_json({"cells": table._json(), "place": next(iter(placed), None), "file": file_name})
+        print_json(
+            {"cells": cells_json(table), "place": next(iter(placed), None), "file": file_name}
+        )
         return
     print(table, f"{len(table.empty)} of {len(table)} cells are empty (-).", *places, sep="\n\n")
     if drawn:

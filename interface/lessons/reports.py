@@ -16,9 +16,9 @@ from vrtkit.diagrams.html import pages
 from vrtkit.diagrams.html.pictures import Picture, of_diagram, of_plot
 from vrtkit.diagrams.plots.mechanisms import pairs_of_statistic
 from vrtkit.diagrams.plots.observations import chosen
+from vrtkit.experiments import execution
 from vrtkit.experiments.basics import files
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.running import rounds
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.classes import DistributionReplacement
 from vrtkit.taxonomy.composition import Technique, title
@@ -101,11 +101,11 @@ def report(
         raise DefinitionError(f"report() takes an Experiment first, not {experiment!r}.")
     seed, remarks = resolve(seed), []
     own = techniques is None and bool(experiment.steps)
-    crude = experiment._crude if own else experiment
+    crude = experiment.crude if own else experiment
     statistic = chosen(statistic, crude.statistics.names)
     if own:
         applied = {(name := title(experiment.steps)): experiment}
-        comparison = against_crude(experiment, rounds.run(experiment, seed), name, workers=1)
+        comparison = against_crude(experiment, execution.run(experiment, seed), name, workers=1)
     else:
         given = list(_general(crude)) if techniques is None else _kept(techniques)
         comparison = compare(crude, given, seed=seed)

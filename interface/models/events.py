@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.editing.asked import Mean
+from vrtkit.experiments.declared.series import Series, Tally, TimeWeighted
+from vrtkit.experiments.declared.statistics import Mean
 from vrtkit.experiments.editing.inputs import Stream
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.problem import Problem, Size
 from vrtkit.experiments.sampling.draws import Draws
-from vrtkit.experiments.sampling.series import Series, Tally, TimeWeighted
 from vrtkit.models.queues import queue
 from vrtkit.taxonomy.errors import VRTError
 

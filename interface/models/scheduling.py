@@ -6,8 +6,8 @@ import numpy as np
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.editing.inputs import Input
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.marginals import Input
 from vrtkit.experiments.problem import Problem, Size
 
 

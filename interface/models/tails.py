@@ -6,9 +6,9 @@ import numpy as np
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.editing.asked import Mean, Probability
+from vrtkit.experiments.declared.statistics import Mean, Probability
+from vrtkit.experiments.editing.inputs import Input
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.marginals import Input
 from vrtkit.experiments.problem import Problem, Size, positive, positives
 from vrtkit.taxonomy.errors import DefinitionError
 

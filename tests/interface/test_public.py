@@ -1,12 +1,15 @@
 """The public names and signatures, which every later release must keep.
 
-To add to them, run this file and review the change to public.txt. A line may gain an optional
-argument, and none may go.
+To add to them, run this file and review the change to public.txt. Lines are only ever added: a
+signature that gains an optional argument gets a second line, and must still serve the first.
 """
 
+import ast
 import inspect
 from collections.abc import Mapping
 from pathlib import Path
+
+import pytest
 
 import vrtkit as vr
 from vrtkit.taxonomy.composition import Step, Transformation
@@ -68,6 +71,8 @@ RETURNED = {
 
 def reached():
     """The types that users are handed, and need not name."""
+    from vrtkit.experiments.editing.terms import Term
+    from vrtkit.experiments.outcomes import Outcomes
     from vrtkit.taxonomy.knowledge import Knowledge
     from vrtkit.transforms.advisor.advice import Candidate
     from vrtkit.transforms.checks.shape import Check, Finding
@@ -79,7 +84,7 @@ def reached():
     values += [vr.catalogue["AV"], vr.catalogue.table(1), vr.catalogue.place(vr.antithetic())]
     values += [vr.catalogue.contrast("AV", "CV"), vr.report(crude, [vr.antithetic()], seed=1)]
     values += [steps := vr.step_through(crude, vr.antithetic(), seed=1), steps[0]]
-    kinds = [Transformation, Step, Knowledge, Compared, Gain, Candidate]
+    kinds = [Transformation, Step, Knowledge, Compared, Gain, Candidate, Term, Outcomes]
     return dict.fromkeys([*kinds, Check, Finding, Synchronisation, *map(type, values)])
 
 
@@ -88,8 +93,51 @@ def surface():
     return [*exported("vr", vr), *handed]
 
 
+def parameters(line):
+    """Each parameter's name, whether it is for keywords only, and its default if it has one."""
+    found = ast.parse(f"def f({line.partition('(')[2]}: ...").body[0].args
+    defaults = [None] * (len(found.args) - len(found.defaults)) + found.defaults
+    listed = [(a.arg, False, d) for a, d in zip(found.args, defaults, strict=True)]
+    listed += [(a.arg, True, d) for a, d in zip(found.kwonlyargs, found.kw_defaults, strict=True)]
+    listed += [("*", False, None)] * bool(found.vararg)
+    return [(name, named, default and ast.unparse(default)) for name, named, default in listed]
+
+
+def serves(now, promised):
+    """Whether every call that one signature allowed means the same under another."""
+    if now.partition("(")[0] != promised.partition("(")[0] or "(" not in now or "(" not in promised:
+        return now == promised
+    old, new = parameters(promised), parameters(now)
+    ordered = [name for name, named, _ in old if not named]
+    defaults, before = ({name: default for name, _, default in each} for each in (new, old))
+    return (
+        [name for name, named, _ in new if not named][: len(ordered)] == ordered
+        and all(name in defaults and d in (None, defaults[name]) for name, d in before.items())
+        and all(default for name, default in defaults.items() if name not in before)
+    )
+
+
+@pytest.mark.parametrize(
+    ("now", "kept"),
+    [
+        ("f(a, b=1, c=2, *, d=3, e=4)", True),
+        ("f(a=0, b=1, *, d=3)", True),
+        ("f(a, b=2, *, d=3)", False),
+        ("f(a, c=2, b=1, *, d=3)", False),
+        ("f(a, *, b=1, d=3)", False),
+        ("f(a, b=1, *, d=3, e)", False),
+        ("f(a, b=1)", False),
+        ("f", False),
+    ],
+)
+def test_a_signature_may_only_widen(now, kept):
+    assert serves(now, "f(a, b=1, *, d=3)") == kept
+
+
 def test_the_public_surface_is_the_listed_one():
-    assert surface() == LISTED.read_text(encoding="utf-8").splitlines()
+    offered, listed = surface(), LISTED.read_text(encoding="utf-8").splitlines()
+    assert [line for line in offered if line not in listed] == []
+    assert [line for line in listed if not any(serves(now, line) for now in offered)] == []
 
 
 def test_everything_exported_is_documented():
@@ -98,4 +146,5 @@ def test_everything_exported_is_documented():
 
 
 if __name__ == "__main__":
-    LISTED.write_text("\n".join(surface()) + "\n", encoding="utf-8")
+    known = LISTED.read_text(encoding="utf-8").splitlines()
+    LISTED.write_text("\n".join(dict.fromkeys([*known, *surface()])) + "\n", encoding="utf-8")

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from attrs import field, frozen
 
 from vrtkit.experiments.basics import text
-from vrtkit.experiments.running.results import finite
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.knowledge import Knowledge
 from vrtkit.transforms.gains import factor
@@ -30,24 +27,6 @@ class Candidate:
     forecast: float = field(eq=repr)
     replications: int
     objection: str
-
-    def _cells(self) -> list[str]:
-        low, high = map(factor, self.ratio_interval)
-        classes = " ".join(dict.fromkeys(self.technique.classes))
-        figures = factor(self.variance_ratio), f"[{low}, {high}]", factor(self.forecast)
-        return [self.name, classes, *figures, f"{self.replications:,}"]
-
-    def _json(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "classes": list(self.technique.classes),
-            "code": self.code,
-            "variance_ratio": finite(self.variance_ratio),
-            "ratio_interval": [finite(end) for end in self.ratio_interval],
-            "forecast": finite(self.forecast),
-            "replications": self.replications,
-            "objection": self.objection,
-        }
 
 
 @frozen(repr=False)
@@ -81,19 +60,12 @@ class Advice(text.Tabled):
         notes += [f"Worth knowing: {wish}." for wish in self.wishes[:1]]
         notes += self.notes
         verdict = "Use:" if self.best.steps else "Nothing beats the crude experiment. Keep it:"
-        rows = [candidate._cells() for candidate in self.ranking]
+        rows = [_cells(candidate) for candidate in self.ranking]
         return text.Table(title, header, rows, [*notes, verdict], left=2, code=self.code)
 
-    def _json(self) -> dict[str, Any]:
-        return {
-            "statistic": self.statistic,
-            "code": self.code,
-            "classes": list(self.best.classes),
-            "ranking": [candidate._json() for candidate in self.ranking],
-            "suspected": [str(each.text) for each in self.knowledge],
-            "wishes": list(self.wishes),
-            "notes": list(self.notes),
-            "replications": self.replications,
-            "seconds": self.seconds,
-            "seed": self.seed,
-        }
+
+def _cells(candidate: Candidate) -> list[str]:
+    low, high = map(factor, candidate.ratio_interval)
+    classes = " ".join(dict.fromkeys(candidate.technique.classes))
+    figures = factor(candidate.variance_ratio), f"[{low}, {high}]", factor(candidate.forecast)
+    return [candidate.name, classes, *figures, f"{candidate.replications:,}"]

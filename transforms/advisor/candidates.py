@@ -10,8 +10,8 @@ import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.editing import partition
-from vrtkit.experiments.editing.inputs import Stream
-from vrtkit.experiments.facets.marginals import Input
+from vrtkit.experiments.editing.unwrapping import facets_of
+from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.moments import moments
 from vrtkit.experiments.uniforms.point_sets import Sobol
@@ -32,11 +32,12 @@ class Candidates:
 
     def __init__(self, bench: Bench, base: Trial, known_means: Mapping[str, float]) -> None:
         self._bench, self._experiment = bench, base.piece.trial(bench.experiment)
+        self._facets = facets_of(self._experiment)
         self._rows = bench.rows(base)
         self.knowledge: list[str] = []
         self.explained = 0.0
         self._trend = learning.slopes(self._rows, self._rows.guide)
-        self.shares = learning.shares(self._experiment, self._trend)
+        self.shares = learning.shares(self._facets, self._trend)
         self._notable = [name for name, share in self.shares.items() if share > _NOTABLE]
         for name in self._notable[:5]:
             self.knowledge.append(f"{name} matters, and {self._direction(name)}")
@@ -51,11 +52,11 @@ class Candidates:
 
     def _controls(self, means: dict[str, float | None]) -> Controls:
         """AI and EI: the known means, and the inputs' fitted linear and quadratic parts."""
-        experiment, defined = self._experiment, {}
-        if any(step.kind == "DR" for step in experiment.steps):
+        facets, defined = self._facets, {}
+        if "DR" in self._experiment.classes:
             # Away from the outcomes that it serves, a proposal's weights would make these wild.
             return Controls(FrozenMap(means))
-        weights, explained = learning.controls(experiment, self._rows)
+        weights, explained = learning.controls(facets, self._rows)
         for power, own in enumerate(weights, start=1):
             plain = len(own) <= _MOST_NAMED and all(np.ptp(w) < 1e-12 for w in own.values())
             if plain and power == 1:
@@ -64,32 +65,33 @@ class Candidates:
                 name = f"{['linear', 'quadratic'][power - 1]} part"
                 top = max(np.abs(w).max() for w in own.values())
                 shaped = {
-                    n: rounded((w / top).reshape(experiment.inputs[n].shape))
-                    for n, w in own.items()
+                    n: rounded((w / top).reshape(facets.inputs[n].shape)) for n, w in own.items()
                 }
                 defined[name] = piece("", ea.Centred, name, shaped, power=power)
                 means[name] = 0
         self.explained = explained
         if explained > _NOTABLE:
             self.knowledge.append(f"simple functions of the inputs explain {explained:.0%}")
-        streams = [n for n in self._rows.uniforms if n in experiment.outputs._streams]
+        streams = [n for n in self._rows.uniforms if n in facets.outputs.streams]
         usable = [
-            n for n in streams if np.isfinite(moments(*experiment._crude.inputs[n]._joint)[1]).all()
+            n for n in streams if np.isfinite(moments(*facets.crude.inputs[n].joint)[1]).all()
         ]
         means |= dict.fromkeys(sorted(usable, key=lambda n: -self.shares[n])[:_MOST_NAMED])
         return Controls(FrozenMap(means), FrozenMap(defined))
 
     def _rotations(self) -> list[Piece]:
         """EA: the named constructions that fit, and then directions of our own where none does."""
-        named, own, leaders = [], [], list(self._experiment._leaders.values())
+        named, own, leaders = [], [], list(self._facets.leaders.values())
         for name in self._notable:
-            given = self._experiment.inputs[name]
+            given = self._facets.inputs[name]
             if not _turnable(given):
                 continue
-            basis, first, whole = learning.best_basis(name, given, self._trend)
+            basis, first, whole = learning.best_basis(
+                name, self._experiment.inputs[name], self._trend
+            )
             label = {"principal_components": "PCA", "brownian_bridge": "bridge"}.get(basis, "")
             # Inputs on common numbers must turn together, or they would be common no more.
-            target = self._experiment.outputs._local(name) if leaders.count(name) > 1 else name
+            target = self._facets.outputs.local(name) if leaders.count(name) > 1 else name
             fitting = piece(label, getattr(correlation, basis), target) if basis else CRUDE
             found = self._directions(name, whole) if first < 0.9 * whole else None
             if basis or found is not None:
@@ -104,15 +106,15 @@ class Candidates:
         return list({each.code: each for each in both if each.parts}.values())
 
     def _directions(self, name: str, whole: float) -> Array | None:
-        budget = self._bench.pilot.remaining // (3 * len(self._notable))
-        found = directions(self._bench, self._experiment, self._rows, name, budget)
+        budget = self._bench.pilots.remaining // (3 * len(self._notable))
+        found = directions(self._bench, self._facets, self._rows, name, budget)
         own = self._trend.by_input[name]
         return own[None] if found is None and whole > 0.8 * (own @ own) else found
 
     def _strata(self) -> Iterator[Piece]:
         """SA: strata of the input that matters most, each sampled by the spread that it showed."""
-        for name in (n for n in self._notable[:1] if not self._experiment.inputs[n].shape):
-            cuts = partition.cuts(self._experiment, (name, 0), _STRATA, None)
+        for name in (n for n in self._notable[:1] if not self._facets.inputs[n].shape):
+            cuts = partition.cuts(self._facets, (name, 0), _STRATA, None)
             stratum = cuts.locate(self._rows.uniforms[name][0])
             if (
                 self._rows.y.std() > 0
@@ -142,12 +144,12 @@ class Candidates:
         return [*found, *((each, 1 / _FAVOUR**2) for each in plain), hypercube]
 
 
-def _turnable(given: Input) -> bool:
+def _turnable(given: Marginal) -> bool:
     """A net removes a sum of one function of each element, and a rotation spoils such a sum.
 
     So it pays for normal inputs, where a linear sum stays one, and for long arrays.
     """
-    margin, *others = given._law.marginals(0)
+    margin, *others = given.law.marginals(0)
     fewest = 2 if isinstance(margin, Family) and margin.name == "norm" else _LONG
-    plain = not (others or margin.discrete or isinstance(given, Stream))
-    return plain and fewest <= given._positions <= _MOST_TURNED
+    plain = not (others or margin.discrete or given.stream)
+    return plain and fewest <= given.positions <= _MOST_TURNED

@@ -6,7 +6,7 @@ import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation import table
-from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.laws import tails
 from vrtkit.transforms.advisor.learning import scores
 from vrtkit.transforms.advisor.trials import Bench, Rows
@@ -14,17 +14,15 @@ from vrtkit.transforms.advisor.trials import Bench, Rows
 _STEP, _MOST_POINTS, _NEGLIGIBLE = 1e-3, 6, 1e-4
 
 
-def directions(
-    bench: Bench, experiment: Experiment, rows: Rows, name: str, budget: int
-) -> Array | None:
+def directions(bench: Bench, facets: Facets, rows: Rows, name: str, budget: int) -> Array | None:
     """The leading singular vectors of the gradients in the input's normal scores, by differences.
 
     They are taken where the statistic is largest, since a payoff can be flat elsewhere.
     """
     size = len(rows.uniforms[name])
     count = min(budget // (size + 1), _MOST_POINTS)
-    terms = experiment.statistics._ways(bench.statistic)[0].terms
-    drawn = experiment.outputs._behind(experiment._columns.refs)
+    terms = facets.statistics.ways(bench.statistic)[0].terms
+    drawn = facets.needed
     if not count or len(terms) > 1 or any(each not in rows.values for each in drawn):
         return None
     chosen = np.argsort(-rows.y)[: len(rows.y) // 4]
@@ -32,9 +30,9 @@ def directions(
     uniforms = {each: u[:, chosen] for each, u in rows.uniforms.items()}
     steps = np.tile(np.eye(size, size + 1, 1), count)
     uniforms[name] = tails.from_scores(scores(uniforms[name]) + _STEP * steps)
-    frame = bench.pilot._frame(experiment, len(chosen), [], uniforms)
-    column = experiment._columns.terms[terms[0]]
-    y = table.read(frame, experiment._columns)[column.readings[-1]].reshape(count, -1)
+    frame = bench.pilots.frame(facets, len(chosen), uniforms)
+    column = facets.columns.terms[terms[0]]
+    y = table.read(frame, facets.columns)[column.readings[-1]].reshape(count, -1)
     gradients = np.nan_to_num(y[:, 1:] - y[:, :1], posinf=0, neginf=0)
     gradients = gradients[gradients.any(axis=1)]
     if not len(gradients):

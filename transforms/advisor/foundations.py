@@ -14,6 +14,9 @@ import numpy as np
 from attrs import define, evolve, field
 
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.editing.terms import Term
+from vrtkit.experiments.editing.unwrapping import facets_of
+from vrtkit.experiments.pilot import Pilot
 from vrtkit.taxonomy.errors import CompositionError
 from vrtkit.transforms.advisor import learning
 from vrtkit.transforms.advisor.pieces import CRUDE, Piece, Written, piece, written_law
@@ -42,9 +45,9 @@ class Foundations:
     notes: list[str] = field(factory=list)
 
     def _try(self, more: Piece) -> Trial | None:
-        if self.bench.pilot.remaining < 16:
+        if self.bench.pilots.remaining < 16:
             return None
-        size = max(min(self.size, self.bench.pilot.remaining // 3), 16)
+        size = max(min(self.size, self.bench.pilots.remaining // 3), 16)
         self.tried.append(self.bench.run(self.base.piece >> more, size))
         return self.tried[-1]
 
@@ -64,14 +67,14 @@ class Foundations:
 
     def share(self) -> None:
         """Common numbers, for the inputs on which the systems are not seen to move apart."""
-        experiment = self.bench.experiment
-        if self.bench.statistic not in experiment.statistics._contrasts:
+        facets = self.bench.facets
+        if self.bench.statistic not in facets.statistics.contrasts:
             return
         rows = self.bench.rows(self.base)
         found = learning.slopes(rows, rows.y)
         groups: dict[str, list[np.ndarray[Any, Any]]] = {}
         for name, own in found.by_input.items():
-            groups.setdefault(experiment.outputs._local(name), []).append(own)
+            groups.setdefault(facets.outputs.local(name), []).append(own)
         common = []
         for name, (a, *others) in groups.items():
             if not others:
@@ -89,9 +92,9 @@ class Foundations:
 
     def weight(self) -> None:
         """A proposal, if few replications hold the statistic."""
-        job, statistic = self.base.job, self.bench.statistic
-        terms = job.experiment.statistics._ways(statistic)[0].terms
-        ways = Restated(CRUDE, terms, job.values(terms[0])), restated(self.base, statistic)
+        survey, statistic = self.base.survey, self.bench.statistic
+        terms = survey.facets.statistics.ways(statistic)[0].terms
+        ways = Restated(CRUDE, terms, survey.values(terms[0])), restated(self.base, statistic)
         rare = [way for way in ways if way and _hits(way.values) <= _UNCOMMON * len(way.values)]
         if not rare:
             return
@@ -106,7 +109,7 @@ class Foundations:
         if (
             unseen
             and trial.effective < _FEWEST_HITS / 2
-            and not trial.job.experiment.statistics._conditionals
+            and not trial.survey.facets.statistics.conditionals
         ):
             self.notes.append(
                 "The proposal is poor: a handful of its pilot's replications held all the weight, "
@@ -117,24 +120,24 @@ class Foundations:
             self.base, self.unweighted = trial, None if unseen else self.base
 
     def _proposal(self, way: Restated, unseen: bool) -> Piece | None:
-        pilot, statistic = self.bench.pilot, self.bench.statistic
+        pilots, statistic = self.bench.pilots, self.bench.statistic
         experiment = (self.base.piece >> way.piece).trial(self.bench.experiment)
-        behind = experiment.outputs._behind(experiment._columns.refs)
-        names = [name for name in behind if proposals.can_fit(experiment.inputs[name])]
+        facets = facets_of(experiment)
+        names = [name for name in facets.needed if proposals.can_fit(experiment.inputs[name])]
         if not names:
             return None
-        rows = int(np.clip(pilot.remaining // (12 if unseen else 8), 100, 2000))
-        with pilot._reserving(pilot.remaining // (8 if unseen else 2)):
-            fitted = climbing.fit(experiment, way.terms, names, pilot, rows)
-        self.notes += [notice.text for notice in pilot._notices]
-        laws = {
-            name: written_law(new._law, experiment.inputs[name]) for name, new in fitted.items()
-        }
+        rows = int(np.clip(pilots.remaining // (12 if unseen else 8), 100, 2000))
+        with pilots.reserving(pilots.remaining // (8 if unseen else 2)):
+            terms = [Term(facets, term) for term in way.terms]
+            crude = {name: experiment.crude.inputs[name] for name in names}
+            fitted = climbing.fit(terms, crude, Pilot(pilots), rows)
+        self.notes += [notice.text for notice in pilots.notices]
+        laws = {name: written_law(law, facets.inputs[name]) for name, law in fitted.items()}
         # A doubtful fit is left to the run itself, which has more pilots and warns if they fail.
-        written = all(laws.values()) and not pilot._notices
+        written = all(laws.values()) and not pilots.notices
         anew = piece("IS", cross_entropy, statistic, inputs=names)
         options = [piece("IS", importance_sampling, laws)] if written else []
-        regions = max(len(new._law.marginals(0)) for new in fitted.values())
+        regions = max(len(law.marginals(0)) for law in fitted.values())
         for found in (*options, evolve(anew, trial=importance_sampling(fitted))):
             with suppress(CompositionError):
                 found.technique(experiment)
@@ -146,8 +149,8 @@ class Foundations:
 
     def _crude_from(self, trial: Trial) -> Trial:
         """The crude variance, which the crude pilot could not see, from the weighted one."""
-        variance = trial.job.crude_variance(self.bench.statistic)
-        if trial.job.experiment.statistics._estimands[self.bench.statistic].probability:
+        variance = trial.survey.crude_variance(self.bench.statistic)
+        if trial.survey.facets.statistics.estimands[self.bench.statistic].probability:
             variance = trial.value * abs(1 - trial.value)
         return evolve(self.crude, variance=variance, df=trial.df, flat=False, doubt="unseen")
 

@@ -9,8 +9,9 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.marginals import Input
+from vrtkit.experiments.editing.inputs import Input
+from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.moments import moments
 from vrtkit.transforms.advisor.trials import Rows
@@ -57,27 +58,27 @@ def slopes(rows: Rows, y: Array) -> Slopes:
     return Slopes(dict(zip(rows.uniforms, parts, strict=True)), noise)
 
 
-def shapes(given: Input) -> Array:
+def shapes(given: Marginal) -> Array:
     """A few orthonormal patterns over an input's positions: each alone, or else the smoothest."""
-    size = given._positions
+    size = given.positions
     if size <= _MOST_ELEMENTS:
         return np.eye(size)
     waves = np.cos(np.pi * np.outer(np.arange(_SMOOTH_SHAPES), np.arange(size) + 0.5) / size)
     return waves / np.linalg.norm(waves, axis=1, keepdims=True)
 
 
-def shares(experiment: Experiment, found: Slopes) -> dict[str, float]:
+def shares(facets: Facets, found: Slopes) -> dict[str, float]:
     """The share of the variance that each input explains by a trend, largest first."""
     energies = {}
     for name, own in found.by_input.items():
-        parts = own, shapes(experiment.inputs[name]) @ own, own[:1]
+        parts = own, shapes(facets.inputs[name]) @ own, own[:1]
         energies[name] = min(max(map(found.energy, parts)), 1.0)
     return dict(sorted(energies.items(), key=lambda item: -item[1]))
 
 
-def controls(experiment: Experiment, rows: Rows) -> tuple[list[dict[str, Array]], float]:
+def controls(facets: Facets, rows: Rows) -> tuple[list[dict[str, Array]], float]:
     """The weights of a linear and of a quadratic control, and the share that both explain."""
-    features = list(_features(experiment, rows))
+    features = list(_features(facets, rows))
     weights: list[dict[str, Array]] = [{}, {}]
     if not features:
         return weights, 0.0
@@ -93,12 +94,12 @@ def controls(experiment: Experiment, rows: Rows) -> tuple[list[dict[str, Array]]
     return weights, min(float(fitted.var()), 1.0)
 
 
-def _features(experiment: Experiment, rows: Rows) -> Iterator[tuple[int, str, Array, Array]]:
+def _features(facets: Facets, rows: Rows) -> Iterator[tuple[int, str, Array, Array]]:
     for name, x in rows.values.items():
-        if experiment._leaders[name] != name:
+        if facets.leaders[name] != name:
             continue
-        given = experiment._crude.inputs[name]
-        mean, *higher = moments(*given._joint)
+        given = facets.crude.inputs[name]
+        mean, *higher = moments(*given.joint)
         # A control needs a variance of its own.
         for power, highest in enumerate(higher, start=1):
             if not np.isfinite(highest).all() or (power == 2 and len(np.unique(x[0])) <= 2):

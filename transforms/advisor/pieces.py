@@ -12,7 +12,7 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array, FrozenMap
-from vrtkit.experiments.facets.marginals import Input
+from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.laws.adapt import Mixture
 from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.family import Family
@@ -102,7 +102,7 @@ def _within(values: Array, sizes: Array | float) -> Any:
     return rounded(np.vectorize(shortened, otypes=[float])(values, sizes), 17)
 
 
-def written_law(law: Law, crude: Input) -> Written | None:
+def written_law(law: Law, crude: Marginal) -> Written | None:
     """A fitted proposal as a SciPy expression, if it has one."""
     from scipy import stats
 
@@ -117,7 +117,7 @@ def written_law(law: Law, crude: Input) -> Written | None:
     families = [each for each in own if isinstance(each, Family)]
     if len(families) < len(own) or len({each.name for each in families}) > 1:
         return None
-    first, before = families[0], crude._law.marginals(0)[0]
+    first, before = families[0], crude.law.marginals(0)[0]
     columns = np.array([(*each.shapes, each.loc, each.scale) for each in families]).T
     shape = crude.shape if len(families) > 1 else ()
     *shapes, loc, scale = (column.reshape(shape) for column in columns)

@@ -13,6 +13,7 @@ from statistics import fmean
 
 from attrs import define, field, frozen
 
+from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.uniforms.point_sets import Sobol
 from vrtkit.taxonomy.errors import CompositionError, DefinitionError
@@ -63,17 +64,17 @@ class Race:
 
     def run(self, entries: Sequence[Entry]) -> list[Entry]:
         """Most of what is left goes on all that it can reach, and the rest on two close leaders."""
-        pilot = self.bench.pilot
-        first = pilot.remaining * 3 // 5
+        pilots = self.bench.pilots
+        first = pilots.remaining * 3 // 5
         count = min(len(entries), max(first // _FEWEST_ROWS, 2))
-        size = _power_of_two(max(first // count, min(pilot.remaining // count, _FEWEST_ROWS)))
+        size = _power_of_two(max(first // count, min(pilots.remaining // count, _FEWEST_ROWS)))
         for entry in entries[:count] if size >= _LEAST_ROWS else ():
             self._try(entry, size)
         tried = [entry for entry in entries if entry.trials]
         standings = {entry: self.standing(entry, tried) for entry in tried}
         final = sorted(tried, key=lambda entry: -standings[entry].score)[:_FINALISTS]
         clear = len(final) > 1 and _is_clear(*(standings[entry] for entry in final))
-        larger = _power_of_two(pilot.remaining // _FINALISTS)
+        larger = _power_of_two(pilots.remaining // _FINALISTS)
         for entry in final if larger >= size and not clear else ():
             self._try(entry, larger)
         return tried
@@ -132,9 +133,9 @@ class Race:
         return (trial.doubt or trial.questioned) if entry.foreign else ""
 
     def _forecast(self, entry: Entry, trial: Trial, controlled: bool, rate: float) -> float:
-        planned = self.bench.pilot._planned
+        planned = self.bench.pilots.planned
         try:
-            layout = Layout.first(trial.piece.trial(self.bench.experiment), planned)
+            layout = Layout.first(facets_of(trial.piece.trial(self.bench.experiment)), planned)
         except DefinitionError:
             return 0.0
         growth = max(layout.counts.max() / trial.points, 1) ** rate if _is_net(trial) else 1.0
@@ -150,7 +151,7 @@ def _is_clear(first: Standing, second: Standing) -> bool:
 
 
 def _is_net(trial: Trial) -> bool:
-    return Sobol() in trial.job.experiment.dependence._point_sets.values() and trial.points > 1
+    return Sobol() in trial.survey.facets.dependence.point_sets.values() and trial.points > 1
 
 
 def _rate(entries: Sequence[Entry]) -> float:

@@ -10,11 +10,12 @@ from typing import Any
 from attrs import evolve
 
 from vrtkit.experiments.basics import require
+from vrtkit.experiments.declared.precision import Precision
+from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.allocation import Precision
-from vrtkit.experiments.pilot import Pilot
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.running import limits
-from vrtkit.experiments.running.driver import Driver
+from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
@@ -67,9 +68,11 @@ def advise(
     """
     started, seed = time.perf_counter(), resolve(seed)
     _check(experiment, known_means, conditional)
-    name = experiment.statistics._chosen(statistic or experiment.statistics.names[0])
-    planned, most = _sizes(experiment, budget)
-    bench = Bench(experiment, name, Pilot(seed, planned, most, Driver()), bool(timed))
+    name = require.statistic(
+        statistic or experiment.statistics.names[0], experiment.statistics.names
+    )
+    planned, most = _sizes(facets_of(experiment), budget)
+    bench = Bench(experiment, name, Pilots(seed, planned, most), bool(timed))
     named = by_name(candidates)
     keys = named if isinstance(candidates, Mapping) else range(len(named))
     own = [
@@ -93,7 +96,7 @@ def advise(
         tuple(map(suspected, dict.fromkeys(found.knowledge))),
         tuple(found.wishes),
         tuple(dict.fromkeys(found.notes)),
-        bench.pilot._spent,
+        bench.pilots.spent,
         time.perf_counter() - started,
         seed,
     )
@@ -102,13 +105,13 @@ def advise(
 def _check(experiment: Experiment, known_means: Any, conditional: Any) -> None:
     if not isinstance(experiment, Experiment):
         raise DefinitionError(f"advise() takes an Experiment, not {experiment!r}.")
-    plain = {step.kind for step in experiment.steps} <= {"SA"} and not experiment.plan._axes
-    if not plain or experiment.plan._steady.batches > 1:
+    facets = facets_of(experiment)
+    if set(experiment.classes) - {"SA"} or facets.plan.axes or facets.plan.steady.batches > 1:
         raise DefinitionError(
             "advise() takes a crude experiment, or one with a warm-up. Pass your own techniques "
             "as candidates=."
         )
-    if not any(given._random for given in experiment.inputs.values()):
+    if not any(given.random for given in facets.inputs.values()):
         raise DefinitionError("Everything here is recorded, so there can be no pilot runs.")
     for what, given in (("known_means", known_means), ("conditional", conditional)):
         if not isinstance(given, Mapping | None):
@@ -119,16 +122,15 @@ def _check(experiment: Experiment, known_means: Any, conditional: Any) -> None:
         control_variates(known_means)(experiment)
 
 
-def _sizes(experiment: Experiment, budget: int | float | None) -> tuple[int, int]:
+def _sizes(facets: Facets, budget: int | float | None) -> tuple[int, int]:
     """The replications that the final run is taken to have, and those that pilots may use."""
-    planned = limits.budget(experiment)
+    planned = limits.budget(facets)
     most = min(int(_SHARE * planned), _MOST)
-    if isinstance(experiment.plan.size, Precision):
-        fast = all(model.function.vectorized for model in experiment.outputs._models)
-        most = min(most, _FOR_PRECISION if fast else _FOR_SLOW_PRECISION)
+    if isinstance(facets.plan.size, Precision):
+        most = min(most, _FOR_PRECISION if facets.vectorized else _FOR_SLOW_PRECISION)
         planned = min(planned, int(most / _SHARE))
     most = most if budget is None else require.whole(budget, "budget")
-    recorded = [given._recorded for given in experiment.inputs.values() if given._recorded]
+    recorded = [given.recorded for given in facets.inputs.values() if given.recorded]
     if min([most, *recorded]) < _FEWEST:
         raise DefinitionError(
             f"The pilots need at least {_FEWEST} replications, and would have {most:,}. Enlarge "
@@ -145,10 +147,10 @@ class _Search:
         conditional: dict[Any, Callable[..., Any]],
         own: list[Piece],
     ) -> None:
-        experiment = bench.experiment
-        width = sum(given._positions for given in experiment.inputs.values())
-        size = max(min(bench.pilot.remaining // 6, 4096, _MOST_SURVEYED_VALUES // width), 32)
-        outputs = wishes.other_outputs(experiment, bench.statistic)
+        facets = bench.facets
+        width = sum(given.positions for given in facets.inputs.values())
+        size = max(min(bench.pilots.remaining // 6, 4096, _MOST_SURVEYED_VALUES // width), 32)
+        outputs = wishes.other_outputs(facets, bench.statistic)
         watched = bench.run(wishes.watching(outputs), size)
         self.wishes = wishes.wishes(bench, watched, outputs, known_means)
         crude = evolve(watched, piece=CRUDE)
@@ -184,14 +186,14 @@ class _Search:
         self._promising = explained > _CLEAR_SHARE or base is not crude
         self.knowledge, self.notes = ground.knowledge + learnt.knowledge, ground.notes
         self._blind = ground.crude.flat or (ground.crude.df < _FEWEST_DF and not ground.crude.doubt)
-        if any(given._recorded for given in experiment.inputs.values()):
+        if any(given.recorded for given in facets.inputs.values()):
             self.notes.append("The pilots read part of a trace that the run will read again.")
 
     @staticmethod
     def _is_external(bench: Bench, name: str) -> bool:
-        outputs, statistics = bench.experiment.outputs, bench.experiment.statistics
-        read = [n for term in statistics._ways(bench.statistic)[0].terms for n in term.reads]
-        return outputs._system_of(name) not in set(map(outputs._system_of, read))
+        outputs, statistics = bench.facets.outputs, bench.facets.statistics
+        read = [n for term in statistics.ways(bench.statistic)[0].terms for n in term.reads]
+        return outputs.system_of(name) not in set(map(outputs.system_of, read))
 
     def choose(self, ranking: list[Standing]) -> Piece:
         for each in ranking:

@@ -11,7 +11,8 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.facets.terms import Average, Event, Term
+from vrtkit.experiments.declared.statistics import Event
+from vrtkit.experiments.facets.terms import Average, Term
 from vrtkit.transforms.advisor.pieces import Piece, Written, piece
 from vrtkit.transforms.advisor.trials import Trial
 from vrtkit.transforms.steps import ea
@@ -29,19 +30,18 @@ class Restated:
 
 def restated(trial: Trial, statistic: str) -> Restated | None:
     """The statistic by its shortfall from the usual value, unless that is 0."""
-    experiment = trial.job.experiment
-    estimand, outputs = experiment.statistics._ways(statistic)[0], experiment.outputs
+    facets = trial.survey.facets
+    estimand, outputs = facets.statistics.ways(statistic)[0], facets.outputs
     term = estimand.terms[0]
     if len(estimand.terms) > 1 or not estimand.linear or not isinstance(term, Average):
         return None
-    long = any(model.series for model in outputs._models)
-    if len(term.reads) > 1 or long or experiment.statistics._conditionals:
+    if len(term.reads) > 1 or facets.has_series or facets.statistics.conditionals:
         return None
-    values = trial.job.values(term)
+    values = trial.survey.values(term)
     usual, name = float(np.median(values)), "shortfall"
     if not usual:
         return None
-    while name in (*outputs.names, *experiment.inputs, *experiment.statistics.names):
+    while name in (*outputs.names, *facets.inputs, *facets.statistics.names):
         name += "_"
     short = _function("y", _outside(term.event) if term.event else f"{usual!r} - y")
     define = piece("", ea.Define, name, short, reads=list(term.reads))

@@ -11,11 +11,11 @@ from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimation.orders import gather
 from vrtkit.experiments.facets.readings import Reading
 from vrtkit.experiments.facets.terms import Order, Term
-from vrtkit.experiments.running.run import Job
+from vrtkit.experiments.running.run import Run
 from vrtkit.experiments.sampling.variates import Variates
 
 
-class Survey(Job):
+class Survey(Run):
     """Its arrays have one entry for each replication, in the order of `variates`."""
 
     _KEEPS = True
@@ -46,7 +46,7 @@ class Survey(Job):
 
     def crude_variance(self, statistic: str) -> float:
         """The variance that a replication would have had with no proposal: E′[(Y·W)² / W] − θ²."""
-        y, term = self.influence(statistic), self.experiment.statistics._ways(statistic)[0].terms[0]
+        y, term = self.influence(statistic), self.facets.statistics.ways(statistic)[0].terms[0]
         log = np.broadcast_to(table.log_weight(self._columns.terms[term], self._rows), y.shape)
         squares = np.exp(2 * np.log(np.abs(y[y != 0])) - log[y != 0])
         return max(float(squares.sum() / len(y) - y.mean() ** 2), 1e-300)

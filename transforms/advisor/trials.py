@@ -9,10 +9,13 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import evolve, frozen
 
+from vrtkit.experiments import execution
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.estimation.fit import Error
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.pilot import Pilot
+from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.sampling.layout import RANDOMISATIONS
 from vrtkit.transforms.advisor.pieces import Piece
 from vrtkit.transforms.advisor.survey import Survey
@@ -42,7 +45,7 @@ class Trial:
     questioned: str
     effective: float
     dropped: set[str]
-    job: Survey
+    survey: Survey
 
     @property
     def noise(self) -> float:
@@ -71,23 +74,26 @@ class Rows:
 class Bench:
     experiment: Experiment
     statistic: str
-    pilot: Pilot
+    pilots: Pilots
     timed: bool
 
+    @property
+    def facets(self) -> Facets:
+        return facets_of(self.experiment)
+
     def run(self, piece: Piece, replications: int) -> Trial:
-        with self.pilot._reserving(max(replications, self.pilot.remaining // 2)):
-            experiment = self.pilot._tuned(piece.trial(self.experiment), len(self.experiment.steps))
-        if experiment.dependence._point_sets:
-            groups = replications // experiment.dependence._members // len(experiment._cells)
+        with self.pilots.reserving(max(replications, self.pilots.remaining // 2)):
+            experiment = piece.trial(self.experiment)
+            facets = facets_of(execution.tuned(experiment, self.pilots, len(self.experiment.steps)))
+        if facets.dependence.point_sets:
+            groups = replications // facets.dependence.members // len(facets.cells)
             sets = RANDOMISATIONS * (2 if groups >= 2 * RANDOMISATIONS * _SET_POINTS else 1)
             sets = max(min(sets, groups // 2), 2)
-            experiment = experiment._replace(
-                "dependence", evolve(experiment.dependence, randomisations=sets)
-            )
+            facets = facets.replace(dependence=evolve(facets.dependence, randomisations=sets))
         started = time.perf_counter()
-        job = self.pilot._job(experiment, min(replications, self.pilot.remaining), Survey)
-        seconds, count = time.perf_counter() - started, job.layout.replications
-        fit, analyses = job.analyses()
+        survey = self.pilots.run(facets, min(replications, self.pilots.remaining), Survey)
+        seconds, count = time.perf_counter() - started, survey.layout.replications
+        fit, analyses = survey.analyses()
         analysis = analyses[self.statistic]
         with np.errstate(all="ignore"):
             estimate, notices = analysis.estimate(trusted=True)
@@ -96,35 +102,35 @@ class Bench:
             size = float(np.abs(analysis.linear.slope).max()) or 1.0
             bare = fit.design.spread(analysis.linear.slope / size).variance * size * size
         doubts = [n.text for n in notices if n.doubt and not n.curable]
-        models = len(experiment.outputs._models_behind(experiment._columns.refs))
+        models = len(facets.outputs.models_behind(facets.columns.refs))
         return Trial(
             piece,
             estimate.value,
             error.stderr * error.stderr * count,
             bare * count,
-            max(estimate._variance_df, 1),
+            max(estimate.variance_df, 1),
             seconds / count if self.timed else max(models, 1),
-            int(job.layout.counts.max()) if job.layout.randomisations else 0,
+            int(survey.layout.counts.max()) if survey.layout.randomisations else 0,
             count,
             error.flat and not error.stderr > 1e-9 * abs(estimate.value),
             "" if error.flat else next(iter(doubts), ""),
             next((notice.text for notice in fit.adjustment.notices if notice.doubt), ""),
             estimate.effective_sample_size or 0.0,
             fit.adjustment.dropped,
-            job,
+            survey,
         )
 
     def rows(self, trial: Trial) -> Rows:
-        job = trial.job
-        experiment, y = job.experiment, job.influence(self.statistic)
-        term, *others = experiment.statistics._ways(self.statistic)[0].terms
-        gate = None if others else experiment._columns.terms[term].gate
-        guide = y if gate is None else job.reading(gate)
-        names = experiment.outputs._behind(experiment._columns.refs)
-        names = tuple(name for name in names if experiment.inputs[name]._random)
-        drawn = job.variates()
+        survey = trial.survey
+        facets, y = survey.facets, survey.influence(self.statistic)
+        term, *others = facets.statistics.ways(self.statistic)[0].terms
+        gate = None if others else facets.columns.terms[term].gate
+        guide = y if gate is None else survey.reading(gate)
+        names = facets.needed
+        names = tuple(name for name in names if facets.inputs[name].random)
+        drawn = survey.variates()
         uniforms = {name: np.hstack([each.uniforms(name) for each in drawn]) for name in names}
-        arrays = [name for name in names if name not in experiment.outputs._streams]
+        arrays = [name for name in names if name not in facets.outputs.streams]
         values = {name: np.hstack([each.values(name) for each in drawn]) for name in arrays}
-        own = {name: u for name, u in uniforms.items() if experiment._leaders[name] == name}
+        own = {name: u for name, u in uniforms.items() if facets.leaders[name] == name}
         return Rows(y, guide if np.isfinite(guide).all() else y, own, values)

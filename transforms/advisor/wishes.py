@@ -6,8 +6,9 @@ from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
-from vrtkit.experiments.editing.asked import Mean
+from vrtkit.experiments.declared.statistics import Mean
 from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.readings import Value
 from vrtkit.taxonomy.classes import EquivalentInformation
 from vrtkit.transforms.advisor import learning
@@ -19,10 +20,10 @@ from vrtkit.transforms.steps import ai
 _MOST_OUTPUTS, _LEAST_GAIN = 20, 1.2
 
 
-def other_outputs(experiment: Experiment, statistic: str) -> list[str]:
+def other_outputs(facets: Facets, statistic: str) -> list[str]:
     """The outputs that come free with the statistic, and might be controls."""
-    read = {name for term in experiment.statistics._ways(statistic)[0].terms for name in term.reads}
-    models = [model for model in experiment.outputs._models if read & set(model.names)]
+    read = {name for term in facets.statistics.ways(statistic)[0].terms for name in term.reads}
+    models = [model for model in facets.outputs.models if read & set(model.names)]
     return [
         name
         for model in models
@@ -58,14 +59,14 @@ def wishes(bench: Bench, crude: Trial, outputs: list[str], known: Collection[str
 def _gains(
     bench: Bench, crude: Trial, outputs: list[str], known: Collection[str]
 ) -> Iterator[tuple[float, str]]:
-    rows, experiment = bench.rows(crude), bench.experiment
+    rows = bench.rows(crude)
     if crude.flat or not rows.uniforms:
         return
     for name in (name for name in outputs if name not in known):
-        other = crude.job.reading(Value(crude.job.experiment.outputs._output(name)))
+        other = crude.survey.reading(Value(crude.survey.facets.outputs.output(name)))
         if other.std() > 0:
             left = 1 - np.corrcoef(other, rows.y)[0, 1] ** 2
             yield 1 / max(left, 1e-9), f"the mean of the output {name}"
-    shares: Mapping[str, float] = learning.shares(experiment, learning.slopes(rows, rows.y))
+    shares: Mapping[str, float] = learning.shares(bench.facets, learning.slopes(rows, rows.y))
     for name, share in list(shares.items())[:2] if len(shares) > 1 else ():
         yield 1 / max(1 - share, 0.01), f"the conditional expectation with {name} averaged out"

@@ -108,18 +108,5 @@ class Entry:
         table = text.Table(self._heading, ["", ""], list(self._paragraphs()), left=2)
         return f"{table.html()}<pre>{html.escape(self.code)}</pre>"
 
-    def _json(self) -> dict[str, Any]:
-        words = ("name", "title", "aliases", "classes", "summary", "helps", "backfires", "note")
-        steps = [
-            {
-                "class": step.kind,
-                "change": step.transformation.describe(),
-                "knowledge": [{"text": k.text, "certain": k.certain} for k in step.knowledge],
-            }
-            for step in self.technique.steps
-        ]
-        found = {key: getattr(self, key) for key in (*words, "candidates", "code")}
-        return found | {"steps": steps}
-
 
 _HANGING: dict[str, Any] = {"subsequent_indent": " " * 13, "break_on_hyphens": False}

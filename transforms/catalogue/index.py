@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.basics import require, text
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.running.results import MissingName
+from vrtkit.experiments.basics.named import MissingName
 from vrtkit.taxonomy.cells import CELLS, CLASSES, Cell, cell, relations
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
 
 from attrs import frozen
 
 from vrtkit.experiments.basics import text
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.running.results import MissingName
+from vrtkit.experiments.basics.named import MissingName
 from vrtkit.taxonomy.cells import CLASSES, Cell, cell, label
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
@@ -67,9 +66,6 @@ class Cells(Mapping[Cell, tuple[str, ...]]):
 
     def _repr_html_(self) -> str:
         return "".join(table.html() for table in self._tables())
-
-    def _json(self) -> list[dict[str, Any]]:
-        return [{"classes": each, "techniques": names} for each, names in self.items()]
 
 
 @frozen(repr=False)

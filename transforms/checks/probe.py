@@ -10,11 +10,12 @@ from attrs import evolve
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.allocation import Plan
+from vrtkit.experiments.facets.allocation import Allocation
 from vrtkit.experiments.facets.terms import Estimand, Order, Term
-from vrtkit.experiments.facets.ties import Dependence
+from vrtkit.experiments.facets.ties import Ties
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
@@ -33,34 +34,34 @@ class Probe:
     ) -> None:
         if not isinstance(experiment, Experiment):
             raise DefinitionError(f"This check takes an Experiment, not {experiment!r}.")
-        self.crude, self.seed, self.spent = experiment._crude, resolve(seed), 0
+        self.crude, self.seed, self.spent = facets_of(experiment).crude, resolve(seed), 0
         self._rows = require.whole(replications, "replications", least=10)
-        self._steady = evolve(experiment.plan._steady, batches=1)
+        self._steady = evolve(facets_of(experiment).plan.steady, batches=1)
         statistics = self.crude.statistics
-        self.statistic = statistics._chosen(statistic)
-        if pair and self.statistic not in statistics._contrasts:
+        self.statistic = require.statistic(statistic, statistics.names)
+        if pair and self.statistic not in statistics.contrasts:
             raise DefinitionError("This check compares two systems. Join them with vr.difference.")
-        names = statistics._contrasts[self.statistic] if pair else [self.statistic]
-        self.sides = [statistics._ways(name)[0] for name in names]
+        names = statistics.contrasts[self.statistic] if pair else [self.statistic]
+        self.sides = [statistics.ways(name)[0] for name in names]
         self._slopes: dict[Estimand, Array] = {}
 
     def inputs(self, side: int) -> list[str]:
         """The random inputs behind one side."""
-        columns = self.crude._columns
+        columns = self.crude.columns
         found = [n for term in self.sides[side].terms for n in columns.behind(columns.terms[term])]
-        return [name for name in dict.fromkeys(found) if self.crude.inputs[name]._random]
+        return [name for name in dict.fromkeys(found) if self.crude.inputs[name].random]
 
     def namesakes(self) -> Iterator[tuple[str, str]]:
-        local = self.crude.outputs._local
+        local = self.crude.outputs.local
         return ((a, b) for a in self.inputs(0) for b in self.inputs(1) if local(a) == local(b))
 
-    def run(self, dependence: Dependence, source: Source = Variates) -> Array:
+    def run(self, dependence: Ties, source: Source = Variates) -> Array:
         """An array (sides, members, groups). Runs with equal dependence have equal uniforms."""
-        rows = self._rows * dependence._members
-        plan = Plan(rows, steady=self._steady)
-        experiment = self.crude._replace("dependence", dependence)._replace("plan", plan)
-        columns, layout = experiment._columns, Layout.first(experiment, rows)
-        sampler = Sampler(experiment, columns.refs, Seeds(self.seed), rows)
+        rows = self._rows * dependence.members
+        plan = Allocation(rows, steady=self._steady)
+        facets = self.crude.replace(dependence=dependence, plan=plan)
+        columns, layout = facets.columns, Layout.first(facets, rows)
+        sampler = Sampler(facets, columns.refs, Seeds(self.seed), rows)
         parts: dict[Term, list[Array]] = {term: [] for side in self.sides for term in side.terms}
         for chunk in layout.chunks(None, sampler.chunk_groups(layout.members, rows)):
             readings = table.read(Frame(source(sampler, layout, chunk)), columns)

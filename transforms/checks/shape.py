@@ -10,15 +10,15 @@ from attrs import Factory, define, frozen
 
 from vrtkit.experiments.basics import text
 from vrtkit.experiments.basics.frozen import Array, FrozenMap
-from vrtkit.experiments.editing.inputs import Stream
+from vrtkit.experiments.basics.named import ByName
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.ties import Dependence, reflect
-from vrtkit.experiments.running.results import ByName
-from vrtkit.experiments.sampling.draws import Draws, Path
+from vrtkit.experiments.facets.ties import Partner, Ties
+from vrtkit.experiments.sampling.cursors import Cursor, Path
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seed
 from vrtkit.experiments.sampling.variates import Variates
+from vrtkit.experiments.uniforms.maps import reflect
 from vrtkit.transforms.checks.probe import Probe, correlation
 
 _MOST_PLACES, _CLEAR = 8, 2.58
@@ -79,13 +79,13 @@ class _Nudged(Variates):
     ) -> None:
         super().__init__(sampler, layout, chunk)
         self._target, self._log = sampler.wiring.leaders[name], log
-        given = sampler.experiment.inputs[name]
+        given = sampler.facets.inputs[name]
         # The first few, and some further on, as a stream may never reach those.
-        spots = np.unique(np.geomspace(1, given._positions, _MOST_PLACES).round().astype(int)) - 1
+        spots = np.unique(np.geomspace(1, given.positions, _MOST_PLACES).round().astype(int)) - 1
         turn, which = np.divmod(self.replications(), len(spots))
         self._spots, self._record = spots[which], np.zeros((2, self.rows))
         # A stream may be drawn in order or by entity, so the two take turns.
-        self._by_entity = (turn % 2 == 1) & isinstance(given, Stream)
+        self._by_entity = (turn % 2 == 1) & given.stream
         self._chosen: dict[int, tuple[Path, int]] = {}
         log.chunks.append(self._record)
 
@@ -103,7 +103,7 @@ class _Nudged(Variates):
         first, found = name not in self._values, super().values(name)
         if first and found.dtype == object and self.sampler.wiring.leaders[name] == self._target:
             for row in np.flatnonzero(self._by_entity):
-                found[row] = _NudgedDraws(found[row], self)
+                found[row] = _NudgedCursor(found[row], self)
         return found
 
     def entity_step(self, row: int, count: int, address: tuple[Path, int], u: float) -> float:
@@ -117,23 +117,23 @@ class _Nudged(Variates):
         return step
 
 
-class _NudgedDraws(Draws):
+class _NudgedCursor(Cursor):
     __slots__ = ("_count", "_nudged")
 
-    def __init__(self, plain: Draws, nudged: _Nudged) -> None:
-        super().__init__(plain._supply, plain._row)
+    def __init__(self, plain: Cursor, nudged: _Nudged) -> None:
+        super().__init__(plain.supply, plain.row)
         self._nudged, self._count = nudged, 0
 
-    def _number(self, path: Path, index: int) -> tuple[float, Any]:
-        u, x = super()._number(path, index)
-        step = self._nudged.entity_step(self._row, self._count, (path, index), u)
+    def number(self, path: Path, index: int) -> tuple[float, Any]:
+        u, x = super().number(path, index)
+        step = self._nudged.entity_step(self.row, self._count, (path, index), u)
         self._count += 1
-        if step and self._supply.invert:
-            return u + step, self._supply.invert(np.array([u + step])).item()
+        if step and self.supply.invert:
+            return u + step, self.supply.invert(np.array([u + step])).item()
         return u, x
 
 
-def _changes(probe: Probe, dependence: Dependence, base: Array, name: str) -> tuple[Array, Array]:
+def _changes(probe: Probe, dependence: Ties, base: Array, name: str) -> tuple[Array, Array]:
     """The sign of each side's change as a number rises, (sides, rows), and that number's place."""
     log = _Log()
     change = (probe.run(dependence, partial(_Nudged, name, log)) - base)[:, 0]
@@ -170,12 +170,12 @@ def monotonicity(
     {'x': 'helps', 'z': 'backfires'}
     """
     probe = Probe(experiment, statistic, replications, seed, pair=False)
-    base, found = probe.run(Dependence()), {}
+    base, found = probe.run(Ties()), {}
     for name in probe.inputs(0):
-        (signs,), place = _changes(probe, Dependence(), base, name)
+        (signs,), place = _changes(probe, Ties(), base, name)
         # Each number may push its own way, so the majority is taken place by place.
         agreeing = np.maximum(np.bincount(place, signs > 0), np.bincount(place, signs < 0)).sum()
-        first, second = probe.run(Dependence().couple([name], reflect))[0]
+        first, second = probe.run(Ties().coupled([name], Partner(reflect)))[0]
         found[name] = _finding(agreeing, np.count_nonzero(signs), first, second, wanted=-1)
     return Check(FrozenMap(found), probe.spent, probe.seed, (probe.statistic, "monotone", "AV"))
 
@@ -202,13 +202,13 @@ def concordance(
     {'x': (1.0, 'helps'), 'z': (0.0, 'backfires')}
     """
     probe = Probe(experiment, statistic, replications, seed, pair=True)
-    pairs, common = list(probe.namesakes()), Dependence()
+    pairs, common = list(probe.namesakes()), Ties()
     for pair in pairs:
-        common = common.share(pair)
+        common = common.sharing(pair)
     base, found = probe.run(common), {}
     for pair in pairs:
         both = _changes(probe, common, base, pair[0])[0].prod(axis=0)
-        a, b = probe.run(Dependence().share(pair))[:, 0]
+        a, b = probe.run(Ties().sharing(pair))[:, 0]
         finding = _finding((both > 0).sum(), np.count_nonzero(both), a, b, wanted=1)
-        found[probe.crude.outputs._local(pair[0])] = finding
+        found[probe.crude.outputs.local(pair[0])] = finding
     return Check(FrozenMap(found), probe.spent, probe.seed, (probe.statistic, "concordant", "CRN"))

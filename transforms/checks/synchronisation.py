@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import sys
+import inspect
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from functools import partial
@@ -11,22 +11,23 @@ from typing import Any
 from attrs import frozen
 
 from vrtkit.experiments.basics import text
-from vrtkit.experiments.basics.frozen import Array, FrozenMap
+from vrtkit.experiments.basics.frozen import Array, FrozenMap, boxed
+from vrtkit.experiments.basics.named import ByName
+from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.ties import Dependence
-from vrtkit.experiments.running.results import ByName
+from vrtkit.experiments.facets.ties import Ties
+from vrtkit.experiments.sampling.cursors import Cursor
 from vrtkit.experiments.sampling.draws import Draws
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seed
-from vrtkit.experiments.sampling.series import boxed
 from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.transforms.checks.probe import Probe, correlation
 
 Site = tuple[str, int, int]  # a file, a line, and the place in its function
 Uses = dict[Hashable, Site]  # where each number of one replication was drawn
 
-_OURS = (__file__, Draws.entity.__code__.co_filename)
+_OURS = (__file__, Cursor.next.__code__.co_filename, Draws.entity.__code__.co_filename)
 
 
 @frozen(repr=False)
@@ -53,36 +54,36 @@ class Synchronisation(ByName[float], text.Tabled):
         return text.Table(title, ["input", "same purpose"], rows)
 
 
-class _WatchedDraws(Draws):
-    """Draws that note the line of the model that takes each number."""
+class _WatchedCursor(Cursor):
+    """A cursor that notes the line of the model that takes each number."""
 
     __slots__ = ("position", "uses")
 
-    def __init__(self, plain: Draws) -> None:
-        super().__init__(plain._supply, plain._row)
+    def __init__(self, plain: Cursor) -> None:
+        super().__init__(plain.supply, plain.row)
         self.position = 0
         self.uses: Uses = {}
 
-    def _next(self, distribution: Any) -> Any:
+    def next(self, distribution: Any) -> Any:
         self.uses[self.position] = _caller()
         self.position += 1
-        return super()._next(distribution)
+        return super().next(distribution)
 
-    def _several(self, distribution: Any, size: Any) -> Array:
-        found = super()._several(distribution, size)
+    def several(self, distribution: Any, count: int) -> Array:
+        found = super().several(distribution, count)
         if distribution is None:
             places = range(self.position, self.position + len(found))
             self.uses |= dict.fromkeys(places, _caller())
             self.position += len(found)
         return found
 
-    def _at(self, path: tuple[Hashable, ...], index: int, distribution: Any) -> Any:
+    def at(self, path: tuple[Hashable, ...], index: int, distribution: Any) -> Any:
         self.uses[path, index] = _caller()
-        return super()._at(path, index, distribution)
+        return super().at(path, index, distribution)
 
 
 def _caller() -> Site:
-    frame: Any = sys._getframe(2)
+    frame: Any = inspect.currentframe()
     while frame.f_code.co_filename in _OURS:
         frame = frame.f_back
     return frame.f_code.co_filename, frame.f_lineno, frame.f_lasti
@@ -97,7 +98,7 @@ class _Watched(Variates):
 
     def values(self, name: str) -> Array:
         if name in self._log and name not in self._values:
-            self._values[name] = boxed(map(_WatchedDraws, super().values(name)))
+            self._values[name] = boxed(map(_WatchedCursor, super().values(name)))
             self._log[name] += [draws.uses for draws in self._values[name]]
         return super().values(name)
 
@@ -146,9 +147,10 @@ def synchronisation(
     0.5
     """
     probe = Probe(experiment, statistic, replications, seed, pair=True)
-    leaders, local = experiment._leaders, experiment.outputs._local
-    log: dict[str, list[Uses]] = {name: [] for name in experiment.outputs._streams}
-    a, b = probe.run(Dependence(common=experiment.dependence._common), partial(_Watched, log))[:, 0]
+    facets = facets_of(experiment)
+    leaders, local = facets.leaders, facets.outputs.local
+    log: dict[str, list[Uses]] = {name: [] for name in facets.outputs.streams}
+    a, b = probe.run(Ties(common=facets.dependence.common), partial(_Watched, log))[:, 0]
     counts: dict[str, tuple[int, int]] = {}
     for first in probe.inputs(0):
         partners = [name for name in probe.inputs(1) if leaders[name] == leaders[first]]
@@ -161,9 +163,7 @@ def synchronisation(
                 )
                 same, total = _same_purpose(pairs, own & other), pairs.total()
             else:
-                same = total = len(a) * min(
-                    experiment.inputs[n]._positions for n in (first, second)
-                )
+                same = total = len(a) * min(facets.inputs[n].positions for n in (first, second))
             counts[local(first)] = same * bool(partners), total
     shares = FrozenMap((name, same / max(total, 1)) for name, (same, total) in counts.items())
     share = sum(c[0] for c in counts.values()) / max(sum(c[1] for c in counts.values()), 1)

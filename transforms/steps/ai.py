@@ -5,6 +5,7 @@ from __future__ import annotations
 from attrs import field, frozen
 
 from vrtkit.experiments.basics import require
+from vrtkit.experiments.editing.statistics import Statistics
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.taxonomy.classes import AuxiliaryInformation, EquivalentInformation
 from vrtkit.taxonomy.errors import DefinitionError
@@ -31,9 +32,7 @@ class Admit(AuxiliaryInformation):
     names: tuple[str, ...] = field(converter=require.names)
 
     def arguments(self, experiment: Experiment) -> frozenset[str]:
-        pool, match = (*experiment.inputs, *experiment.outputs.names), experiment.outputs._matches
-        found = (each for name in self.names for each in match(name, pool, "input or output"))
-        return experiment.arguments.union(found)
+        return experiment.arguments.union(experiment.find(self.names, outputs=True))
 
     def describe(self) -> str:
         return f"Z = h(Y, {', '.join(self.names)})"
@@ -54,8 +53,13 @@ class AdmitFor(AuxiliaryInformation):
             raise DefinitionError(f"AdmitFor takes one EI transformation, not {self.step!r}.")
 
     def arguments(self, experiment: Experiment) -> frozenset[str]:
-        ahead = experiment._replace("statistics", self.step.statistics(experiment))
-        return experiment.arguments.union(ref.name for ref in ahead._columns.refs)
+        edited = self.step.statistics(experiment)
+        if not isinstance(edited, Statistics):
+            raise DefinitionError(
+                "Its statistics() method must return an edit of experiment.statistics, not a "
+                f"{type(edited).__name__}."
+            )
+        return experiment.arguments | edited.reads
 
     def describe(self) -> str:
         return f"Z = h(Y, {self.label})"

@@ -7,14 +7,15 @@ from typing import Any, ClassVar
 from attrs import field, frozen
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.editing import names
+from vrtkit.experiments.editing.dependence import Dependence
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.ties import Dependence, Turn, reflect
 from vrtkit.experiments.uniforms import point_sets
+from vrtkit.experiments.uniforms.maps import Turn, reflect
 from vrtkit.taxonomy.classes import DependenceInduction
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.notation import formula
 from vrtkit.taxonomy.sketch import SYSTEMS, Sketch, among, antithetic, points, swap
+from vrtkit.transforms.steps.inputs import in_words, is_random
 
 __all__ = ["Antithetic", "Common", "LatinHypercube", "Share", "Sobol", "Swap"]
 
@@ -29,10 +30,6 @@ def _size(value: Any) -> int:
     return int(value)
 
 
-def _randomisations(value: Any) -> int | None:
-    return None if value is None else require.whole(value, "randomisations", least=2)
-
-
 @frozen
 class Antithetic(DependenceInduction):
     """Run pairs with U and 1 − U, or larger groups with U + j / size, modulo 1."""
@@ -43,11 +40,11 @@ class Antithetic(DependenceInduction):
     def dependence(self, experiment: Experiment) -> Dependence:
         turns = [Turn(j / self.size) for j in range(1, self.size)]
         maps = [reflect] if self.size == 2 else turns
-        return experiment.dependence.couple(names.inputs(experiment, self.inputs), *maps)
+        return experiment.dependence.couple(experiment.find(self.inputs), *maps)
 
     def describe(self) -> str:
         how = "pairs (U, 1 − U)" if self.size == 2 else f"groups U + j/{self.size} mod 1"
-        return f"{how}: {names.listed(self.inputs)}"
+        return f"{how}: {in_words(self.inputs)}"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
         return sketch.saying(self.kind, among(antithetic(self.size), self.inputs))
@@ -61,7 +58,7 @@ class Swap(DependenceInduction):
     second: str = field(converter=require.name)
 
     def dependence(self, experiment: Experiment) -> Dependence:
-        firsts, seconds = (names.inputs(experiment, [name]) for name in (self.first, self.second))
+        firsts, seconds = (experiment.find(name) for name in (self.first, self.second))
         if len(firsts) != len(seconds):
             raise DefinitionError(
                 f"Not every system has both {self.first!r} and {self.second!r}. "
@@ -85,14 +82,14 @@ class Common(DependenceInduction):
     inputs: tuple[str, ...] | None = field(default=None, converter=require.optional_names)
 
     def dependence(self, experiment: Experiment) -> Dependence:
-        outputs, dependence = experiment.outputs, experiment.dependence
-        namesakes: dict[str, list[str]] = {}
-        for name in experiment.inputs:
-            namesakes.setdefault(outputs._local(name), []).append(name)
+        dependence, namesakes = experiment.dependence, dict[str, list[str]]()
+        for system in experiment.systems.values():
+            for own, name in system.items():
+                namesakes.setdefault(own, []).append(name)
         if self.inputs is None:
             groups = [group for group in namesakes.values() if len(group) > 1]
         else:
-            groups = [namesakes[outputs._local(n)] for n in names.inputs(experiment, self.inputs)]
+            groups = [g for n in experiment.find(self.inputs) for g in namesakes.values() if n in g]
         if not groups or min(map(len, groups)) < 2:
             what = repr(min(groups, key=len)[0]) if groups else "no input"
             raise DefinitionError(
@@ -103,14 +100,14 @@ class Common(DependenceInduction):
         for group in groups:
             given = [experiment.inputs[name] for name in group]
             # Systems that hold the same trace have it in common already.
-            if any(x._random for x in given) or any(x != given[0] for x in given):
-                random = [name for name in group if experiment.inputs[name]._random]
+            if any(map(is_random, given)) or any(x != given[0] for x in given):
+                random = [name for name in group if is_random(experiment.inputs[name])]
                 shared = group if self.inputs else random
                 dependence = dependence.share(shared) if len(shared) > 1 else dependence
         return dependence
 
     def describe(self) -> str:
-        return f"same U in every system: {names.listed(self.inputs)}"
+        return f"same U in every system: {in_words(self.inputs)}"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
         return sketch.saying(self.kind, among(formula("$U_{i1} = U_{i2}$"), self.inputs))
@@ -123,13 +120,13 @@ class Share(DependenceInduction):
     inputs: tuple[str, ...] = field(converter=require.names)
 
     def dependence(self, experiment: Experiment) -> Dependence:
-        found = names.inputs(experiment, self.inputs)
+        found = experiment.find(self.inputs)
         if len(found) < 2:
             raise DefinitionError("It takes two or more inputs to share their numbers.")
         return experiment.dependence.share(found)
 
     def describe(self) -> str:
-        return f"same U: {names.listed(self.inputs)}"
+        return f"same U: {in_words(self.inputs)}"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
         return sketch.saying(self.kind, among(formula("the same $U_i$"), self.inputs))
@@ -140,14 +137,14 @@ class _Spread(DependenceInduction):
     _POINTS: ClassVar[point_sets.PointSet]
 
     inputs: tuple[str, ...] | None = field(default=None, converter=require.optional_names)
-    randomisations: int | None = field(default=None, kw_only=True, converter=_randomisations)
+    randomisations: int | None = field(default=None, kw_only=True, converter=require.randomisations)
 
     def dependence(self, experiment: Experiment) -> Dependence:
-        found = names.inputs(experiment, self.inputs)
-        return experiment.dependence._spread(found, self._POINTS, self.randomisations)
+        found = experiment.find(self.inputs)
+        return experiment.dependence.spread(found, self._POINTS, randomisations=self.randomisations)
 
     def describe(self) -> str:
-        return f"{self._POINTS.name} points: {names.listed(self.inputs)}"
+        return f"{self._POINTS.name} points: {in_words(self.inputs)}"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
         return sketch.saying(self.kind, among(points(self._POINTS.name), self.inputs))

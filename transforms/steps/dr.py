@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import groupby
 from typing import Any
 
 from attrs import evolve, field, frozen
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.editing import names
+from vrtkit.experiments.editing.inputs import Input
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.marginals import Input, naming
 from vrtkit.experiments.laws import tilting
+from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.joint import Mixed
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.taxonomy.classes import DistributionReplacement
@@ -21,6 +20,7 @@ from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.notation import formula
 from vrtkit.taxonomy.sketch import Sketch, among
 from vrtkit.transforms.steps.cross_entropy import climb, proposals
+from vrtkit.transforms.steps.inputs import in_words, law_of
 
 __all__ = ["FitByCrossEntropy", "Replace", "Tilt"]
 
@@ -33,15 +33,21 @@ class Replace(DistributionReplacement):
     likelihood ratio exceeds 1 / defensive.
     """
 
-    distributions: FrozenMap[str, Any] = field(converter=names.by_name)
+    distributions: FrozenMap[str, Any] = field(converter=require.distributions)
     defensive: float | None = field(default=None, kw_only=True, converter=require.defensive)
 
     def inputs(self, experiment: Experiment) -> Mapping[str, Input]:
-        found = names.replaced(experiment, self.distributions)
-        return _defended(experiment, found, self.defensive)
+        found = {}
+        for key, distribution in self.distributions.items():
+            for name in experiment.find(key):
+                with require.naming(name):
+                    found[name] = experiment.crude.inputs[name].replaced(distribution)
+        if self.defensive is None:
+            return found
+        return _under(experiment, {n: law_of(x)[0] for n, x in found.items()}, self.defensive)
 
     def describe(self) -> str:
-        return f"{names.listed(self.distributions)} ~ F′"
+        return f"{in_words(self.distributions)} ~ F′"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
         line = among(formula("a new density $f′$"), self.distributions)
@@ -63,22 +69,21 @@ class Tilt(DistributionReplacement):
         require.number(self.mean if self.tilt is None else self.tilt, "The tilt or mean")
 
     def inputs(self, experiment: Experiment) -> Mapping[str, Input]:
-        crude, system = experiment._crude.inputs, experiment.outputs._system_of
-        found: dict[str, Input] = {}
-        for _, group in groupby(sorted(names.inputs(experiment, self.names), key=system), system):
-            laws = {name: crude[name]._joint for name in group}
+        chosen, found = experiment.find(self.names), {}
+        for system in experiment.systems.values():
+            laws = {n: law_of(experiment.crude.inputs[n]) for n in chosen if n in system.values()}
             tilt = self.tilt or 0.0
-            if self.mean is not None:
-                with naming(" + ".join(laws)):
+            if laws and self.mean is not None:
+                with require.naming(" + ".join(laws)):
                     tilt = tilting.tilt_for_mean(list(laws.values()), self.mean)
             for name, law in laws.items():
-                with naming(name):
-                    found[name] = crude[name]._with(tilting.tilted(*law, tilt))
-        return _defended(experiment, found, self.defensive)
+                with require.naming(name):
+                    found[name] = tilting.tilted(*law, tilt)
+        return _under(experiment, found, self.defensive)
 
     def describe(self) -> str:
         how = f"t = {self.tilt:g}" if self.mean is None else f"mean {self.mean:g}"
-        return f"{names.listed(self.names)} ~ exp(t·x)·f(x) / M(t), {how}"
+        return f"{in_words(self.names)} ~ exp(t·x)·f(x) / M(t), {how}"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
         line = among(formula("$f′(x) = e^{tx} f(x)/M(t)$"), self.names)
@@ -100,9 +105,9 @@ class FitByCrossEntropy(DistributionReplacement):
         return "to be fitted" + (f" for {self.statistic}" if self.statistic else "")
 
     def inputs(self, experiment: Experiment) -> Mapping[str, Input]:
-        experiment.statistics._chosen(self.statistic)
-        crude = experiment._crude.inputs
-        chosen = names.inputs(experiment, self.names)
+        require.statistic(self.statistic, experiment.statistics.names)
+        crude = experiment.crude.inputs
+        chosen = experiment.find(self.names)
         fit = [name for name in chosen if proposals.can_fit(crude[name])]
         if not fit or (self.names and len(fit) < len(chosen)):
             name = next(name for name in chosen if name not in fit)
@@ -110,34 +115,32 @@ class FitByCrossEntropy(DistributionReplacement):
                 f"No proposal can be fitted for {name!r}. That takes a law that can be tilted, or "
                 "a continuous one with a cdf and a pdf. Give a proposal to vr.importance_sampling."
             )
-        return {name: crude[name]._with(crude[name]._law, self._mark) for name in fit}
+        return {n: crude[n].replaced(crude[n].distribution, pending=self._mark) for n in fit}
 
     def tune(self, experiment: Experiment, pilot: Pilot) -> Mapping[str, Input] | None:
         # A later DR step has cleared the mark from any input that it replaced.
-        chosen = names.inputs(experiment, self.names)
-        marked = [name for name in chosen if experiment.inputs[name]._provisional == self._mark]
+        chosen = experiment.find(self.names)
+        marked = [name for name in chosen if experiment.inputs[name].pending == self._mark]
         if not marked:
             return None
-        statistic = experiment.statistics._chosen(self.statistic)
-        terms = experiment.statistics._ways(statistic)[0].terms
-        found = climb.fit(experiment, terms, marked, pilot)
-        return _defended(experiment, found, self.defensive)
+        crude = {name: experiment.crude.inputs[name] for name in marked}
+        found = climb.fit(experiment.statistics.terms(self.statistic), crude, pilot)
+        return _under(experiment, found, self.defensive)
 
     def describe(self) -> str:
-        return f"{names.listed(self.names)} ~ F′, fitted by cross-entropy"
+        return f"{in_words(self.names)} ~ F′, fitted by cross-entropy"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
         line = among(formula("$f′$ fitted by cross-entropy"), self.names)
         return evolve(sketch, replaced=True).saying(self.kind, line)
 
 
-def _defended(
-    experiment: Experiment, found: Mapping[str, Input], share: float | None
+def _under(
+    experiment: Experiment, laws: Mapping[str, Law], defensive: float | None
 ) -> Mapping[str, Input]:
-    if share is None:
-        return found
-    crude = experiment._crude.inputs
-    return {
-        name: crude[name]._with(Mixed((given._law, crude[name]._law), (1 - share, share)))
-        for name, given in found.items()
-    }
+    """The crude inputs under these laws, with any `defensive` share left to their own."""
+    crude = experiment.crude.inputs
+    if defensive is not None:
+        weights = 1 - defensive, defensive
+        laws = {name: Mixed((law, law_of(crude[name])[0]), weights) for name, law in laws.items()}
+    return {name: crude[name].replaced(law) for name, law in laws.items()}

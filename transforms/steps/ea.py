@@ -10,9 +10,8 @@ from attrs import field, frozen
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array, FrozenMap, array_field
-from vrtkit.experiments.editing import names
+from vrtkit.experiments.editing.outputs import Outputs
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.stages import LogRatio, Outputs, ratio_name
 from vrtkit.taxonomy.classes import EquivalentAllocation
 from vrtkit.taxonomy.notation import formula
 from vrtkit.taxonomy.sketch import Sketch
@@ -61,12 +60,11 @@ class LikelihoodRatio(EquivalentAllocation):
     zero_outside: bool = field(default=False, kw_only=True, converter=bool)
 
     def outputs(self, experiment: Experiment) -> Outputs:
-        outputs, crude = experiment.outputs, experiment._crude.inputs
-        for name in names.inputs(experiment, self.inputs):
-            new = experiment.inputs[name] != crude[name] and ratio_name(name) not in outputs.names
+        outputs, crude = experiment.outputs, experiment.crude.inputs
+        for name in experiment.find(self.inputs):
+            new = experiment.inputs[name] != crude[name] and name not in outputs.ratios()
             if self.inputs or new:
-                stage = LogRatio(ratio_name(name), name, crude[name]._law, self.zero_outside)
-                outputs = outputs._with(stage)
+                outputs = outputs.ratio(name, zero_outside=self.zero_outside)
         return outputs
 
     def describe(self) -> str:
@@ -81,12 +79,12 @@ class ScenarioRatio(EquivalentAllocation):
     """Add the log of another law's density over the density sampled, for a named scenario."""
 
     scenario: str = field(converter=require.name)
-    distributions: FrozenMap[str, Any] = field(converter=names.by_name)
+    distributions: FrozenMap[str, Any] = field(converter=require.distributions)
 
     def outputs(self, experiment: Experiment) -> Outputs:
         outputs = experiment.outputs
-        for name, given in names.replaced(experiment, self.distributions).items():
-            outputs = outputs._with(LogRatio(ratio_name(name, self.scenario), name, given._law))
+        for name, distribution in self.distributions.items():
+            outputs = outputs.ratio(name, distribution, scenario=self.scenario)
         return outputs
 
     def describe(self) -> str:
@@ -153,9 +151,9 @@ class Centred(EquivalentAllocation):
     power: int = field(default=1, kw_only=True, converter=polynomials.power)
 
     def outputs(self, experiment: Experiment) -> Outputs:
-        found = {n: w for key, w in self.weights.items() for n in names.inputs(experiment, [key])}
-        stage = polynomials.centred(self.name, experiment._crude.inputs, found, self.power)
-        return experiment.outputs._with(stage)
+        found = {n: w for key, w in self.weights.items() for n in experiment.find(key)}
+        function = polynomials.centred(experiment.crude.inputs, found, self.power)
+        return experiment.outputs.define(self.name, function, reads=found, vectorized=True)
 
     def describe(self) -> str:
         return f"{self.name} = Σ w·(X − E[X]){'²' * (self.power == 2)}, centred"
@@ -163,6 +161,6 @@ class Centred(EquivalentAllocation):
 
 def _rotated(experiment: Experiment, input: str, matrix: paths.Builder, label: str) -> Outputs:
     outputs = experiment.outputs
-    for name in names.inputs(experiment, [input]):
-        outputs = outputs.rotate(name, matrix(name, experiment._crude.inputs[name]), label=label)
+    for name in experiment.find(input):
+        outputs = outputs.rotate(name, matrix(name, experiment.crude.inputs[name]), label=label)
     return outputs

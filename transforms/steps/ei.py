@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,20 +10,15 @@ from attrs import evolve, field, frozen
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.editing import controls, names, partition
-from vrtkit.experiments.editing.asked import Probability, named_by
-from vrtkit.experiments.editing.controls import Key
+from vrtkit.experiments.declared.statistics import FITS, FORMS, Probability, event_of
+from vrtkit.experiments.editing.statistics import Statistics, check_control, check_relations
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets import normal_form
-from vrtkit.experiments.facets.functions import signature
-from vrtkit.experiments.facets.model import qualified
-from vrtkit.experiments.facets.normal_form import InputCells, Known, OutputCells, Statistics
-from vrtkit.experiments.facets.stages import ratio_name
-from vrtkit.experiments.facets.terms import Average, Estimand
 from vrtkit.taxonomy.classes import EquivalentInformation
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 from vrtkit.taxonomy.notation import formula
 from vrtkit.taxonomy.sketch import CONTROL, Sketch
+from vrtkit.transforms.steps import controls
+from vrtkit.transforms.steps.controls import Key
 
 __all__ = ["Condition", "Control", "Indirect", "Poststratify", "Reweight", "Weight", "WeightStrata"]
 
@@ -44,31 +38,21 @@ class Control(EquivalentInformation):
     coefficients: FrozenMap[Key, float] = field(
         default=None, kw_only=True, converter=controls.coefficients
     )
-    form: str = _choice("form", normal_form.FORMS)
-    fit: str = _choice("fit", normal_form.FITS)
+    form: str = _choice("form", FORMS)
+    fit: str = _choice("fit", FITS)
 
     def __attrs_post_init__(self) -> None:
         for key in self.coefficients.keys() - self.means.keys():
             raise unknown_name("control", controls.label(key), map(controls.label, self.means))
-        if self.coefficients and self.form != "linear":
-            raise DefinitionError(f"The {self.form} form takes no given coefficients.")
-        if self.fit != "regression" and self.form == "ratio":
-            raise DefinitionError("The ratio form has no coefficient to fit, so it takes no fit=.")
+        check_control(self.form, self.fit, given=bool(self.coefficients))
 
     def statistics(self, experiment: Experiment) -> Statistics:
         statistics = experiment.statistics
-        for key, stated in self.means.items():
-            for variables, mean in controls.resolve(experiment, key, stated):
-                control = normal_form.Control(
-                    variables, mean, self.coefficients.get(key), self.form
-                )
-                if self.form == "ratio" and mean == 0:
-                    raise DefinitionError(
-                        f"The ratio form divides by the sample mean of {control.name!r}, whose "
-                        "mean is 0. Use the linear form."
-                    )
-                statistics = statistics._control(control)
-        return statistics if self.fit == "regression" else evolve(statistics, fit=self.fit)
+        for key, mean in self.means.items():
+            statistics = statistics.control(
+                key, mean, coefficient=self.coefficients.get(key), form=self.form, fit=self.fit
+            )
+        return statistics
 
     def describe(self) -> str:
         return {
@@ -81,59 +65,16 @@ class Control(EquivalentInformation):
         return evolve(sketch, edited=True, controls=(*sketch.controls, self.form))
 
 
-def _stratum_means(given: Any) -> FrozenMap[int, float | FrozenMap[str, float]]:
-    if not isinstance(given, Mapping | None):
-        raise DefinitionError("stratum_means must be a mapping from strata's numbers to means.")
-
-    def checked(mean: Any) -> float | FrozenMap[str, float]:
-        if isinstance(mean, Mapping):
-            return FrozenMap((name, require.number(m, "A mean")) for name, m in mean.items())
-        return require.number(mean, "A stratum's mean")
-
-    pairs = (given or {}).items()
-    return FrozenMap((require.whole(j, "A stratum's number", 0), checked(m)) for j, m in pairs)
-
-
 @frozen
 class WeightStrata(EquivalentInformation):
     """Weight each stratum's mean by its probability. `stratum_means` has those that are skipped."""
 
     stratum_means: FrozenMap[int, float | FrozenMap[str, float]] = field(
-        default=None, kw_only=True, converter=_stratum_means
+        default=None, kw_only=True, converter=require.stratum_means
     )
 
     def statistics(self, experiment: Experiment) -> Statistics:
-        statistics = evolve(experiment.statistics, stratified=True)
-        if not self.stratum_means:
-            return statistics
-        return evolve(statistics, known=self._known(experiment))
-
-    def _known(self, experiment: Experiment) -> Known:
-        axis = next((axis for axis in experiment.plan._axes if axis.skipped), None)
-        if axis is None or set(axis.skipped) != set(self.stratum_means):
-            raise DefinitionError("stratum_means must have just the strata that the plan skips.")
-        # A stratum's values are fixed, and its known mean counts at their crude probability.
-        crude = partition.cuts(experiment._crude, axis.places[0], None, axis.boundaries)
-        estimands, totals = experiment.statistics._estimands, {}
-        for name, estimand in estimands.items():
-            if not estimand.linear:
-                raise DefinitionError(
-                    f"{name!r} is not a mean or a probability, so it does not add up over strata. "
-                    "Sample every stratum."
-                )
-            means = {j: self._mean(j, name, len(estimands)) for j in self.stratum_means}
-            totals[name] = math.fsum(crude.probabilities[j] * mean for j, mean in means.items())
-        return Known(float(crude.probabilities[list(self.stratum_means)].sum()), FrozenMap(totals))
-
-    def _mean(self, stratum: int, name: str, statistics: int) -> float:
-        given = self.stratum_means[stratum]
-        if isinstance(given, float) and statistics == 1:
-            return given
-        if isinstance(given, float) or name not in given:
-            raise DefinitionError(
-                f"Stratum {stratum} needs a mean for each statistic, by name; {name!r} has none."
-            )
-        return given[name]
+        return experiment.statistics.weight_strata(self.stratum_means)
 
     def describe(self) -> str:
         return "Z = Σ p_j · mean(Y in stratum j)"
@@ -142,48 +83,26 @@ class WeightStrata(EquivalentInformation):
         return evolve(sketch, edited=True, fixed=True)
 
 
-def _probabilities(values: Any) -> tuple[float, ...] | None:
-    if values is None:
-        return None
-    total = math.fsum(found := require.numbers(values, "probabilities"))
-    if abs(total - 1) > 1e-6:
-        raise DefinitionError(f"probabilities must add up to 1, not to {total:g}.")
-    return require.proportions(found, "probabilities")
-
-
 @frozen
 class Poststratify(EquivalentInformation):
     """Weight by strata found after the run. The arguments are those of `vr.poststratified`."""
 
     name: str = field(converter=require.name, alias="input")
-    strata: int | None = field(default=None, converter=partition.count)
+    strata: int | None = field(default=None, converter=require.strata)
     boundaries: tuple[float, ...] | None = field(
-        default=None, kw_only=True, converter=partition.boundaries
+        default=None, kw_only=True, converter=require.boundaries
     )
     probabilities: tuple[float, ...] | None = field(
-        default=None, kw_only=True, converter=_probabilities
+        default=None, kw_only=True, converter=require.probabilities
     )
 
     def __attrs_post_init__(self) -> None:
-        partition.check(self.strata, self.boundaries)
-        if self.probabilities and len(self.probabilities) != len(self.boundaries or ()) + 1:
-            raise DefinitionError("It takes k boundaries to go with k + 1 probabilities.")
+        require.partition(self.strata, self.boundaries, self.probabilities)
 
     def statistics(self, experiment: Experiment) -> Statistics:
-        statistics, outputs = experiment.statistics, experiment.outputs
-        if self.probabilities:
-            name = outputs._only(self.name, (*outputs.names, *experiment.inputs), "output or input")
-            cells = OutputCells(name, self.boundaries or (), self.probabilities)
-            return statistics._poststratify(cells)
-        if self.name in outputs.names and self.name not in experiment.inputs:
-            raise DefinitionError(
-                f"{self.name!r} is an output, so its law is not in F. Give boundaries= and the "
-                "strata's known probabilities=."
-            )
-        for place in names.places(experiment, self.name):
-            cuts = partition.cuts(experiment, place, self.strata, self.boundaries)
-            statistics = statistics._poststratify(InputCells(place, cuts))
-        return statistics
+        return experiment.statistics.poststratify(
+            self.name, self.strata, boundaries=self.boundaries, probabilities=self.probabilities
+        )
 
     def describe(self) -> str:
         return f"Z = Σ p_j · mean(Y where {self.name} fell in stratum j)"
@@ -202,44 +121,31 @@ class Condition(EquivalentInformation):
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.output, Probability):
             require.name(self.output)
-        signature(self.given, "given")
+        require.signature(self.given, "given")
 
     def statistics(self, experiment: Experiment) -> Statistics:
-        return experiment.statistics._condition(self._term(experiment), self.given)
-
-    def _term(self, experiment: Experiment) -> Average:
-        outputs, estimands = experiment.outputs, experiment.statistics._estimands
-        pool = (*outputs.names, *experiment.inputs)
-        if isinstance(self.output, Probability):
-            event = self.output._event
-            return Average(event=evolve(event, output=outputs._only(event.output, pool, "output")))
-        if self.output not in pool and self.output in estimands:
-            term, *others = estimands[self.output].terms
-            if isinstance(term, Average) and not others:
-                return term
-        return Average(outputs._only(self.output, pool, "output"))
+        return experiment.statistics.condition(self.output, self.given)
 
     def describe(self) -> str:
-        return f"Z = mean(E[{self._subject} | {self._condition}])"
+        return f"Z = mean(E[{self.subject} | {self.condition}])"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
         return evolve(sketch, edited=True, given=formula("$V_i$"))
 
     @property
-    def _subject(self) -> str:
+    def subject(self) -> str:
         output = self.output
-        return output if isinstance(output, str) else output._event.describe()
+        return output if isinstance(output, str) else event_of(output).describe()
 
     @property
-    def _condition(self) -> str:
-        return ", ".join(p.name for p in signature(self.given, "given") if p.default is p.empty)
+    def condition(self) -> str:
+        return ", ".join(
+            p.name for p in require.signature(self.given, "given") if p.default is p.empty
+        )
 
 
 def _functions(given: Any) -> tuple[Callable[..., float], ...]:
-    found = tuple(given) if isinstance(given, list | tuple) and given else (given,)
-    for function in found:
-        named_by(function, "via")
-    return found
+    return tuple(given) if isinstance(given, list | tuple) else (given,)
 
 
 @frozen
@@ -251,39 +157,23 @@ class Indirect(EquivalentInformation):
     weighted: bool = field(default=False, kw_only=True, converter=bool)
 
     def __attrs_post_init__(self) -> None:
-        if len(self.via) > 1 and not self.weighted:
-            raise DefinitionError("Several relations can only be combined: pass weighted=True.")
+        check_relations(self.via, self.weighted)
 
     def statistics(self, experiment: Experiment) -> Statistics:
-        statistics, name = experiment.statistics, self.statistic
-        if name in statistics._contrasts:
-            raise DefinitionError(
-                f"{name!r} is a difference, and a relation that holds in one system may not hold "
-                f"in another. Name the one you mean: {statistics._contrasts[name]}."
-            )
-        known = {*statistics.names, *statistics._sides} - set(statistics._contrasts)
-        if name not in known:
-            raise unknown_name("statistic", name, sorted(known))
-        system = experiment.outputs._system_of(name)
-
-        def part(parameter: str) -> Estimand:
-            own = qualified(system, parameter)
-            return statistics._ways(own)[0] if own in known else Estimand((Average(own),))
-
-        ways = tuple(Estimand.of(f, list(map(part, named_by(f, "via")))) for f in self.via)
-        ways = statistics._ways(name) + ways if self.weighted else ways
-        return evolve(statistics, indirect=statistics._indirect | {name: ways})
+        return experiment.statistics.relate(self.statistic, *self.via, weighted=self.weighted)
 
     def describe(self) -> str:
-        return f"Z = {'best mix of Z and ' * self.weighted}φ({self._through})"
+        return f"Z = {'best mix of Z and ' * self.weighted}φ({self.through})"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
-        through = formula("best mix of $Z$ and " * self.weighted + "$φ({})$", self._through)
+        through = formula("best mix of $Z$ and " * self.weighted + "$φ({})$", self.through)
         return evolve(sketch, edited=True, through=through)
 
     @property
-    def _through(self) -> str:
-        return ", ".join(dict.fromkeys(name for f in self.via for name in named_by(f, "via")))
+    def through(self) -> str:
+        return ", ".join(
+            dict.fromkeys(name for f in self.via for name in require.named_by(f, "via"))
+        )
 
 
 @frozen
@@ -294,9 +184,9 @@ class Weight(EquivalentInformation):
 
     def statistics(self, experiment: Experiment) -> Statistics:
         statistics = experiment.statistics
-        for name in _with_ratios(experiment, None):
-            statistics = statistics.weight(name, ratio_name(name))
-        return evolve(statistics, normalised=True) if self.self_normalised else statistics
+        for name, log_ratio in _ratios(experiment, None).items():
+            statistics = statistics.weight(name, log_ratio)
+        return statistics.normalise() if self.self_normalised else statistics
 
     def describe(self) -> str:
         return "Z = mean(Y·W)" + " / mean(W)" * self.self_normalised
@@ -312,20 +202,7 @@ class Reweight(EquivalentInformation):
     scenario: str = field(converter=require.name)
 
     def statistics(self, experiment: Experiment) -> Statistics:
-        statistics, scenario = experiment.statistics, self.scenario
-        weights = {
-            (scenario, x): ratio_name(x, scenario) for x in _with_ratios(experiment, scenario)
-        }
-        added = {
-            f"{name} | {scenario}": estimand.under(scenario)
-            for name, estimand in statistics._estimands.items()
-            if estimand.terms[0].scenario is None
-        }
-        return evolve(
-            statistics,
-            estimands=statistics._estimands | added,
-            weights=statistics._weights | weights,
-        )
+        return experiment.statistics.reweight(self.scenario, _ratios(experiment, self.scenario))
 
     def describe(self) -> str:
         return f"also Z in {self.scenario} = mean(Y·W)"
@@ -335,9 +212,8 @@ class Reweight(EquivalentInformation):
         return sketch.saying(self.kind, line)
 
 
-def _with_ratios(experiment: Experiment, scenario: str | None) -> list[str]:
-    outputs = experiment.outputs.names
-    found = [name for name in experiment.inputs if ratio_name(name, scenario) in outputs]
+def _ratios(experiment: Experiment, scenario: str | None) -> dict[str, str]:
+    found = experiment.outputs.ratios(scenario)
     if not found:
         step = "LikelihoodRatio" if scenario is None else "ScenarioRatio"
         raise DefinitionError(f"There is no ratio to weight by. Put vr.ea.{step} first.")

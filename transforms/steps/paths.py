@@ -3,15 +3,17 @@
 The input holds the path's increments, with time along its first axis.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.facets.marginals import Input
+from vrtkit.experiments.editing.inputs import Input
 from vrtkit.experiments.laws.joint import Copula
 from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.transforms.steps.inputs import law_of
 
 MOST_ROTATED = 4096
 
@@ -20,7 +22,7 @@ Builder = Callable[[str, Input], Array]
 
 def principal_components(name: str, given: Input) -> Array:
     """The components of the running sum; for one multivariate normal, those of its covariance."""
-    steps, law = _steps(name, given), given._law
+    steps, law = _steps(name, given), law_of(given)[0]
     if isinstance(law, Copula) and len(given.shape) == 1:
         deviation = np.array([law.marginals(i)[0].standard[2] for i in range(steps)])
         left, _, right = np.linalg.svd(deviation[:, None] * law.factor)
@@ -51,7 +53,7 @@ def brownian_bridge(name: str, given: Input) -> Array:
 def led_by(directions: Array, name: str, given: Input) -> Array:
     """An orthogonal matrix whose first columns span these directions, in their order."""
     _steps(name, given)
-    size = given._positions
+    size = math.prod(given.shape)
     numeric = directions.dtype.kind in "iuf" and np.isfinite(directions).all()
     if not numeric or not directions.any() or directions.size % size:
         raise DefinitionError(f"Each direction for {name!r} takes {size} numbers, not all 0.")
@@ -61,13 +63,12 @@ def led_by(directions: Array, name: str, given: Input) -> Array:
 
 
 def _steps(name: str, given: Input) -> int:
-    if given._positions > MOST_ROTATED:
+    if (size := math.prod(given.shape)) > MOST_ROTATED:
         raise DefinitionError(
-            f"{name!r} has {given._positions:,} elements, past the limit of {MOST_ROTATED:,} for "
-            "a rotation."
+            f"{name!r} has {size:,} elements, past the limit of {MOST_ROTATED:,} for a rotation."
         )
     return given.shape[0] if given.shape else 1
 
 
 def _each_path(matrix: Array, given: Input) -> Array:
-    return np.kron(matrix, np.eye(given._positions // len(matrix)))
+    return np.kron(matrix, np.eye(math.prod(given.shape) // len(matrix)))

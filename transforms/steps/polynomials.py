@@ -10,12 +10,10 @@ from attrs import frozen
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array, FrozenMap, array_field
-from vrtkit.experiments.editing.inputs import Stream
-from vrtkit.experiments.facets.functions import Function, Parameter, Ref
-from vrtkit.experiments.facets.marginals import Input, naming
-from vrtkit.experiments.facets.stages import Formula
+from vrtkit.experiments.editing.inputs import Input, Stream
 from vrtkit.experiments.laws.moments import moments
 from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.transforms.steps.inputs import law_of
 
 
 def weights(given: Any) -> FrozenMap[str, tuple[float, ...]]:
@@ -49,20 +47,18 @@ class Polynomial:
 
 
 def centred(
-    name: str, inputs: Mapping[str, Input], given: Mapping[str, tuple[float, ...]], power: int
-) -> Formula:
+    inputs: Mapping[str, Input], given: Mapping[str, tuple[float, ...]], power: int
+) -> Polynomial:
     parts = []
     for each, own in given.items():
-        with naming(each):
+        with require.naming(each):
             if isinstance(inputs[each], Stream):
                 raise DefinitionError("A stream has no fixed elements. Name it as a control.")
-            mean, variance, _ = moments(*inputs[each]._joint)
+            mean, variance, _ = moments(*law_of(inputs[each]))
             if not np.isfinite([mean, variance][:power]).all():
                 raise DefinitionError(f"Its {['mean', 'variance'][power - 1]} is not known.")
             if len(own) not in (1, len(mean)):
                 raise DefinitionError(f"It has {len(mean)} elements, but {len(own)} weights.")
         parts.append([np.broadcast_to(own, mean.shape), mean, variance])
     factors, means, variances = np.concatenate(parts, axis=1)
-    function = Polynomial(power, float(factors @ variances) if power == 2 else 0.0, factors, means)
-    parameters = tuple(Parameter(each, Ref(each), positional=True) for each in given)
-    return Formula(name, Function(function, parameters, vectorized=True))
+    return Polynomial(power, float(factors @ variances) if power == 2 else 0.0, factors, means)

@@ -5,27 +5,31 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-from attrs import evolve, field, frozen
+from attrs import field, frozen
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.definitions import allocation, window
-from vrtkit.experiments.editing import names, partition
+from vrtkit.experiments.declared.precision import Precision, as_size
+from vrtkit.experiments.editing.plan import Plan
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.allocation import Plan, Precision, Steady
-from vrtkit.experiments.facets.strata import Axis, Cuts
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.taxonomy.classes import SampleAllocation
 from vrtkit.taxonomy.errors import DefinitionError
-from vrtkit.taxonomy.notation import formula, listed
-from vrtkit.taxonomy.sketch import SERIES, Sketch
+from vrtkit.taxonomy.notation import Notation, formula, listed
+from vrtkit.taxonomy.sketch import (
+    SERIES,
+    Sketch,
+    batches,
+    count,
+    cycles,
+    precision,
+    shares,
+    warm_up,
+)
+from vrtkit.transforms.steps.inputs import in_words
 from vrtkit.transforms.steps.mser import mser_share
 from vrtkit.transforms.steps.neyman import neyman_shares
 
 __all__ = ["Batch", "Regenerate", "Resize", "Stratify", "WarmUp"]
-
-_NEYMAN = "Neyman allocation"
-_MOST_BATCHES = 10_000
 
 
 @frozen
@@ -38,20 +42,22 @@ class Resize(SampleAllocation):
         return experiment.plan.resize(self.size)
 
     def describe(self) -> str:
-        return str(next(allocation(Plan(self.size))))
+        return str(self._line)
+
+    @property
+    def _line(self) -> Notation:
+        size = as_size(self.size)
+        return count(size) if isinstance(size, int) else precision(size.abs_tol, size.rel_tol)
 
     def _sketch(self, sketch: Sketch) -> Sketch:
-        return sketch.saying(self.kind, *allocation(Plan(self.size)))
+        return sketch.saying(self.kind, self._line)
 
 
 def _allocation(value: Any) -> str | tuple[float, ...]:
     if isinstance(value, str):
         return require.choice(value, "allocation", ("proportional", "neyman"))
-    return require.proportions(value, "allocation")
-
-
-def _skipped(values: Any) -> tuple[int, ...]:
-    return tuple(require.whole(index, "A stratum's number", least=0) for index in values)
+    require.proportions(found := require.numbers(value, "allocation"), "allocation")
+    return found
 
 
 @frozen
@@ -62,75 +68,45 @@ class Stratify(SampleAllocation):
     """
 
     inputs: tuple[str, ...] = field(converter=require.names, alias="input")
-    strata: int | None = field(default=None, converter=partition.count)
+    strata: int | None = field(default=None, converter=require.strata)
     boundaries: tuple[float, ...] | None = field(
-        default=None, kw_only=True, converter=partition.boundaries
+        default=None, kw_only=True, converter=require.boundaries
     )
     allocation: str | Sequence[float] = field(
         default="proportional", kw_only=True, converter=_allocation
     )
     statistic: str | None = field(default=None, kw_only=True)
-    skip: tuple[int, ...] = field(default=(), kw_only=True, converter=_skipped)
+    skip: tuple[int, ...] = field(default=(), kw_only=True, converter=require.skipped)
 
     def __attrs_post_init__(self) -> None:
-        partition.check(self.strata, self.boundaries)
+        require.partition(self.strata, self.boundaries)
         if self.statistic is not None and self.allocation != "neyman":
             raise DefinitionError('statistic= says what allocation="neyman" is best for.')
         if self.skip and (self.boundaries is None or len(self.inputs) > 1):
             raise DefinitionError("Strata of known mean take a single input, and its boundaries=.")
 
     def plan(self, experiment: Experiment) -> Plan:
-        plan = experiment.plan
+        plan, given = experiment.plan, None if isinstance(self.allocation, str) else self.allocation
+        strata = self.strata or (len(given) if given and not self.boundaries else None)
         for name in self.inputs:
-            places = names.places(experiment, name)
-            if self.skip and len(places) > 1:
-                raise DefinitionError(
-                    f"{name!r} is in several systems, and a stratum's mean can be known of only "
-                    f"one at a time. Name the one you mean, as in {places[0][0]!r}."
-                )
-            cuts = partition.cuts(experiment, places[0], self._count, self.boundaries)
-            axis = Axis(places, cuts, self._shares(name, cuts))
-            if self.skip:
-                given = experiment.inputs[places[0][0]]
-                axis = evolve(axis, cut_under=given, boundaries=self.boundaries)
-            plan = plan._with(axis)
+            plan = plan.stratify(
+                name, given, strata=strata, boundaries=self.boundaries, skip=self.skip
+            )
         if self.statistic is not None:
-            experiment.statistics._chosen(self.statistic)
-        return evolve(plan, provisional=_NEYMAN) if self.allocation == "neyman" else plan
-
-    @property
-    def _count(self) -> int | None:
-        return self.strata or (None if isinstance(self.allocation, str) else len(self.allocation))
-
-    def _shares(self, name: str, cuts: Cuts) -> tuple[float, ...] | None:
-        if self.skip and (max(self.skip) >= len(cuts) or len(set(self.skip)) == len(cuts)):
-            raise DefinitionError(
-                f"The strata of {name!r} are numbered 0 to {len(cuts) - 1}, and at least one must "
-                "be sampled."
-            )
-        shares = cuts.probabilities.copy()
-        shares[list(self.skip)] = 0
-        if isinstance(self.allocation, str):
-            return tuple(shares) if self.skip else None
-        if len(self.allocation) != np.count_nonzero(shares):
-            raise DefinitionError(
-                f"allocation has {len(self.allocation)} shares, but {name!r} has "
-                f"{np.count_nonzero(shares)} strata to sample."
-            )
-        shares[shares > 0] = self.allocation
-        return tuple(shares)
+            require.statistic(self.statistic, experiment.statistics.names)
+        return plan.allocate("neyman") if self.allocation == "neyman" else plan
 
     def tune(self, experiment: Experiment, pilot: Pilot) -> Plan | None:
-        if self.allocation != "neyman" or experiment.plan._fitted is not None:
+        if self.allocation != "neyman" or experiment.plan.shares is not None:
             return None
-        return evolve(experiment.plan, fitted=neyman_shares(experiment, self.statistic, pilot))
+        found = neyman_shares(experiment, self.statistic, pilot)
+        return None if found is None else experiment.plan.allocate(found)
 
     def describe(self) -> str:
-        return f"fixed n_j in each stratum of {names.listed(self.inputs)}"
+        return f"fixed n_j in each stratum of {in_words(self.inputs)}"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
-        shares = {"proportional": "$n_j = n p_j$", "neyman": "$n_j ∝ p_j σ_j$"}
-        share = formula(shares.get(str(self.allocation), "given $n_j$"))
+        share = shares(self.allocation if isinstance(self.allocation, str) else "")
         return sketch.saying(
             self.kind, formula("{} in stratum $j$ of {}", share, listed(self.inputs))
         )
@@ -144,18 +120,8 @@ def _length(value: Any) -> float | str:
     return float(value)
 
 
-def _batches(value: Any) -> int:
-    if require.whole(value, "batches", least=2) > _MOST_BATCHES:
-        raise DefinitionError(f"{value:,} batches are past the limit of {_MOST_BATCHES:,}.")
-    return int(value)
-
-
 def _state(value: Any) -> float:
     return require.number(value, "state")
-
-
-def _steady(experiment: Experiment, **changes: Any) -> Plan:
-    return evolve(experiment.plan, steady=evolve(experiment.plan._steady, **changes))
 
 
 @frozen
@@ -167,22 +133,20 @@ class WarmUp(SampleAllocation):
     length: float | str = field(default="mser", converter=_length)
 
     def plan(self, experiment: Experiment) -> Plan:
-        if self.length == "mser":
-            return _steady(experiment, fitted=True)
-        return _steady(experiment, warm_up=self.length)
+        if isinstance(self.length, str):
+            return experiment.plan.warm_up(share="MSER")
+        return experiment.plan.warm_up(self.length)
 
     def tune(self, experiment: Experiment, pilot: Pilot) -> Plan | None:
         if self.length != "mser":
             return None
-        return _steady(experiment, warm_share=mser_share(experiment, pilot))
+        return experiment.plan.warm_up(share=mser_share(experiment, pilot))
 
     def describe(self) -> str:
         return "the start of each run deleted"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
-        fitted = isinstance(self.length, str)
-        steady = Steady(fitted=True) if fitted else Steady(warm_up=float(self.length))
-        return sketch.saying(self.kind, *window(steady))
+        return sketch.saying(self.kind, warm_up("MSER" if self.length == "mser" else self.length))
 
 
 @frozen
@@ -191,10 +155,10 @@ class Batch(SampleAllocation):
 
     _SETTING = SERIES
 
-    batches: int = field(default=20, converter=_batches)
+    batches: int = field(default=20, converter=require.batches)
 
     def plan(self, experiment: Experiment) -> Plan:
-        return _steady(experiment, batches=self.batches)
+        return experiment.plan.batch(self.batches)
 
     def describe(self) -> str:
         return f"{self.batches} batches in each run"
@@ -208,15 +172,13 @@ class Regenerate(SampleAllocation):
 
     output: str = field(converter=require.name)
     state: float = field(default=0, converter=_state)
-    batches: int = field(default=32, kw_only=True, converter=_batches)
+    batches: int = field(default=32, kw_only=True, converter=require.batches)
 
     def plan(self, experiment: Experiment) -> Plan:
-        cycles = experiment.outputs._local(self.output), self.state
-        return _steady(experiment, cycles=cycles, batches=self.batches)
+        return experiment.plan.batch(self.batches, output=self.output, state=self.state)
 
     def describe(self) -> str:
         return f"cycles from {self.output} = {self.state:g}"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
-        steady = Steady(batches=self.batches, cycles=(self.output, self.state))
-        return sketch.saying(self.kind, *window(steady))
+        return sketch.saying(self.kind, cycles(self.output, self.state), batches(self.batches))

@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.editing import controls
-from vrtkit.experiments.editing.asked import Probability
+from vrtkit.experiments.declared.statistics import Probability
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.knowledge import known, suspected
 from vrtkit.taxonomy.notation import Notation, formula, listed, number
-from vrtkit.transforms.steps import ai, ei
+from vrtkit.transforms.steps import ai, controls, ei
 from vrtkit.transforms.techniques.correlation import Names, common_random_numbers
 
 Means = Mapping[Any, float | None] | Iterable[str]
@@ -107,9 +106,9 @@ def conditional_expectation(output: str | Probability, given: Callable[..., Any]
     0.0022
     """
     step = ei.Condition(output, given)
-    fact = known(formula("$E[{} | {}]$", step._subject, step._condition))
-    why = suspected(formula("{} still varies, given {}", step._subject, step._condition))
-    return (ai.AdmitFor(step, label=step._condition).using(why) >> step.using(fact)).named("CE")
+    fact = known(formula("$E[{} | {}]$", step.subject, step.condition))
+    why = suspected(formula("{} still varies, given {}", step.subject, step.condition))
+    return (ai.AdmitFor(step, label=step.condition).using(why) >> step.using(fact)).named("CE")
 
 
 def indirect_estimation(
@@ -134,5 +133,5 @@ def indirect_estimation(
     0.01
     """
     step = ei.Indirect(statistic, via, weighted=weighted)
-    fact = known(f"{statistic} as a function of {step._through}")
-    return (ai.AdmitFor(step, label=step._through) >> step.using(fact)).named("indirect")
+    fact = known(f"{statistic} as a function of {step.through}")
+    return (ai.AdmitFor(step, label=step.through) >> step.using(fact)).named("indirect")

@@ -1,7 +1,6 @@
-"""When an experiment estimates θ.
+"""Facets that conflict, which no further step could mend.
 
-`check` refuses facets that conflict, which no further step could mend. `doubts` reports what is
-merely unfinished. Both read facets alone, so they judge a user's transformation as they do ours.
+The rules read facets alone, so they judge a user's transformation as they do ours.
 """
 
 from __future__ import annotations
@@ -9,71 +8,64 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.facets.columns import Column
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.rules import steady
 from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.facets.terms import Order
-from vrtkit.experiments.facets.ties import Map, Turn, reflect
 from vrtkit.experiments.laws import coverage
-from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.joint import Independent
-from vrtkit.experiments.laws.univariate import Univariate
-from vrtkit.experiments.running import limits
+from vrtkit.experiments.uniforms.maps import Map, Turn, reflect
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
-if TYPE_CHECKING:
-    from vrtkit.experiments.experiment import Experiment
+
+def check(facets: Facets) -> None:
+    _check_names(facets)
+    _check_dependence(facets)
+    _check_arguments(facets)
+    _check_ratios(facets)
+    _check_tied_weights(facets)
+    _check_skipped_strata(facets)
+    steady.check(facets)
+    facets.wiring  # noqa: B018 - working it out checks the point sets' dimensions
 
 
-def check(experiment: Experiment) -> None:
-    _check_names(experiment)
-    _check_dependence(experiment)
-    _check_arguments(experiment)
-    _check_ratios(experiment)
-    _check_tied_weights(experiment)
-    _check_skipped_strata(experiment)
-    steady.check(experiment)
-    limits.check(experiment)
-    experiment._wiring  # noqa: B018 - working it out checks the point sets' dimensions
-
-
-def _check_names(experiment: Experiment) -> None:
+def _check_names(facets: Facets) -> None:
     """Whatever acts on an input's uniforms needs an input that has them."""
-    inputs, plan = experiment.inputs, experiment.plan
-    places = [place for axis in plan._axes for place in axis.places]
-    rotations = experiment.outputs._rotations
-    for name in (*experiment.dependence._named, *(name for name, _ in places), *rotations):
+    inputs, plan = facets.inputs, facets.plan
+    places = [place for axis in plan.axes for place in axis.places]
+    rotations = facets.outputs.rotations
+    for name in (*facets.dependence.named, *(name for name, _ in places), *rotations):
         if name not in inputs:
             raise unknown_name("input", name, inputs)
-        if not inputs[name]._random:
+        if not inputs[name].random:
             raise DefinitionError(
                 f"{name!r} is a recorded trace, so it has no random numbers to act on. "
                 "Name other inputs, or fit a distribution to it."
             )
     for name, rotation in rotations.items():
-        if len(rotation.matrix) != inputs[name]._positions:
+        if len(rotation.matrix) != inputs[name].positions:
             raise DefinitionError(
-                f"{name!r} has {inputs[name]._positions} elements, but its matrix has "
+                f"{name!r} has {inputs[name].positions} elements, but its matrix has "
                 f"{len(rotation.matrix)} rows."
             )
-    for _, name in experiment.statistics._weights:
+    for _, name in facets.statistics.weights:
         if name not in inputs:
             raise unknown_name("input", name, inputs)
 
 
-def _check_dependence(experiment: Experiment) -> None:
-    inputs = experiment.inputs
-    for coupling in experiment.dependence._couplings:
+def _check_dependence(facets: Facets) -> None:
+    inputs = facets.inputs
+    for coupling in facets.dependence.couplings:
         for partner in coupling.partners:
             for name, other in partner.takes.items():
                 a, b = inputs[name], inputs[other]
-                if a._positions != b._positions or type(a) is not type(b):
+                if a.positions != b.positions or a.stream != b.stream:
                     raise DefinitionError(
                         f"{name!r} and {other!r} cannot swap their numbers: their sizes differ."
                     )
@@ -103,56 +95,56 @@ def _check_map(move: Map, shape: tuple[int, ...]) -> None:
     )
 
 
-def _check_arguments(experiment: Experiment) -> None:
-    pool = (*experiment.inputs, *experiment.outputs.names)
-    for name in experiment.arguments:
+def _check_arguments(facets: Facets) -> None:
+    pool = (*facets.inputs, *facets.outputs.names)
+    for name in facets.arguments:
         if name not in pool:
             raise unknown_name("input or output", name, pool)
-    for ref in experiment._columns.refs:
-        if ref.name not in experiment.arguments:
+    for ref in facets.columns.refs:
+        if ref.name not in facets.arguments:
             raise DefinitionError(
                 f"The statistics would read {ref.name!r}, which is not among their arguments. "
                 "An AI step must admit it first."
             )
 
 
-def _log_ratios(experiment: Experiment, column: Column) -> Iterator[LogRatio]:
+def _log_ratios(facets: Facets, column: Column) -> Iterator[LogRatio]:
     for reading in column.weights:
         index = reading.reads[0].stage
-        stage = None if index is None else experiment.outputs._stages[index]
+        stage = None if index is None else facets.outputs.stages[index]
         if isinstance(stage, LogRatio):
             yield stage
 
 
-def _check_ratios(experiment: Experiment) -> None:
+def _check_ratios(facets: Facets) -> None:
     """A likelihood ratio must exist, and the proposal must reach wherever a column is not zero."""
-    gaps, outputs = {}, experiment.outputs
-    for index, stage in enumerate(outputs._stages):
-        if not isinstance(stage, LogRatio) or outputs._output(stage.name).stage != index:
+    gaps, outputs = {}, facets.outputs
+    for index, stage in enumerate(outputs.stages):
+        if not isinstance(stage, LogRatio) or outputs.output(stage.name).stage != index:
             continue
-        given = experiment.inputs[stage.input]
-        laws = stage.target, *given._joint
+        given = facets.inputs[stage.input]
+        laws = stage.target, *given.joint
         if why := coverage.mismatch(*laws):
             raise DefinitionError(f"{stage.input!r} has no likelihood ratio: {why}.")
         if gap := coverage.gap(*laws):
             gaps[stage] = f"{stage.input!r} is never sampled {gap}"
             if not stage.zero_outside:
                 raise DefinitionError(
-                    f"{gaps[stage]} ({given._law.describe()}), which is inside the support of "
+                    f"{gaps[stage]} ({given.law.describe()}), which is inside the support of "
                     f"{stage.target.describe()}, so the estimate would be biased. Widen the "
                     "proposal, pass defensive=0.1, or pass zero_outside=True to declare that the "
                     "output is zero there."
                 )
-    columns = experiment._columns
+    columns = facets.columns
     terms = {column: term for term, column in columns.terms.items()}
     controls = {column for parts in columns.controls for column in parts}
     for column in columns.all if gaps else ():
-        for stage in (stage for stage in _log_ratios(experiment, column) if stage in gaps):
+        for stage in (stage for stage in _log_ratios(facets, column) if stage in gaps):
             if column not in terms or (column in controls and len(terms) > 1):
                 what = "a control, a poststratum or the mean weight"
             elif isinstance(terms[column], Order):
                 what = "the probability that defines a quantile"
-            elif isinstance(column.value, Function) and not _sees(experiment, column, stage.input):
+            elif isinstance(column.value, Function) and not _sees(facets, column, stage.input):
                 what = "a conditional expectation that averages over it"
             else:
                 continue
@@ -163,30 +155,30 @@ def _check_ratios(experiment: Experiment) -> None:
             )
 
 
-def _sees(experiment: Experiment, column: Column, name: str) -> bool:
+def _sees(facets: Facets, column: Column, name: str) -> bool:
     """Whether the column is sure to be conditioned on the whole of an input."""
     direct = not isinstance(column.value, Function) or Ref(name) in column.value.reads
-    return direct and (not isinstance(column.value, Function) or not experiment.inputs[name].shape)
+    return direct and (not isinstance(column.value, Function) or not facets.inputs[name].shape)
 
 
-def _tied(experiment: Experiment, column: Column) -> Iterator[tuple[str, str]]:
-    leaders = experiment._leaders
-    pairs = combinations(experiment._columns.behind(column), 2)
+def tied(facets: Facets, column: Column) -> Iterator[tuple[str, str]]:
+    leaders = facets.leaders
+    pairs = combinations(facets.columns.behind(column), 2)
     return ((a, b) for a, b in pairs if leaders[a] == leaders[b])
 
 
-def _check_tied_weights(experiment: Experiment) -> None:
+def _check_tied_weights(facets: Facets) -> None:
     """Common numbers put two inputs on a curve, which must be the same under both laws."""
-    if not experiment.dependence._common:
+    if not facets.dependence.common:
         return
-    inputs, crude = experiment.inputs, experiment._crude.inputs
-    for column in (column for column in experiment._columns.all if column.weights):
-        targets: dict[str, Law] = {s.input: s.target for s in _log_ratios(experiment, column)}
-        ratios = experiment._columns.ratios(column)
-        for a, b in _tied(experiment, column):
+    inputs, crude = facets.inputs, facets.crude.inputs
+    for column in (column for column in facets.columns.all if column.weights):
+        targets: dict[str, Law] = {s.input: s.target for s in _log_ratios(facets, column)}
+        ratios = facets.columns.ratios(column)
+        for a, b in tied(facets, column):
             # Two streams may be read to different lengths, so even twins have no single ratio.
             twins = inputs[a] == inputs[b] and crude[a] == crude[b]
-            twins = twins and a not in experiment.outputs._streams
+            twins = twins and a not in facets.outputs.streams
             if not twins and {a, b} & {*ratios, *targets}:
                 raise DefinitionError(
                     f"{a!r} and {b!r} share their random numbers and feed the same output, and "
@@ -196,25 +188,23 @@ def _check_tied_weights(experiment: Experiment) -> None:
                 )
 
 
-def _check_skipped_strata(experiment: Experiment) -> None:
+def _check_skipped_strata(facets: Facets) -> None:
     """What is known of strata that are not sampled must cover all that the statistics need."""
-    skipping = [axis for axis in experiment.plan._axes if axis.skipped]
+    skipping = [axis for axis in facets.plan.axes if axis.skipped]
     if not skipping:
         return
     (name, _), statistics, columns = (
         skipping[0].places[0],
-        experiment.statistics,
-        experiment._columns,
+        facets.statistics,
+        facets.columns,
     )
-    given, why = experiment.inputs[name], ""
-    moved = given != skipping[0].cut_under or bool(given._provisional)
+    given, why = facets.inputs[name], ""
+    moved = given != skipping[0].cut_under or bool(given.pending)
     # A stream's ratio leaves out a draw that is not taken, though its stratum has moved.
-    moved = moved or (
-        name in experiment.outputs._streams and given != experiment._crude.inputs[name]
-    )
+    moved = moved or (name in facets.outputs.streams and given != facets.crude.inputs[name])
     if len(skipping) > 1:
         why = "two sets of known strata overlap, and the overlap's mean is not known. Keep one"
-    elif moved or name in experiment.outputs._rotations or not _direct(given._law):
+    elif moved or name in facets.outputs.rotations or not _direct(given.law):
         why = (
             "another law or a rotation moves the strata away from the values whose means are "
             "known. Apply a plain proposal before stratifying, or sample every stratum"
@@ -224,11 +214,11 @@ def _check_skipped_strata(experiment: Experiment) -> None:
             "the mean of a control or poststratum is known over all strata, not over the sampled "
             "ones. Sample every stratum, or drop it"
         )
-    elif statistics._indirect or (
-        statistics._known and set(statistics.names) - set(statistics._known.totals)
+    elif statistics.indirect or (
+        statistics.known and set(statistics.names) - set(statistics.known.totals)
     ):
         why = "some statistic has no known mean there. Sample every stratum"
-    elif not all(_sees(experiment, column, name) for column in columns.terms.values()):
+    elif not all(_sees(facets, column, name) for column in columns.terms.values()):
         why = (
             "a conditional expectation can have other means in the strata than its output has, "
             f"unless {name!r} is a scalar and is among what it is given. Sample every stratum"
@@ -240,25 +230,3 @@ def _check_skipped_strata(experiment: Experiment) -> None:
 def _direct(law: Law) -> bool:
     """Whether each position is its own uniform's quantile."""
     return isinstance(law, Univariate | Independent)
-
-
-def doubts(experiment: Experiment) -> Iterator[Notice]:
-    columns, outputs, crude = experiment._columns, experiment.outputs, experiment._crude
-    for model in outputs._models_behind(columns.refs):
-        yield from model.trial.notices
-    weighted = {name for scenario, name in experiment.statistics._weights if scenario is None}
-    for column in columns.all:
-        for name in columns.behind(column):
-            if experiment.inputs[name]._law != crude.inputs[name]._law and name not in weighted:
-                yield Notice(
-                    f"The distribution of {name!r} was replaced and the statistics are not "
-                    "weighted for it, so the result no longer estimates θ. Follow the DR step with "
-                    "EA, AI and EI steps, as vr.importance_sampling does.",
-                    doubt=True,
-                )
-        for a, b in _tied(experiment, column) if experiment.dependence._common else ():
-            yield Notice(
-                f"{a!r} and {b!r} share their random numbers and feed the same output. Unless that "
-                "output is a sum of a part for each, the result no longer estimates θ.",
-                doubt=True,
-            )

@@ -13,10 +13,9 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import evolve
 
-from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.joint import Independent, Mixed
 from vrtkit.experiments.laws.tilting import tilts
-from vrtkit.experiments.laws.univariate import Univariate
 from vrtkit.transforms.steps.cross_entropy.proposals import Points
 
 _SHARES = (0.0, 0.125, 0.25, 0.375, 0.5, 0.625)

@@ -12,13 +12,12 @@ import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.facets.marginals import Input
-from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.editing.inputs import Input
+from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.joint import Copula, Mixed, independent, scores
 from vrtkit.experiments.laws.moments import moments
 from vrtkit.experiments.laws.tilting import Shifted, tilts
-from vrtkit.experiments.laws.univariate import Univariate
-from vrtkit.experiments.sampling import draws
+from vrtkit.transforms.steps.inputs import is_random, law_of
 
 _MANY = 5
 
@@ -49,19 +48,19 @@ def margins_of(law: Law, positions: int) -> list[Univariate]:
 
 
 def can_fit(given: Input) -> bool:
-    law = given._law
-    if not given._random or isinstance(law, Mixed) or law.singular:
+    law, positions = law_of(given)
+    if not is_random(given) or isinstance(law, Mixed) or law.singular:
         return False
     return all(
         tilts(margin) or (not margin.discrete and all(map(margin.function, ("cdf", "logpdf"))))
-        for margin in set(margins_of(*given._joint))
+        for margin in set(margins_of(law, positions))
     )
 
 
 def for_stream(law: Law, rows: Array, points: Points) -> Law:
     """One proposal for every draw of a stream. Each draw has the weight of its replication."""
-    values, row = draws.taken(rows)
-    weights = points.weights[row]
+    values = np.concatenate(list(rows), dtype=float)
+    weights = points.weights.repeat(list(map(len, rows)))
     if not weights.sum():
         return law
     return _matched(law, values[None], Points({}, weights / weights.sum()))

@@ -9,9 +9,8 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws import tails
-from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.joint import Copula, Mixed, scores
-from vrtkit.experiments.laws.univariate import Univariate
 from vrtkit.transforms.steps.cross_entropy.proposals import Points, margins_of, nearest
 
 MOST, _FEWEST_POINTS = 32, 4

@@ -7,22 +7,18 @@ long as it stays a hit. That leaves it near the likeliest point of its region.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.estimation import table
-from vrtkit.experiments.facets.columns import Column
-from vrtkit.experiments.laws import tails
+from vrtkit.experiments.editing.terms import Term
+from vrtkit.experiments.laws.adapt import Shape
 from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.transforms.steps.cross_entropy import proposals
 from vrtkit.transforms.steps.cross_entropy.regions import MOST, Region
-
-if TYPE_CHECKING:
-    from vrtkit.experiments.experiment import Experiment
 
 _NARROWEST, _WIDEST, _FURTHEST = 1.5, 5.0, 8.0
 _MOST_BLOCKS, _BLENDS = 12, 8
@@ -38,12 +34,11 @@ class Scout:
     """Points are the named inputs' normal scores, one above the other: (dimensions, points)."""
 
     def __init__(
-        self, experiment: Experiment, column: Column, names: list[str], pilot: Pilot
+        self, term: Term, crude: Mapping[str, Law], shapes: Mapping[str, Shape], pilot: Pilot
     ) -> None:
-        self._inputs = {name: experiment._crude.inputs[name] for name in names}
-        self._experiment = experiment._replace("inputs", self._inputs)
-        self._column, self._pilot, self._random = column, pilot, pilot._generator()
-        self._ends = np.cumsum([given._positions for given in self._inputs.values()])
+        self._crude, self._shapes = {name: crude[name] for name in shapes}, shapes
+        self._term, self._pilot, self._random = term, pilot, pilot.generator()
+        self._ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
         self._blocks = min(self._ends[-1], _MOST_BLOCKS)
         self._reach = 1.5  # each look spreads wider, for the slighter regions that are left
         self.thorough = False
@@ -81,26 +76,30 @@ class Scout:
         return [self._region(centre) for centre in _centres(z[:, heights < top + _REMOTE])]
 
     def _parts(self, z: Array) -> dict[str, Array]:
-        return dict(zip(self._inputs, np.split(z, self._ends[:-1]), strict=True))
+        return dict(zip(self._crude, np.split(z, self._ends[:-1]), strict=True))
 
     def _values(self, z: Array) -> dict[str, Array]:
         return {
-            name: self._inputs[name]._law.score_inverter(own.shape[1], len(own))(own.copy())
+            name: self._crude[name].score_inverter(own.shape[1], len(own))(own.copy())
             for name, own in self._parts(z).items()
         }
 
     def _hit(self, z: Array) -> Array:
-        uniforms = {name: tails.from_scores(own) for name, own in self._parts(z).items()}
-        frame = self._pilot._frame(self._experiment, z.shape[1], [], uniforms)
-        readings = table.read(frame, self._experiment._columns)
-        hit: Array = np.nan_to_num(table.unweighted(self._column, readings)) != 0
+        # A chance estimated above 1 leaves no distance, and that look is lost in the lower tail.
+        # Making use of it would change the fits that checkpoints of version 1 must find again.
+        z = np.nan_to_num(z, nan=-_FURTHEST)
+        scores = {n: own.T.reshape(-1, *self._shapes[n]) for n, own in self._parts(z).items()}
+        seen = self._pilot.evaluate(
+            self._term, z.shape[1], distributions=self._crude, scores=scores
+        )
+        hit: Array = np.nan_to_num(seen.values) != 0
         return hit
 
     def _left_out(self, z: Array, proposal: Mapping[str, Law] | None, log_chance: float) -> Array:
         if proposal is None or not z.size:
             return z
         values = self._values(z).items()
-        ratio = sum(self._inputs[name]._law.log_ratio(proposal[name], x) for name, x in values)
+        ratio = sum(self._crude[name].log_ratio(proposal[name], x) for name, x in values)
         return z[:, ratio > log_chance + _FAR]
 
     def _drawn_in(self, z: Array) -> Array:
@@ -134,8 +133,7 @@ class Scout:
         grid = ndtri((np.arange(_CLOUD) + 0.5) / _CLOUD)
         cloud = centre[:, None] + grid / (1 + np.square(centre))[:, None]
         points = proposals.Points(self._values(cloud), np.full(_CLOUD, 1 / _CLOUD))
-        crude = {name: given._law for name, given in self._inputs.items()}
-        return Region(proposals.nearest(crude, points))
+        return Region(proposals.nearest(self._crude, points))
 
 
 def _centres(z: Array) -> list[Array]:

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.estimation import table
-from vrtkit.experiments.facets.columns import Column
-from vrtkit.experiments.facets.terms import Order, Term
+from vrtkit.experiments.editing.terms import Term
+from vrtkit.experiments.outcomes import Outcomes
 
 _ELITE = 0.1  # the share of a round's replications that the next proposal is fitted to
 
@@ -15,37 +14,20 @@ _ELITE = 0.1  # the share of a round's replications that the next proposal is fi
 class Target:
     """The next aim of the climb: a level of the event, or a power of the value."""
 
-    def __init__(self, term: Term, column: Column) -> None:
-        self.term, self._column = term, column
+    def __init__(self, term: Term) -> None:
+        self.ordered = term.kind in ("quantile", "tail mean")
         self._power = 0.0
 
-    def aim(self, readings: table.Readings, log_ratio: Array) -> tuple[Array, bool]:
+    def aim(self, seen: Outcomes) -> tuple[Array, bool]:
         """Each row's log weight in the next fit, and whether that fit is to the real target."""
-        margin = self._margin(readings, log_ratio)
+        margin, log_ratio = seen.margin, seen.log_ratio
         if margin is not None and np.mean(margin > 0) < _ELITE:
             return np.where(self._elite(margin), log_ratio, -np.inf), False
-        if margin is not None and isinstance(self.term, Order):
+        if margin is not None and self.ordered:
             return np.where(margin > 0, log_ratio, -np.inf), True
         with np.errstate(divide="ignore"):
-            size = np.log(np.abs(np.nan_to_num(table.unweighted(self._column, readings))))
+            size = np.log(np.abs(np.nan_to_num(seen.values)))
         return self._tempered(size, log_ratio)
-
-    def _margin(self, readings: table.Readings, log_ratio: Array) -> Array | None:
-        """How far inside the event each row is, if there is an event."""
-        term, column = self.term, self._column
-        if isinstance(term, Order):
-            sign = term.tail or (1 if term.p >= 0.5 else -1)
-            values = sign * readings[column.readings[0]]
-            order = np.argsort(-values)
-            beyond = np.cumsum(np.exp(log_ratio[order])) / len(values)
-            passed = int(np.searchsorted(beyond, 1 - term.p if sign > 0 else term.p))
-            margin: Array = values - values[order[min(passed, len(values) - 1)]]
-            return margin
-        if column.gate is None:
-            return None
-        gate = readings[column.gate]
-        with np.errstate(invalid="ignore"):
-            return np.fmin(gate - column.above, column.below - gate)
 
     def _elite(self, margin: Array) -> Array:
         level = np.quantile(np.nan_to_num(margin, nan=-np.inf), 1 - _ELITE, method="higher")

@@ -3,22 +3,38 @@
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
 from attrs import field, frozen
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.facets.functions import signature
-from vrtkit.experiments.facets.terms import Average, Estimand, Event, Order, ratio
 from vrtkit.taxonomy.errors import DefinitionError
 
+# How a control may enter a statistic, and how its coefficient may be fitted.
+FORMS = ("linear", "ratio", "logit")
+FITS = ("regression", "split", "jackknife")
 
-class Statistic(ABC):
-    @abstractmethod
-    def _estimand(self) -> Estimand:
-        """The statistic in normal form."""
+
+class Statistic:
+    """The base of what can be asked for."""
+
+    __slots__ = ()
+
+
+@frozen
+class Event:
+    """above < output < below."""
+
+    output: str
+    above: float = -math.inf
+    below: float = math.inf
+
+    def describe(self) -> str:
+        if self.below == math.inf:
+            return f"{self.output} > {self.above:g}"
+        lower = f"{self.above:g} < " if self.above > -math.inf else ""
+        return f"{lower}{self.output} < {self.below:g}"
 
 
 def _threshold(value: Any) -> float | None:
@@ -50,19 +66,16 @@ class Probability(Statistic):
     below: float | None = field(default=None, kw_only=True, converter=_threshold)
 
     def __attrs_post_init__(self) -> None:
-        event = self._event
+        event = event_of(self)
         if not event.above < event.below or (self.above is None and self.below is None):
             raise DefinitionError(
                 f"Probability({self.name!r}) needs above=, below=, or both with above < below."
             )
 
-    @property
-    def _event(self) -> Event:
-        above = -math.inf if self.above is None else self.above
-        return Event(self.name, above, math.inf if self.below is None else self.below)
 
-    def _estimand(self) -> Estimand:
-        return Estimand((Average(event=self._event),), probability=True)
+def event_of(asked: Probability) -> Event:
+    above = -math.inf if asked.above is None else asked.above
+    return Event(asked.name, above, math.inf if asked.below is None else asked.below)
 
 
 @frozen
@@ -84,12 +97,6 @@ class Mean(Statistic):
         if not isinstance(self.given, Probability | None):
             raise DefinitionError("given= takes the event as a vr.Probability(name, above=...).")
 
-    def _estimand(self) -> Estimand:
-        if self.given is None:
-            return Estimand((Average(self.name),))
-        event = self.given._event
-        return Estimand((Average(self.name, event), Average(event=event)), ratio, "{} / {}")
-
 
 @frozen
 class Ratio(Statistic):
@@ -105,9 +112,6 @@ class Ratio(Statistic):
 
     numerator: str = field(converter=require.name)
     denominator: str = field(converter=require.name)
-
-    def _estimand(self) -> Estimand:
-        return Estimand((Average(self.numerator), Average(self.denominator)), ratio, "{} / {}")
 
 
 @frozen
@@ -126,20 +130,6 @@ class Smooth(Statistic):
 
     function: Callable[..., float]
 
-    def _estimand(self) -> Estimand:
-        means = [Mean(name)._estimand() for name in named_by(self.function, "Smooth")]
-        return Estimand.of(self.function, means)
-
-
-def named_by(function: Callable[..., float], what: str) -> list[str]:
-    """The names of the arguments that a function of means must be given, in order."""
-    parameters = signature(function, f"The argument of {what}")
-    ordered = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    found = [p.name for p in ordered if p.default is p.empty]
-    if not found:
-        raise DefinitionError(f"{what} needs a function whose parameters name outputs.")
-    return found
-
 
 @frozen
 class Quantile(Statistic):
@@ -157,9 +147,6 @@ class Quantile(Statistic):
 
     name: str = field(converter=require.name)
     p: float = field(converter=_level)
-
-    def _estimand(self) -> Estimand:
-        return Estimand((Order(self.name, self.p),))
 
 
 @frozen
@@ -180,6 +167,3 @@ class TailMean(Statistic):
     name: str = field(converter=require.name)
     p: float = field(converter=_level)
     tail: str = field(default="upper", kw_only=True, converter=_tail)
-
-    def _estimand(self) -> Estimand:
-        return Estimand((Order(self.name, self.p, 1 if self.tail == "upper" else -1),))

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import copy
-from abc import ABC, abstractmethod
 from contextlib import suppress
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
+from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.taxonomy.errors import DefinitionError
 
 
-class Series(ABC):
+class Series:
     """`values` on a clock. In a vectorised model each has a row for every replication."""
 
     values: Array
@@ -37,29 +37,10 @@ class Series(ABC):
         if not np.isfinite(self.times).all():
             raise DefinitionError("A time in the series is missing or infinite.")
 
-    @property
-    @abstractmethod
-    def _span(self) -> tuple[float, float]:
-        """Where its clock starts and ends."""
-
-    @abstractmethod
-    def _totals(self, values: Array, edges: Array) -> tuple[Array, Array]:
-        """The sum of these values and of their weights in each [edges[i], edges[i + 1])."""
-
-    @abstractmethod
-    def _visits(self, state: float) -> Array:
-        """The times at which it comes to this value."""
-
-    def _with(self, values: Array) -> Self:
-        new = copy.copy(self)
-        new.values = values
-        return new
-
-    def _row(self, row: int) -> Self:
-        new = self._with(self.values[row])
-        if self.times is not None and self.times.ndim == 2:
-            new.times = self.times[row]
-        return new
+    def binned(self, count: int) -> tuple[Array, Array]:
+        """One replication's sum and weight in each of `count` equal stretches of its clock."""
+        edges = np.linspace(*span(self), require.whole(count, "count") + 1)
+        return totals(self, self.values, edges)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.values.shape[-1]:,} values>"
@@ -81,24 +62,6 @@ class Tally(Series):
     def __init__(self, values: Any, times: Any = None) -> None:
         super().__init__(values, times)
 
-    @property
-    def _span(self) -> tuple[float, float]:
-        if self.times is None:
-            return 0, len(self.values)
-        return self.times.min(), np.nextafter(self.times.max(), np.inf)
-
-    def _totals(self, values: Array, edges: Array) -> tuple[Array, Array]:
-        if self.times is None:
-            cuts = np.clip(np.ceil(edges - 1e-9), 0, len(values)).astype(int)
-        else:
-            order = np.argsort(self.times, kind="stable")
-            values, cuts = values[order], np.searchsorted(self.times[order], edges)
-        return np.diff(np.append(0, np.cumsum(values))[cuts]), np.diff(cuts)
-
-    def _visits(self, state: float) -> Array:
-        found = np.flatnonzero(self.values == state)
-        return found if self.times is None else np.sort(self.times[found])
-
 
 class TimeWeighted(Series):
     """An output such as a queue's length, whose each value holds from its time until the next.
@@ -115,41 +78,67 @@ class TimeWeighted(Series):
     """
 
     times: Array
+    end: Array | None
 
     def __init__(self, values: Any, times: Any, *, end: Any = None) -> None:
         super().__init__(values, [] if times is None else times)
-        self._end = self.times[..., -1:] if end is None else _ends(end, self.values.shape[:-1])
-        if (np.diff(self.times) < 0).any() or not (self.times[..., -1:] <= self._end).all():
+        self.end = None if end is None else _ends(end, self.values.shape[:-1])
+        late = self.end is not None and (self.times[..., -1:] > self.end[..., None]).any()
+        if late or (np.diff(self.times) < 0).any():
             raise DefinitionError("The times of a TimeWeighted must not fall, nor pass its end.")
-
-    def _row(self, row: int) -> Self:
-        new = super()._row(row)
-        new._end = self._end[row] if self._end.ndim == 2 else self._end
-        return new
-
-    @property
-    def _span(self) -> tuple[float, float]:
-        return self.times[0], self._end[0]
-
-    def _totals(self, values: Array, edges: Array) -> tuple[Array, Array]:
-        knots = np.append(self.times, self._end)
-        area = np.append(0, np.cumsum(values * np.diff(knots)))
-        edges = np.clip(edges, *self._span)
-        return np.diff(np.interp(edges, knots, area)), np.diff(edges)
-
-    def _visits(self, state: float) -> Array:
-        there = self.values == state
-        return self.times[there & ~np.append(False, there[:-1])]
 
 
 def _ends(given: Any, rows: tuple[int, ...]) -> Array:
     with suppress(TypeError, ValueError):
         ends = np.array(given, dtype=float)
         if ends.shape in ((), rows) and np.isfinite(ends).all():
-            return ends[..., None]
+            return ends
     raise DefinitionError("A series' end must be a finite time, or one for each of its rows.")
 
 
-def boxed(items: Any) -> Array:
-    """An array with one object in each row."""
-    return np.fromiter(items, dtype=object)
+def span(series: Series) -> tuple[float, float]:
+    """Where its clock starts and ends."""
+    if isinstance(series, TimeWeighted):
+        return series.times[0], series.times[-1] if series.end is None else float(series.end)
+    if series.times is None:
+        return 0, len(series.values)
+    return series.times.min(), np.nextafter(series.times.max(), np.inf)
+
+
+def totals(series: Series, values: Array, edges: Array) -> tuple[Array, Array]:
+    """The sum of these values and of their weights in each [edges[i], edges[i + 1])."""
+    if isinstance(series, TimeWeighted):
+        start, end = span(series)
+        knots, edges = np.append(series.times, end), np.clip(edges, start, end)
+        area = np.append(0, np.cumsum(values * np.diff(knots)))
+        return np.diff(np.interp(edges, knots, area)), np.diff(edges)
+    if series.times is None:
+        cuts = np.clip(np.ceil(edges - 1e-9), 0, len(values)).astype(int)
+    else:
+        order = np.argsort(series.times, kind="stable")
+        values, cuts = values[order], np.searchsorted(series.times[order], edges)
+    return np.diff(np.append(0, np.cumsum(values))[cuts]), np.diff(cuts)
+
+
+def visits(series: Series, state: float) -> Array:
+    """The times at which it comes to this value."""
+    there = series.values == state
+    if isinstance(series, TimeWeighted):
+        return series.times[there & ~np.append(False, there[:-1])]
+    return np.flatnonzero(there) if series.times is None else np.sort(series.times[there])
+
+
+def with_values(series: Series, values: Array) -> Series:
+    new = copy.copy(series)
+    new.values = values
+    return new
+
+
+def row_of(series: Series, row: int) -> Series:
+    """One replication of a vectorised model's series."""
+    new = with_values(series, series.values[row])
+    if new.times is not None and new.times.ndim == 2:
+        new.times = new.times[row]
+    if isinstance(new, TimeWeighted) and new.end is not None and new.end.ndim:
+        new.end = new.end[row]
+    return new

@@ -1,0 +1,39 @@
+"""Mappings of results by name."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
+
+from vrtkit.experiments.basics.frozen import FrozenMap, V
+from vrtkit.taxonomy.errors import VRTError, unknown_name
+
+
+class MissingName(VRTError, KeyError):
+    """A name that is not there. Unlike a plain KeyError, it prints as a sentence."""
+
+    __str__ = VRTError.__str__
+
+
+class ByName(Mapping[str, V]):
+    """A mapping whose error for a missing name points to the nearest one."""
+
+    _WHAT: ClassVar[str]
+    _items: FrozenMap[str, V]
+
+    def __getitem__(self, name: str) -> V:
+        if name not in self._items:
+            raise MissingName(str(unknown_name(self._WHAT, name, self._items)))
+        return self._items[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+
+def data_frame(rows: list[dict[str, Any]], index: list[str]) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise VRTError("A DataFrame needs pandas. Install it, or vrtkit's pandas extra.") from None
+    return pandas.DataFrame(rows).set_index(index)

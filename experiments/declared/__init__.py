@@ -1,0 +1,1 @@
+"""Plain values that users write down: statistics, precisions and series."""

@@ -1,0 +1,72 @@
+"""What a DI step may do."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from attrs import evolve
+
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.editing import names
+from vrtkit.experiments.editing.editor import Editor
+from vrtkit.experiments.facets.ties import Partner
+from vrtkit.experiments.uniforms.maps import Map
+from vrtkit.experiments.uniforms.point_sets import as_point_set
+from vrtkit.taxonomy.errors import DefinitionError
+
+
+class Dependence(Editor):
+    """How uniforms depend on one another. Each method returns an edited copy."""
+
+    __slots__ = ()
+    _FACET = "dependence"
+
+    @property
+    def members(self) -> int:
+        """The replications in each group that couplings tie together."""
+        return self._facets.dependence.members
+
+    def couple(self, inputs: Iterable[str], *maps: Map) -> Dependence:
+        """Run replications in groups: one with uniforms u, and one with f(u) for each map f.
+
+        A map gets one input's uniforms, shaped like the input, and must keep them independent and
+        uniform. Coupling more inputs by the same maps widens the coupling; other maps nest in it.
+        """
+        if not maps or not all(map(callable, maps)):
+            raise DefinitionError("couple() takes one or more functions of an array of uniforms.")
+        found = self._find(inputs)
+        ties = self._facets.dependence.coupled(found, *map(Partner, maps))
+        return self._edited(ties, "couple", inputs=found, maps=maps)
+
+    def swap(self, pairs: Mapping[str, str]) -> Dependence:
+        """Run replications in pairs, the second with these inputs' uniforms exchanged."""
+        takes = {**pairs, **{second: first for first, second in pairs.items()}}
+        if len(takes) != 2 * len(pairs):
+            raise DefinitionError(
+                f"An input can swap its numbers with exactly one other input, unlike in {pairs}."
+            )
+        ties = self._facets.dependence.coupled(takes, Partner(takes=FrozenMap(takes)))
+        return self._edited(ties, "swap", pairs=pairs)
+
+    def share(self, inputs: Iterable[str]) -> Dependence:
+        """Drive these inputs with the same uniforms, position by position."""
+        found = self._find(inputs)
+        return self._edited(self._facets.dependence.sharing(found), "share", inputs=found)
+
+    def spread(
+        self, inputs: Iterable[str], generator: Any, *, randomisations: int | None = None
+    ) -> Dependence:
+        """Take these inputs' uniforms from independent randomisations of a point set.
+
+        The arguments are those of `vr.point_set`. A later set takes an input from an earlier one.
+        """
+        ties, found = self._facets.dependence, self._find(inputs)
+        count = require.randomisations(randomisations)
+        sets = ties.point_sets | dict.fromkeys(found, as_point_set(generator))
+        ties = evolve(ties, point_sets=sets, randomisations=count or ties.randomisations)
+        return self._edited(ties, "spread", inputs=found, generator=generator, randomisations=count)
+
+    def _find(self, inputs: Iterable[str]) -> tuple[str, ...]:
+        return names.inputs(self._facets, require.names(inputs))

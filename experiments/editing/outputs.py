@@ -1,0 +1,100 @@
+"""What an EA step may do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.editing import names
+from vrtkit.experiments.editing.editor import Editor
+from vrtkit.experiments.editing.inputs import as_input, marginal_of
+from vrtkit.experiments.facets.functions import Parameter
+from vrtkit.experiments.facets.stages import Formula, LogRatio, Rotation, ratio_name
+from vrtkit.taxonomy.errors import DefinitionError
+
+
+class Outputs(Editor):
+    """g, as stages that run only when something reads them. Each method returns an edited copy."""
+
+    __slots__ = ()
+    _FACET = "outputs"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The name of every output."""
+        return self._facets.outputs.names
+
+    def ratios(self, scenario: str | None = None) -> dict[str, str]:
+        """For each input that has a log likelihood ratio, the name of that output."""
+        found, held = {x: ratio_name(x, scenario) for x in self._facets.inputs}, self.names
+        return {input: name for input, name in found.items() if name in held}
+
+    def define(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        *,
+        reads: Iterable[str] | None = None,
+        vectorized: bool = False,
+    ) -> Outputs:
+        """Add an output, or redefine one, as a function of inputs and earlier outputs.
+
+        Its parameters name them, unless `reads` lists them in order. It is called as the model is,
+        or with many rows at once whatever the model, if it is `vectorized`.
+        """
+        stages = self._facets.outputs
+        system = stages.system_of(require.name(name))
+        if reads is None:
+            bound = stages.bind(function, system)
+        else:
+            given = tuple(Parameter(n, stages.variable(n), True) for n in require.names(reads))
+            bound = stages.function(function, given, system)
+        if vectorized and not bound.elementwise:
+            bound = evolve(bound, vectorized=True)
+        return self._edited(stages.followed_by(Formula(name, bound)), "define", function=function)
+
+    def ratio(
+        self,
+        input: str,
+        distribution: Any = None,
+        *,
+        scenario: str | None = None,
+        zero_outside: bool = False,
+    ) -> Outputs:
+        """Add the log of the input's crude density, or a scenario's, over the density sampled.
+
+        That is whichever it has when the experiment runs, so a later DR leaves the ratio right.
+        `zero_outside` declares that the outputs are zero wherever the law sampled does not reach.
+        """
+        if (distribution is None) != (scenario is None):
+            raise DefinitionError("A ratio takes a distribution and its scenario, or neither.")
+        stages, label = self._facets.outputs, scenario and require.name(scenario)
+        for name in names.inputs(self._facets, [require.name(input)]):
+            target = self._facets.crude.inputs[name]
+            if distribution is not None:
+                with require.naming(name):
+                    target = marginal_of(as_input(target).replaced(distribution))
+            ratio = LogRatio(ratio_name(name, label), name, target.law, bool(zero_outside))
+            stages = stages.followed_by(ratio)
+        options = {"scenario": scenario, "zero_outside": zero_outside}
+        return self._edited(stages, "ratio", input=input, distribution=distribution, **options)
+
+    def rotate(self, input: str, matrix: Any, *, label: str = "a rotation") -> Outputs:
+        """Pass the normal scores of an array input's uniforms through an orthogonal matrix.
+
+        The input keeps its law, but its leading uniforms now steer the directions in the matrix's
+        first columns. A second rotation of the same input takes the place of the first.
+        """
+        stages, matrix = self._facets.outputs, np.asarray(matrix, dtype=float)
+        square = matrix.ndim == 2 and len(matrix) == matrix.shape[1]
+        if not square or not np.allclose(matrix.T @ matrix, np.eye(len(matrix)), 0, 1e-8):
+            raise DefinitionError(
+                f"The matrix for {input!r} is not orthogonal, so it would change the input's law."
+            )
+        rotation, found = Rotation(label, matrix), names.inputs(self._facets, [require.name(input)])
+        stages = evolve(stages, rotations=stages.rotations | dict.fromkeys(found, rotation))
+        return self._edited(stages, "rotate", input=input, matrix=rotation.matrix, label=label)

@@ -1,0 +1,128 @@
+"""What an SA step may do."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from attrs import evolve
+
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics.frozen import Array, read_only
+from vrtkit.experiments.declared.precision import Precision, as_size
+from vrtkit.experiments.editing import names, partition
+from vrtkit.experiments.editing.editor import Editor
+from vrtkit.experiments.facets.strata import Axis, Cuts
+from vrtkit.taxonomy.errors import DefinitionError
+
+
+class Plan(Editor):
+    """R: how many replications, and where. Each method returns an edited copy."""
+
+    __slots__ = ()
+    _FACET = "plan"
+
+    @property
+    def size(self) -> int | Precision:
+        """The most replications to use, or the precision to reach."""
+        return self._facets.plan.size
+
+    @property
+    def probabilities(self) -> Array:
+        """The probability of each stratum that is sampled, over the whole grid."""
+        return read_only(self._facets.cells.probability)
+
+    @property
+    def shares(self) -> tuple[float, ...] | None:
+        """Those that `allocate` has set, if it has."""
+        return self._facets.plan.shares
+
+    def resize(self, size: int | Precision) -> Plan:
+        """The same strata, with another number of replications or another precision."""
+        size = as_size(size)
+        return self._edited(evolve(self._facets.plan, size=size), "resize", size=size)
+
+    def stratify(
+        self,
+        input: str,
+        shares: Iterable[float] | None = None,
+        *,
+        probabilities: Iterable[float] | None = None,
+        boundaries: Iterable[float] | None = None,
+        strata: int | None = None,
+        skip: Iterable[int] = (),
+    ) -> Plan:
+        """Cut an input, or one element such as "u[2]", and sample the strata in these `shares`.
+
+        The strata have the given `probabilities`, or lie between `boundaries`, or are so many
+        `strata` as in `vr.stratified`. With none of those there is one for each share, and all are
+        equally likely. Shares are proportional by default, and those numbered in `skip` have none.
+        """
+        shares = None if shares is None else require.numbers(shares, "shares")
+        probabilities = require.probabilities(probabilities)
+        boundaries, strata = require.boundaries(boundaries), require.strata(strata)
+        skip = require.skipped(skip)
+        facets, places = self._facets, names.places(self._facets, require.name(input))
+        require.partition(strata, boundaries)
+        if probabilities and (strata or boundaries):
+            raise DefinitionError(
+                "Give the strata's probabilities, boundaries or number: just one."
+            )
+        if skip and boundaries is None:
+            raise DefinitionError("Strata of known mean take a single input, and its boundaries=.")
+        if skip and len(places) > 1:
+            raise DefinitionError(
+                f"{input!r} is in several systems, and a stratum's mean can be known of only "
+                f"one at a time. Name the one you mean, as in {places[0][0]!r}."
+            )
+        if probabilities:
+            cuts = Cuts.of(require.proportions(probabilities, "probabilities"))
+        elif shares and not (strata or boundaries):
+            cuts = Cuts.equal(None, len(shares))
+        else:
+            cuts = partition.cuts(facets, places[0], strata, boundaries)
+        axis = Axis(places, cuts, partition.shares(input, cuts, shares, skip))
+        if skip:
+            axis = evolve(axis, cut_under=facets.inputs[places[0][0]], boundaries=boundaries)
+        cut = {"probabilities": probabilities, "boundaries": boundaries, "strata": strata}
+        plan = facets.plan.cut(axis)
+        return self._edited(plan, "stratify", input=input, shares=shares, skip=skip, **cut)
+
+    def allocate(self, shares: Iterable[float] | str) -> Plan:
+        """Give a share to each stratum that is sampled, in the order of `probabilities`.
+
+        A string names the rule by which the step's `tune` will do so, for diagrams to show.
+        """
+        plan, count = self._facets.plan, len(self._facets.cells)
+        if isinstance(shares, str):
+            return self._edited(evolve(plan, pending=shares), "allocate", shares=shares)
+        found = require.numbers(shares, "shares")
+        if len(require.proportions(found, "shares")) != count:
+            raise DefinitionError(f"There are {len(found)} shares for {count:,} sampled strata.")
+        return self._edited(evolve(plan, shares=found), "allocate", shares=found)
+
+    def warm_up(self, time: float | None = None, *, share: float | str | None = None) -> Plan:
+        """Delete what comes before a `time` in every series, and the first `share` of each run.
+
+        A string names the rule by which the step's `tune` will find the share.
+        """
+        steady = self._facets.plan.steady
+        if time is not None:
+            steady = evolve(steady, warm_up=require.number(time, "The warm-up"))
+        if isinstance(share, str):
+            steady = evolve(steady, pending=share)
+        elif share is not None:
+            steady = evolve(steady, warm_share=share and require.fraction(share, "share"))
+        plan = evolve(self._facets.plan, steady=steady)
+        return self._edited(plan, "warm_up", time=time, share=share)
+
+    def batch(self, batches: int, *, output: str | None = None, state: float = 0) -> Plan:
+        """Cut each run's series into so many stretches, which become the independent units.
+
+        Given an `output`, they hold whole cycles between the times at which it comes to `state`.
+        """
+        steady = evolve(self._facets.plan.steady, batches=require.batches(batches))
+        if output is not None:
+            local = self._facets.outputs.local(require.name(output))
+            steady = evolve(steady, cycles=(local, require.number(state, "state")))
+        plan = evolve(self._facets.plan, steady=steady)
+        return self._edited(plan, "batch", batches=batches, output=output, state=state)

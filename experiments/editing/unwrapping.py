@@ -1,0 +1,75 @@
+"""From what users and steps hold to the engine's values. No step may import this."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from attrs import evolve
+
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.editing.editor import Edit, Editor
+from vrtkit.experiments.editing.inputs import Input, marginal_of
+from vrtkit.experiments.editing.terms import Term
+from vrtkit.experiments.editing.view import View
+from vrtkit.experiments.facets import terms
+from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.marginals import Marginal
+from vrtkit.taxonomy.errors import DefinitionError, unknown_name
+
+V = TypeVar("V", bound=View)
+
+
+def facets_of(experiment: View) -> Facets:
+    return experiment._facets
+
+
+def changed(experiment: V, **changes: Any) -> V:
+    """A copy with other values of some facets, and no step to account for them."""
+    return experiment._with(facets_of(experiment).replace(**changes))
+
+
+def resized(experiment: V, size: int) -> V:
+    return changed(experiment, plan=evolve(facets_of(experiment).plan, size=size))
+
+
+def term_of(term: Term) -> tuple[Facets, terms.Term]:
+    """Facets that estimate the term alone, and the term as they know it."""
+    return term._alone, term._term
+
+
+def edits_of(editor: Editor) -> tuple[Edit, ...]:
+    return editor._edits
+
+
+def value_of(experiment: View, facet: str, returned: Any) -> Any:
+    """The one facet that a step has returned. Nothing else is taken from it."""
+    if facet == "inputs":
+        return as_marginals(returned, experiment.inputs)
+    if facet == "arguments":
+        return frozenset(require.names(returned))
+    if not isinstance(returned, type(getattr(experiment, facet))):
+        raise DefinitionError(
+            f"Its {facet}() method must return an edit of experiment.{facet}, not a "
+            f"{type(returned).__name__}."
+        )
+    return returned._value
+
+
+def as_marginals(given: Any, old: Mapping[str, Input] | None = None) -> FrozenMap[str, Marginal]:
+    """Inputs from the user's mapping. Given the `old` ones, its entries replace theirs."""
+    if not isinstance(given, Mapping) or not given:
+        raise DefinitionError(
+            'Inputs must be a mapping from names to distributions, such as {"x": stats.norm()}.'
+        )
+    found = dict(old or {})
+    for name, value in given.items():
+        if old is not None and require.name(name) not in old:
+            raise unknown_name("input", name, old)
+        with require.naming(require.name(name)):
+            if old is not None:
+                found[name] = old[name].replaced(value)
+            else:
+                found[name] = value if isinstance(value, Input) else Input(value)
+    return FrozenMap((name, marginal_of(each)) for name, each in found.items())

@@ -1,0 +1,86 @@
+"""The six facets together: all that the engine knows of an experiment."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+from attrs import Factory, evolve, frozen
+
+from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.facets.allocation import Allocation
+from vrtkit.experiments.facets.cells import Cells, cells
+from vrtkit.experiments.facets.columns import Columns
+from vrtkit.experiments.facets.marginals import Marginal
+from vrtkit.experiments.facets.normal_form import NormalForm
+from vrtkit.experiments.facets.stages import Stages
+from vrtkit.experiments.facets.terms import Average, Estimand
+from vrtkit.experiments.facets.ties import Ties
+from vrtkit.experiments.facets.wiring import Wiring
+
+
+@frozen(slots=False, eq=False)
+class Facets:
+    """F is `inputs` and `dependence`, g and R are `outputs` and `plan`, and h is `statistics` with
+    its `arguments`. The `crude` facets define θ. A table of replications has no `reruns`.
+
+    The default statistics need the outputs' names, so they are found when first read.
+    """
+
+    inputs: FrozenMap[str, Marginal]
+    outputs: Stages
+    plan: Allocation
+    _statistics: NormalForm | None = None
+    dependence: Ties = Factory(Ties)
+    _arguments: frozenset[str] | None = None
+    _crude: Facets | None = None
+    reruns: bool = True
+
+    def replace(self, **changes: Any) -> Facets:
+        return evolve(self, crude=self.crude, **changes)
+
+    @property
+    def crude(self) -> Facets:
+        return self._crude or self
+
+    @cached_property
+    def statistics(self) -> NormalForm:
+        if self._statistics or self._crude:
+            return self._statistics or self.crude.statistics
+        return NormalForm(FrozenMap((n, Estimand((Average(n),))) for n in self.outputs.names))
+
+    @cached_property
+    def arguments(self) -> frozenset[str]:
+        if self._arguments is not None:
+            return self._arguments
+        estimands = self.crude.statistics.estimands.values()
+        return frozenset(name for each in estimands for term in each.terms for name in term.reads)
+
+    @cached_property
+    def leaders(self) -> dict[str, str]:
+        return self.dependence.leaders({name: x.positions for name, x in self.inputs.items()})
+
+    @cached_property
+    def columns(self) -> Columns:
+        return Columns(self.outputs, self.statistics, self.leaders)
+
+    @cached_property
+    def needed(self) -> tuple[str, ...]:
+        """The inputs that the statistics depend on."""
+        return self.outputs.behind(self.columns.refs)
+
+    @cached_property
+    def cells(self) -> Cells:
+        return cells(self.plan, self.leaders)
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        return Wiring(self.inputs, self.dependence, self.needed)
+
+    @property
+    def vectorized(self) -> bool:
+        return all(model.function.vectorized for model in self.outputs.models)
+
+    @property
+    def has_series(self) -> bool:
+        return any(model.series for model in self.outputs.models)

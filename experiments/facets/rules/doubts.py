@@ -1,0 +1,29 @@
+"""What is merely unfinished. Every technique passes through such states between its own steps."""
+
+from collections.abc import Iterator
+
+from vrtkit.experiments.basics.notices import Notice
+from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.rules.conflicts import tied
+
+
+def doubts(facets: Facets) -> Iterator[Notice]:
+    columns, outputs, crude = facets.columns, facets.outputs, facets.crude
+    for model in outputs.models_behind(columns.refs):
+        yield from model.trial.notices
+    weighted = {name for scenario, name in facets.statistics.weights if scenario is None}
+    for column in columns.all:
+        for name in columns.behind(column):
+            if facets.inputs[name].law != crude.inputs[name].law and name not in weighted:
+                yield Notice(
+                    f"The distribution of {name!r} was replaced and the statistics are not "
+                    "weighted for it, so the result no longer estimates θ. Follow the DR step with "
+                    "EA, AI and EI steps, as vr.importance_sampling does.",
+                    doubt=True,
+                )
+        for a, b in tied(facets, column) if facets.dependence.common else ():
+            yield Notice(
+                f"{a!r} and {b!r} share their random numbers and feed the same output. Unless that "
+                "output is a sum of a part for each, the result no longer estimates θ.",
+                doubt=True,
+            )

@@ -1,0 +1,58 @@
+"""What a pilot run shows of one term of a statistic."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from attrs import frozen
+
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.estimation import table
+from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.functions import Ref
+from vrtkit.experiments.facets.stages import LogRatio
+from vrtkit.experiments.facets.terms import Order, Term
+from vrtkit.experiments.sampling.frame import Frame
+from vrtkit.experiments.sampling.sample import whole
+
+
+@frozen(eq=False)
+class Outcomes:
+    """Each replication's `inputs` by name, and the term's `values`, before any weight.
+
+    `log_ratio` is the log of the crude density over the one sampled. `margin` is how far a
+    replication lies inside the event, or beyond the quantile as this sample puts it, and is
+    negative outside. A plain mean has none.
+    """
+
+    inputs: Mapping[str, Array]
+    values: Array
+    log_ratio: Array
+    margin: Array | None
+
+
+def outcomes(facets: Facets, term: Term, frame: Frame) -> Outcomes:
+    readings, column = table.read(frame, facets.columns), facets.columns.terms[term]
+    inputs, log_ratio = {n: whole(frame, Ref(n)) for n in facets.needed}, np.zeros(frame.rows)
+    for name in facets.needed:
+        if facets.inputs[name].law != (crude := facets.crude.inputs[name].law):
+            log_ratio += frame.log_ratio(LogRatio("", name, crude))
+    if isinstance(term, Order):
+        values = readings[column.readings[0]]
+        return Outcomes(inputs, values, log_ratio, _beyond(term, values, log_ratio))
+    margin = None
+    if column.gate is not None:
+        gate = readings[column.gate]
+        with np.errstate(invalid="ignore"):
+            margin = np.fmin(gate - column.above, column.below - gate)
+    return Outcomes(inputs, table.unweighted(column, readings), log_ratio, margin)
+
+
+def _beyond(term: Order, values: Array, log_ratio: Array) -> Array:
+    sign = term.tail or (1 if term.p >= 0.5 else -1)
+    values = sign * values
+    order = np.argsort(-values)
+    beyond = np.cumsum(np.exp(log_ratio[order])) / len(values)
+    passed = int(np.searchsorted(beyond, 1 - term.p if sign > 0 else term.p))
+    return values - values[order[min(passed, len(values) - 1)]]

@@ -1,0 +1,89 @@
+"""Pilot runs: streams of their own, paid for out of the plan, and never part of the estimate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TypeVar
+
+from attrs import Factory, define
+
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.basics.notices import Notice
+from vrtkit.experiments.declared.precision import Precision
+from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.functions import Ref
+from vrtkit.experiments.running import backends, limits
+from vrtkit.experiments.running.driver import Driver
+from vrtkit.experiments.running.run import Run
+from vrtkit.experiments.sampling.frame import Frame
+from vrtkit.experiments.sampling.given import Given
+from vrtkit.experiments.sampling.layout import Layout
+from vrtkit.experiments.sampling.sample import Sample, draw
+from vrtkit.experiments.sampling.sampler import Sampler
+from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.taxonomy.errors import DefinitionError
+
+R = TypeVar("R", bound=Run)
+# What a pilot takes a Precision plan's size to be, since that is not yet known.
+_TYPICAL_PLAN = 20_000
+
+
+@define(eq=False)
+class Pilots:
+    """The pilots of a run of `planned` replications. So far `runs` have `spent` some of `most`."""
+
+    seed: int
+    planned: int
+    most: int
+    backend: backends.Backend = backends.serial
+    runs: int = 0
+    spent: int = 0
+    notices: list[Notice] = Factory(list)
+
+    @classmethod
+    def of(cls, facets: Facets, seed: int, backend: backends.Backend) -> Pilots:
+        """They may use half of the plan, and must leave the design enough for an interval."""
+        dependence, budget = facets.dependence, limits.budget(facets)
+        fewest = (dependence.randomisations or 2) * dependence.members * len(facets.cells)
+        planned = min(budget, _TYPICAL_PLAN) if isinstance(facets.plan.size, Precision) else budget
+        return cls(seed, planned, min(budget // 2, budget - fewest), backend)
+
+    @property
+    def remaining(self) -> int:
+        return self.most - self.spent
+
+    @contextmanager
+    def reserving(self, replications: int) -> Iterator[None]:
+        self.most -= replications
+        try:
+            yield
+        finally:
+            self.most += replications
+
+    def sample(self, facets: Facets, replications: int) -> Sample:
+        seeds, layout, skipped = self._start(facets, replications)
+        return draw(facets, seeds, layout, layout.replications, skipped)
+
+    def run(self, facets: Facets, replications: int, kind: type[R]) -> R:
+        seeds, layout, skipped = self._start(facets, replications)
+        return kind(facets, seeds, layout, layout.replications, skipped, Driver(self.backend))
+
+    def frame(self, facets: Facets, replications: int, uniforms: Mapping[str, Array]) -> Frame:
+        """A pilot run as one chunk, in which the model leaves the inputs as they were drawn."""
+        seeds, layout, skipped = self._start(facets, replications)
+        refs = [*facets.columns.refs, *map(Ref, facets.needed)]
+        sampler = Sampler(facets, refs, seeds, replications, skipped)
+        return Frame(Given(uniforms, sampler, layout, next(layout.chunks(None, replications))))
+
+    def _start(self, facets: Facets, replications: int) -> tuple[Seeds, Layout, int]:
+        if require.whole(replications, "A pilot's replications") > self.remaining:
+            raise DefinitionError(
+                f"A pilot of {replications:,} replications is more than the {self.remaining:,} "
+                "left for pilots, which may use half of the plan."
+            )
+        layout = Layout.first(facets, int(replications))
+        skipped, self.runs = self.spent, self.runs + 1
+        self.spent += layout.replications
+        return Seeds(self.seed, purpose=self.runs), layout, skipped

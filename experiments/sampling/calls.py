@@ -1,0 +1,176 @@
+"""Calling a user's function, and saying exactly where it failed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from vrtkit.experiments.basics.frozen import Array, boxed
+from vrtkit.experiments.basics.tabular import as_columns
+from vrtkit.experiments.declared.series import Series, row_of, with_values
+from vrtkit.experiments.facets.functions import Function, Ref
+from vrtkit.experiments.sampling.cursors import Cursor, Exhausted
+from vrtkit.experiments.sampling.draws import Draws
+from vrtkit.taxonomy.errors import DefinitionError, ModelError
+
+SINGLE = "y"  # the name of an output that comes without one
+_SCALAR_HINT = "If it is written for one replication at a time, pass vectorized=False."
+
+
+@frozen(eq=False)
+class Call:
+    """A function on the replications with these `numbers`. `redraw` gives its arguments again."""
+
+    function: Function
+    seed: int
+    numbers: Callable[[], Array]
+    redraw: Callable[[Ref], Array]
+    kind: str = ""  # the word for a replication that is not the run's own
+
+    def evaluate(self, arguments: Sequence[Array], count: int) -> dict[str, Array]:
+        """The outputs of `count` replications. The function may write into `arguments`."""
+        if self.function.vectorized:
+            try:
+                returned = _named(self._call(arguments))
+            except Exception as error:
+                raise self._locate(error, count) from error
+        else:
+            returned = self._one_by_one(arguments, count)
+        return {name: self._array(name, values, count) for name, values in returned.items()}
+
+    def _call(self, values: Sequence[Any]) -> Any:
+        if not self.function.elementwise:
+            return self._apply(values)
+        first = next(value for value in values if isinstance(value, Series))
+        found = self._apply([v.values.copy() if isinstance(v, Series) else v for v in values])
+        if np.shape(found) != first.values.shape:
+            raise DefinitionError("A function of a series must give a value for each observation.")
+        return with_values(first, np.array(found, dtype=float))
+
+    def _apply(self, values: Sequence[Any]) -> Any:
+        pairs = list(zip(self.function.parameters, values, strict=True))
+        ordered = [value for parameter, value in pairs if parameter.positional]
+        return self.function.function(
+            *ordered, **{p.name: value for p, value in pairs if not p.positional}
+        )
+
+    def _one_by_one(self, arguments: Sequence[Array], count: int) -> dict[str, Any]:
+        columns = [a.tolist() if a.ndim == 1 else np.ascontiguousarray(a) for a in arguments]
+        streams = [column for column in columns if isinstance(column[0], Cursor)]
+        columns = [list(map(Draws, c)) if isinstance(c[0], Cursor) else c for c in columns]
+        found: dict[str, list[Any]] = {}
+        for row in range(count):
+            try:
+                returned = _named(self._call([column[row] for column in columns]))
+                for cursors in streams:
+                    cursors[row].confirm()
+            except Exhausted as error:
+                raise self.fault("was stopped", row, str(error)) from None
+            except Exception as error:
+                raise self.fault(f"raised {error!r}", row) from error
+            if row and returned.keys() != found.keys():
+                problem = f"returned the outputs {list(returned)} instead of {list(found)}"
+                raise self.fault(problem, row)
+            for name, value in returned.items():
+                kept = value.copy() if isinstance(value, np.ndarray | list) else value
+                found.setdefault(name, []).append(kept)
+        return found
+
+    def _array(self, name: Any, values: Any, count: int) -> Array:
+        if not isinstance(name, str):
+            raise self.fault(f"returned an output whose name, {name!r}, is no string", 0)
+        if isinstance(values, Series) or (isinstance(values, list) and _any_series(values)):
+            return self._series(name, values, count)
+        if np.ma.is_masked(values):
+            values = values.astype(float).filled(np.nan)
+        try:
+            # A copy, since a model may hand back a buffer that it will use again.
+            array = np.array(values)
+        except ValueError:
+            row = next(
+                i for i, value in enumerate(values) if np.shape(value) != np.shape(values[0])
+            )
+            raise self.fault(f"changed the shape of {name!r}", row) from None
+        if array.dtype.kind not in "biuf":
+            flat = array.reshape(-1)
+            for row in (i for i, value in enumerate(flat) if not isinstance(value, int | float)):
+                problem = f"returned a {type(flat[row]).__name__}, not a real number, for {name!r}"
+                raise self.fault(problem, row if array.shape == (count,) else 0)
+            array = array.astype(float)
+        if array.shape[:1] != (count,):
+            problem = f"returned shape {array.shape} for {name!r}, not one row for each of {count}"
+            advice = f"Reduce along axis=1 and return several outputs in a dict. {_SCALAR_HINT}"
+            raise self.fault(f"{problem} replications, starting", 0, advice)
+        return array
+
+    def _series(self, name: str, values: Series | list[Any], count: int) -> Array:
+        if isinstance(values, Series):
+            whole = values.values.shape[:-1] == (count,)
+            values = [row_of(values, row) for row in range(count)] if whole else [None]
+        for row, each in enumerate(values):
+            if not isinstance(each, Series) or each.values.ndim != 1:
+                problem = f"did not return {name!r} as one series for each replication, starting"
+                raise self.fault(problem, row)
+        return boxed(values)
+
+    def _locate(self, error: Exception, count: int) -> ModelError:
+        """Halve the chunk until one replication is left that fails."""
+        arguments = [self.redraw(ref) for ref in self.function.reads]
+
+        def fails(values: Sequence[Any]) -> bool:
+            try:
+                self._call(values)
+            except Exception:
+                return True
+            return False
+
+        start, stop = 0, count
+        while stop - start > 1:
+            middle = (start + stop) // 2
+            first_half = fails([values[start:middle].copy() for values in arguments])
+            start, stop = (start, middle) if first_half else (middle, stop)
+        advice = "" if fails([_one(values, start) for values in arguments]) else _SCALAR_HINT
+        if fails([values[start:stop].copy() for values in arguments]):
+            return self.fault(f"raised {error!r}", start, advice)
+        return ModelError(
+            f"The function {self.function.describe()} raised {error!r} when given {count} "
+            f"replications at once, though not when given one. {_SCALAR_HINT}",
+            self.seed,
+        )
+
+    def fault(self, problem: str, row: int, advice: str = "") -> ModelError:
+        """The error for one row, able to replay it."""
+        arguments = [self.redraw(ref)[row : row + 1].copy() for ref in self.function.reads]
+        replication = int(self.numbers()[row])
+        return ModelError(
+            f"The function {self.function.describe()} {problem} in {self.kind}replication "
+            f"{replication} of seed {self.seed}. {advice}{' ' * bool(advice)}"
+            "The error's .inputs holds that replication, and .replay() runs it again.",
+            self.seed,
+            replication,
+            {p.name: _one(a, 0) for p, a in zip(self.function.parameters, arguments, strict=True)},
+            partial(self._replay, arguments),
+        )
+
+    def _replay(self, arguments: Sequence[Array]) -> Any:
+        return self._call([a.copy() if self.function.vectorized else _one(a, 0) for a in arguments])
+
+
+def _one(values: Array, row: int) -> Any:
+    value = values.item(row) if values.ndim == 1 else values[row].copy()
+    return Draws(value.restarted()) if isinstance(value, Cursor) else value
+
+
+def _any_series(values: list[Any]) -> bool:
+    return any(issubclass(kind, Series) for kind in set(map(type, values)))
+
+
+def _named(returned: Any) -> Mapping[Any, Any]:
+    if isinstance(returned, float | np.ndarray):
+        return {SINGLE: returned}
+    found = as_columns(returned)
+    return {SINGLE: returned} if found is None else found

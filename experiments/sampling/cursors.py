@@ -1,0 +1,227 @@
+"""A stream's numbers for a chunk, and how far each replication has read them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from functools import lru_cache
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from vrtkit.experiments.basics.frozen import Array, boxed
+from vrtkit.experiments.facets.marginals import Marginal
+from vrtkit.experiments.laws.adapt import adapt, own_shape
+from vrtkit.experiments.laws.base import Law
+from vrtkit.taxonomy.errors import DefinitionError, VRTError
+
+Path = tuple[Hashable, ...]
+
+_MOST_PAGES, _LONGEST_REFILL, _ENTITY_PAGE = 64, 2**13, 64
+STREAM_VARIATES = 2**30  # what a stream is taken to draw in a run: enough to repay any table
+
+
+class Exhausted(VRTError):
+    """A stream has no more to give."""
+
+
+@frozen(eq=False)
+class Supply:
+    """One stream's numbers for the rows of a chunk.
+
+    `u` and `x` hold the leading uniforms and variates, (rows, draws). All others come in blocks as
+    wide as those: `blocks(row, path, first, count)` gives their uniforms. A trace has `x` alone.
+    """
+
+    name: str
+    stream: Marginal
+    x: Array
+    u: Array | None = None
+    blocks: Callable[[int, Path, int, int], Array] | None = None
+    invert: Callable[[Array], Array] | None = None
+
+    @classmethod
+    def recorded(cls, name: str, stream: Marginal, replications: Array) -> Supply:
+        values = stream.given.values
+        if values.ndim == 1:
+            return cls(name, stream, np.broadcast_to(values, (len(replications), len(values))))
+        return cls(name, stream, values[replications])
+
+    def fresh(self) -> Array:
+        return boxed(Cursor(self, row) for row in range(len(self.x)))
+
+    def more(self, row: int, path: Path, first: int, count: int) -> tuple[Array, Array]:
+        if self.blocks is None or self.invert is None:
+            why = "cannot be split by entity" if path else f"has only {self.x.shape[1]:,} values"
+            raise Exhausted(f"The trace {self.name!r} {why}, and none is used twice.")
+        u = self.blocks(row, path, first, count)
+        return u, self.invert(u)
+
+
+class Cursor:
+    """One replication's draws from one Stream."""
+
+    __slots__ = (
+        "_blocks",
+        "_fault",
+        "_pages",
+        "_ready",
+        "_u",
+        "others",
+        "row",
+        "supply",
+        "taken",
+    )
+
+    def __init__(self, supply: Supply, row: int) -> None:
+        self.supply, self.row = supply, row
+        self._ready: list[float] = []  # the next draws, last first, as are their uniforms in `_u`
+        self._u: Array | None = None
+        self.taken: list[float] = []  # the draws from the stream's own law
+        self._blocks = self.others = 0
+        self._pages: dict[tuple[Path, int], tuple[Array, Array]] = {}
+        self._fault: Exhausted | None = None
+
+    def next(self, distribution: Any) -> Any:
+        ready = self._ready or self._refill()
+        x = ready.pop()
+        if distribution is not None:
+            if self._u is None:
+                raise self._stop(f"The trace {self.supply.name!r} takes no distribution.")
+            return self._other(distribution, self._u[len(ready)])
+        self.taken.append(x)
+        return x
+
+    def several(self, distribution: Any, count: int) -> Array:
+        if distribution is not None:
+            return np.array([self.next(distribution) for _ in range(count)])
+        start = len(self.taken)
+        stop = start + count
+        while wanted := stop - len(self.taken):
+            ready = self._ready or self._refill()
+            self.taken += ready[: -wanted - 1 : -1]
+            del ready[-wanted:]
+        return np.array(self.taken[start:])
+
+    def _other(self, distribution: Any, u: float) -> Any:
+        self.others += 1
+        return _inverse(_ByIdentity(distribution))(u)
+
+    def _room(self) -> int:
+        limit = self.supply.stream.limit or 0
+        if len(self.taken) + self.others >= limit:
+            raise self._stop(
+                f"The stream {self.supply.name!r} has reached its limit of {limit:,} draws in one "
+                "replication. If the model does end, raise it with vr.Stream(..., limit=...)."
+            )
+        return limit - len(self.taken) - self.others
+
+    def _stop(self, why: str) -> Exhausted:
+        self._fault = Exhausted(why)
+        return self._fault
+
+    def confirm(self) -> None:
+        """Raise again what a model that catches every exception has hidden."""
+        if self._fault:
+            raise self._fault
+
+    def _more(self, path: Path, first: int, count: int) -> tuple[Array, Array]:
+        try:
+            return self.supply.more(self.row, path, first, count)
+        except Exhausted as error:
+            raise self._stop(str(error)) from None
+
+    def _refill(self) -> list[float]:
+        supply, room = self.supply, self._room()
+        if self._blocks:
+            count = max(1, min(self._blocks, _LONGEST_REFILL // supply.x.shape[1]))
+            u, x = self._more((), self._blocks, count)
+            self._u = u[:room][::-1]
+        else:
+            count, x = 1, supply.x[self.row]
+            self._u = None if supply.u is None else supply.u[self.row, :room][::-1]
+        self._blocks += count
+        self._ready = x[:room][::-1].tolist()
+        return self._ready
+
+    def at(self, path: Path, index: int, distribution: Any) -> Any:
+        """The draw at one index of the sequence that a path names."""
+        # This draw counts towards the limit, which the draws held ready must then not pass.
+        if (spare := len(self._ready) + 1 - self._room()) > 0:
+            del self._ready[:spare]
+            self._u = None if self._u is None else self._u[spare:]
+        u, x = self.number(path, index)
+        if distribution is not None:
+            return self._other(distribution, u)
+        self.taken.append(x)
+        return x
+
+    def number(self, path: Path, index: int) -> tuple[float, Any]:
+        """The uniform at that place, and its variate."""
+        width = self.supply.x.shape[1]
+        count = -(-_ENTITY_PAGE // width)
+        number, offset = divmod(index, count * width)
+        page = self._pages.get((path, number))
+        if page is None:
+            if len(self._pages) >= _MOST_PAGES:
+                del self._pages[next(iter(self._pages))]
+            page = self._pages[path, number] = self._more(path, number * count, count)
+        return page[0].item(offset), page[1].item(offset)
+
+    def restarted(self) -> Cursor:
+        return Cursor(self.supply, self.row)
+
+
+class EntityCursor:
+    """One entity's draws."""
+
+    __slots__ = ("_count", "_owner", "_path")
+
+    def __init__(self, owner: Cursor, path: Path) -> None:
+        self._owner, self._path, self._count = owner, path, 0
+
+    def next(self, distribution: Any) -> Any:
+        count, last = self._count, self._path[-1]
+        self._count += 1
+        # Numbered entities are many and draw little, so their k-th draws lie side by side.
+        if isinstance(last, int) and 0 <= last < 2**32 and count < 8:
+            return self._owner.at(("across", count, *self._path[:-1]), last, distribution)
+        return self._owner.at(("along", *self._path), count, distribution)
+
+    def several(self, distribution: Any, count: int) -> Array:
+        return np.array([self.next(distribution) for _ in range(count)])
+
+
+@frozen(eq=False)
+class _ByIdentity:
+    value: Any
+
+    def __hash__(self) -> int:
+        return id(self.value)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _ByIdentity) and self.value is other.value
+
+
+@lru_cache(maxsize=256)
+def _inverse(distribution: _ByIdentity) -> Callable[[float], Any]:
+    if isinstance(distribution.value, Integral):
+        raise DefinitionError(f"For several draws, call .sample(size={distribution.value}).")
+    if own_shape(distribution.value):
+        raise DefinitionError("A draw takes a univariate distribution with scalar parameters.")
+    law = adapt(distribution.value, ())
+    invert = elementwise(law, 0)
+    return lambda u: invert(np.array([u])).item()
+
+
+def elementwise(law: Law, variates: int) -> Callable[[Array], Array]:
+    """From uniforms of any shape to independent draws, of the type that a model should see."""
+    invert, kind = law.inverter(variates, 1), np.int64 if law.integer else float
+    return lambda u: invert(u.reshape(1, -1)).reshape(u.shape).astype(kind, copy=False)
+
+
+def taken(cursors: Array) -> tuple[Array, Array]:
+    """All the rows' draws from the stream's own law, and the row of each."""
+    values = [np.array(each.taken, dtype=float) for each in cursors]
+    return np.concatenate(values), np.repeat(np.arange(len(cursors)), list(map(len, values)))
