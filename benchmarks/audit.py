@@ -11,7 +11,6 @@ import json
 import os
 import random
 import sys
-import warnings
 import zlib
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
@@ -25,10 +24,11 @@ from pathlib import Path
 from audit_subjects import SUBJECTS, Subject
 
 import vrtkit as vr
+from vrtkit.transforms.auditing import MOST_SILENT, misses, repeat
 
 PLAN = 2000
 PRECISION = vr.Precision(rel_tol=0.03, max_replications=50_000)
-MOST_SILENT, AVERAGE = 0.075, (0.94, 0.96)
+AVERAGE = (0.94, 0.96)
 
 
 @dataclass(frozen=True)
@@ -76,18 +76,10 @@ def cases(model: str, longer: int) -> list[Case]:
 def measure(case: Case, seeds: int, first: int = 0) -> dict[str, Tally]:
     """Each case has seeds of its own, so that the cases' errors are independent."""
     experiment, exact = build(case), subject(case.model, case.precise).exact
-    start, tallies = (zlib.crc32(repr(case).encode()) << 32) + first, defaultdict(Tally)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", vr.VRTWarning)
-        for seed in range(start, start + seeds):
-            for name, estimate in experiment.run(seed).items():
-                low, high = estimate.interval(0.95)
-                tally, covered = tallies[name], bool(low <= exact[name] <= high)
-                tally.runs += 1
-                tally.covered += covered
-                tally.warned += not estimate.reliable
-                tally.silent += estimate.reliable and not covered
-    return dict(tallies)
+    start = (zlib.crc32(repr(case).encode()) << 32) + first
+    results = repeat(experiment, range(start, start + seeds))
+    counts = {name: misses(results, name, exact[name]) for name in results[0]}
+    return {name: Tally(seeds, seeds - missed, *rest) for name, (missed, *rest) in counts.items()}
 
 
 def classify(wanted: list[Case]) -> tuple[dict[Case, Case], dict[Case, str]]:

@@ -122,5 +122,6 @@ def knowledge(graph: nx.DiGraph[str], step: str) -> Iterator[tuple[str, bool, li
             yield facts[0], certain, [heading, *_fitted(lines, _MOST_FACTS, _KNOWLEDGE)]
 
 
-def caption(order: int, technique: str) -> list[Line]:
-    return wrapped(Line(notation(f"{order}. {technique}"), SMALL), 80)
+def caption(order: int, technique: str, part: str) -> list[Line]:
+    lines = wrapped(Line(notation(f"{order}. {technique}"), SMALL), 80)
+    return [*lines, *wrapped(_aside(part), 80)] if part else lines

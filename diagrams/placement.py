@@ -146,7 +146,8 @@ def _symbols(graph: nx.DiGraph[str], lane: str, colour: bool) -> tuple[Shape, li
         label = Line(notation(data["label"]), 12, bold=True)
         fill = COLOURS[data["label"]] if colour else WHITE
         circle = Shape(step, "circle", lane, (label,), _CIRCLE, _CIRCLE, fill=fill)
-        under = _text(f"{step}_caption", lane, lettering.caption(data["order"], data["technique"]))
+        caption = lettering.caption(data["order"], data["technique"], data["part"])
+        under = _text(f"{step}_caption", lane, caption)
         steps.append(_Step(circle, under, tuple(facts(step)), box(after, before)))
     return box(own[0], None), steps
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import Any
 
+from vrtkit.experiments.basics.text import function_name
 from vrtkit.experiments.declared.statistics import Event
 from vrtkit.experiments.facets.allocation import Allocation
 from vrtkit.experiments.facets.facets import Facets
@@ -61,10 +63,13 @@ def _dependence(facets: Facets) -> Iterator[Notation]:
         chosen = set(names)
         return None if chosen == set(inputs) else [name for name in inputs if name in chosen]
 
-    if not dependence.named:
+    if not dependence.named and not dependence.correlations:
         yield formula("every $U$ independent")
+    lambdas: list[Any] = []
     for coupling in dependence.couplings:
-        yield _coupling(coupling, some(coupling.inputs))
+        yield _coupling(coupling, some(coupling.inputs), lambdas)
+    for name, said in dependence.correlations.items():
+        yield formula("{} has {}", _each([name]), said)
     shared = sorted(map(sorted, dependence.common))
     for group in shared[:_MOST_LAWS]:
         yield joined((formula("$U_i$({})", name) for name in group), " = ")
@@ -74,13 +79,16 @@ def _dependence(facets: Facets) -> Iterator[Notation]:
         yield sketch.among(sketch.points(kind), some(names))
 
 
-def _coupling(coupling: Coupling, names: list[str] | None) -> Notation:
+def _coupling(coupling: Coupling, names: list[str] | None, lambdas: list[Any]) -> Notation:
     size, first = len(coupling.partners) + 1, coupling.partners[0]
     if first.takes:
         return sketch.swap(*next(iter(first.takes.items())))
     if (first.map is reflect and size == 2) or isinstance(first.map, Turn):
         return sketch.among(sketch.antithetic(size), names)
-    return sketch.among(formula("$U_{i+r} = φ_r(U_i)$ in groups of {}", size), names)
+    maps = [each.map for each in coupling.partners]
+    symbols = [function_name(each) or _numbered("φ", id(each), lambdas) for each in maps]
+    partners = listed(formula("${}(U_i)$", symbol) for symbol in symbols)
+    return sketch.among(formula("groups of $U_i$, {}", partners), names)
 
 
 def _scenario(ratio: LogRatio) -> str:
@@ -91,8 +99,14 @@ def _weight(scenario: str | None) -> Notation:
     return formula("$W$({})", scenario) if scenario else formula("$W$")
 
 
+def _numbered(symbol: str, key: Any, met: list[Any]) -> Notation:
+    """The symbol of a function that has no name, by its place among those `met` so far."""
+    met += [] if key in met else [key]
+    return sketch.numbered(symbol, met.index(key))
+
+
 def _functions(facets: Facets) -> Iterator[Notation]:
-    outputs, ratios = facets.outputs, []
+    outputs, ratios, lambdas = facets.outputs, [], list[int]()
     for name, turn in outputs.rotations.items():
         yield formula("{}$_i$ built by {}", name, turn.label)
     for stage in outputs.stages:
@@ -100,7 +114,9 @@ def _functions(facets: Facets) -> Iterator[Notation]:
             ratios.append((_scenario(stage), stage.input))
         else:
             reads = _each(ref.name for ref in stage.reads)
-            yield formula("{} $= {}({})$", _each(stage.names), stage.function.name, reads)
+            function = stage.function.function
+            symbol = function_name(function) or _numbered("g", id(function), lambdas)
+            yield formula("{} $= {}({})$", _each(stage.names), symbol, reads)
     for scenario, names in _grouped(ratios).items():
         x = _each(dict.fromkeys(names))
         if scenario:
@@ -116,7 +132,7 @@ def _allocation(plan: Allocation) -> Iterator[Notation]:
         if isinstance(size, int)
         else sketch.precision(size.abs_tol, size.rel_tol)
     )
-    for axis in plan.axes:
+    for axis in plan.in_force:
         names = listed(f"{name}[{at}]" if at else name for name, at in axis.places)
         share = sketch.shares(
             plan.pending or ("" if axis.shares or plan.shares else "proportional")
@@ -145,6 +161,8 @@ def _statistics(facets: Facets) -> Iterator[Notation]:
         first = statistics.ways(name)[0]
         if alone and len(ways) == 1 and first.linear:
             best, adjustments = joined([best, *adjustments], " "), []
+        if name in statistics.over_units:
+            best = formula("{} over the units of ${}$", statistics.over_units[name].name, best)
         yield formula("$Z_{{}}$ $= {}$", name, best)
     if adjustments:
         yield formula("every mean {}", joined(adjustments, " "))

@@ -7,8 +7,9 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from itertools import groupby
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
+from attrs import evolve
 from attrs.exceptions import FrozenInstanceError
 
 from vrtkit.experiments import execution
@@ -16,12 +17,14 @@ from vrtkit.experiments.basics import text
 from vrtkit.experiments.declared.precision import Precision, as_size
 from vrtkit.experiments.declared.statistics import Statistic
 from vrtkit.experiments.definitions import definition
-from vrtkit.experiments.editing.unwrapping import as_marginals, changed, facets_of, value_of
+from vrtkit.experiments.editing.correlations import Correlate, recorrelated
+from vrtkit.experiments.editing.unwrapping import as_marginals, facets_of, value_of
 from vrtkit.experiments.editing.view import View
 from vrtkit.experiments.facets.allocation import Allocation
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.model import Model
 from vrtkit.experiments.facets.normal_form import NormalForm
+from vrtkit.experiments.facets.rules.effects import reach
 from vrtkit.experiments.facets.stages import Stages
 from vrtkit.experiments.running import backends, limits
 from vrtkit.experiments.running.checkpoint import Checkpoint
@@ -101,7 +104,11 @@ class Experiment(View):
         """
         backend = backends.choose(workers, executor)
         with closing(Progress(progress)) as bar:
-            kept = None if checkpoint is None else Checkpoint(checkpoint, "".join(self.classes))
+            kept = (
+                None
+                if checkpoint is None
+                else Checkpoint(checkpoint, "".join(s.kind for s in self._given))
+            )
             result = execution.run(self, seed, Driver(backend, bar, kept))
         for message in result.warnings:
             warnings.warn(text.literal(message), VRTWarning, stacklevel=2)
@@ -111,8 +118,8 @@ class Experiment(View):
         """The inputs and outputs of every replication that `run` would make with this seed."""
         return execution.sample(self, seed)
 
-    def _with(self, facets: Facets) -> Any:
-        new = object.__new__(Experiment)
+    def _with(self, facets: Facets) -> Self:
+        new: Any = object.__new__(Experiment)
         vars(new).update(_facets=facets, steps=self.steps, _parent=self._parent, _origin=self.crude)
         return new
 
@@ -125,9 +132,13 @@ class Experiment(View):
                 "controls, poststrata, conditioning and indirect estimation."
             )
         value = value_of(self, facet, getattr(step.transformation, facet)(self))
-        new = changed(self, **{facet: value})
+        after = self._facets.replace(**{facet: value})
+        reaches = (*after.reaches, reach(step.name, self._facets, after))
+        new = self._with(evolve(after, reaches=reaches))
         vars(new).update(steps=(*self.steps, step), _parent=self)
         execution.check(facets_of(new))
+        if moved := recorrelated(self._facets, after):
+            return new._step(Step(Correlate(moved), (), step.name, step.label))
         return new
 
     def _after(self, step: Step) -> Experiment:
@@ -140,7 +151,7 @@ class Experiment(View):
 
     def _blame(self, step: Step) -> str | None:
         """The latest earlier technique without which the step would be accepted."""
-        techniques = [list(steps) for _, steps in groupby(self.steps, lambda each: each.name)]
+        techniques = [list(steps) for _, steps in groupby(self._given, lambda each: each.name)]
         own = techniques.pop() if techniques and techniques[-1][0].name == step.name else []
         for index in reversed(range(len(techniques))):
             others = [
@@ -149,8 +160,13 @@ class Experiment(View):
             if self._accepts([*others, *own, step]):
                 return techniques[index][0].name
         if techniques and self._accepts([*own, step]):
-            return title(self.steps[: len(self.steps) - len(own)])
+            return title([each for steps in techniques for each in steps])
         return None
+
+    @property
+    def _given(self) -> list[Step]:
+        """The steps, without those that others implied."""
+        return [step for step in self.steps if not isinstance(step.transformation, Correlate)]
 
     def _accepts(self, steps: Iterable[Step]) -> bool:
         experiment = self.crude

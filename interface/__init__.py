@@ -54,6 +54,7 @@ from vrtkit.taxonomy.graph import decomposition
 from vrtkit.taxonomy.knowledge import known, suspected
 from vrtkit.transforms.advisor.advice import Advice
 from vrtkit.transforms.advisor.search import advise
+from vrtkit.transforms.auditing import Audit, audit
 from vrtkit.transforms.checks.shape import concordance, monotonicity
 from vrtkit.transforms.checks.synchronisation import synchronisation
 from vrtkit.transforms.comparison import compare
@@ -71,6 +72,8 @@ from vrtkit.transforms.techniques.correlation import (
     brownian_bridge,
     common_random_numbers,
     latin_hypercube,
+    moment_matching,
+    point_set,
     principal_components,
     sobol,
     swapped,
@@ -88,6 +91,7 @@ from vrtkit.transforms.walkthrough import step_through
 
 __all__ = [
     "Advice",
+    "Audit",
     "AuxiliaryInformation",
     "Comparison",
     "CompositionError",
@@ -127,6 +131,7 @@ __all__ = [
     "ai",
     "alongside",
     "antithetic",
+    "audit",
     "batch_means",
     "best_combination",
     "brownian_bridge",
@@ -154,8 +159,10 @@ __all__ = [
     "known",
     "latin_hypercube",
     "models",
+    "moment_matching",
     "monotonicity",
     "plots",
+    "point_set",
     "poststratified",
     "principal_components",
     "regenerative",

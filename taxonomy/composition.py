@@ -39,11 +39,15 @@ S = TypeVar("S", bound=Subject)
 
 @frozen
 class Step:
-    """A transformation in its place: with the knowledge it uses and the technique it serves."""
+    """A transformation in its place: with the knowledge it uses and the technique it serves.
+
+    `label` is what it was called before that technique was named.
+    """
 
     transformation: Transformation
     knowledge: tuple[Knowledge, ...] = ()
     technique: str = ""
+    label: str = ""
 
     @property
     def kind(self) -> TransformationClass:
@@ -70,9 +74,26 @@ class Technique(ABC):
         """The class of each step, in order."""
         return tuple(step.kind for step in self.steps)
 
-    def named(self, name: str) -> Technique:
-        """The same steps under one name, which tables, diagrams and errors then use."""
-        return Composition(tuple(evolve(step, technique=str(name)) for step in self.steps))
+    def named(self, name: str, *, labels: bool = True) -> Technique:
+        """The same steps under one name, which tables, diagrams and errors then use.
+
+        Each step keeps what it was called as its `label`, unless `labels` is False.
+        """
+        return Composition(
+            tuple(
+                evolve(step, technique=str(name), label=(step.label or step.name) if labels else "")
+                for step in self.steps
+            )
+        )
+
+    def using(self, *knowledge: Knowledge) -> Technique:
+        """The same steps, with prior knowledge that they rest on. It enters at the first."""
+        if not all(isinstance(item, Knowledge) for item in knowledge):
+            raise DefinitionError("using() takes vr.known(text) or vr.suspected(text).")
+        if not self.steps:
+            raise DefinitionError("The identity has no step that could use knowledge.")
+        first, *rest = self.steps
+        return Composition((evolve(first, knowledge=first.knowledge + knowledge), *rest))
 
     def __call__(self, experiment: S) -> S:
         if not isinstance(experiment, Subject):
@@ -122,12 +143,6 @@ class Transformation(Technique):
     @property
     def steps(self) -> tuple[Step, ...]:
         return (Step(self),)
-
-    def using(self, *knowledge: Knowledge) -> Technique:
-        """This transformation, with the prior knowledge that it rests on."""
-        if not all(isinstance(item, Knowledge) for item in knowledge):
-            raise DefinitionError("using() takes vr.known(text) or vr.suspected(text).")
-        return Composition((Step(self, knowledge),))
 
     def describe(self) -> str:
         """What the facet becomes, in a line, for diagrams of a technique not yet applied."""

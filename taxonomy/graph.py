@@ -19,9 +19,10 @@ def decomposition(subject: Technique | Subject) -> nx.DiGraph[str]:
     """The decomposition of a technique, or of the steps that made an experiment.
 
     Every node has a `kind` (definition, transformation or knowledge), a `lane` (Inputs, Outputs
-    or Statistics) and a `label`. Transformations also have their `order` and `technique`, and
-    knowledge says whether it is `certain`. An edge's `role` is "progression" within a lane,
-    "knowledge" into a transformation, or "feeds" from one lane's last definition to the next's.
+    or Statistics) and a `label`. Transformations also have their `order`, their `technique` and any
+    name for their `part` of it, and knowledge says whether it is `certain`. An edge's `role` is
+    "progression" within a lane, "knowledge" into a transformation, or "feeds" from one lane's last
+    definition to the next's.
     Labels are plain text. `graph.graph["notation"]` has the same lines with their markup, by node.
 
     >>> import vrtkit as vr
@@ -55,6 +56,7 @@ def decomposition(subject: Technique | Subject) -> nx.DiGraph[str]:
             label=step.kind.value,
             order=order,
             technique=step.name,
+            part="" if step.label == step.name else step.label,
         )
         graph.add_edge(latest[lane], node, role="progression")
         latest[lane] = define(lane, order)

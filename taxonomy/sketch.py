@@ -50,6 +50,11 @@ def points(name: str) -> Notation:
     return formula("$U$ from {} points", name)
 
 
+def numbered(symbol: str, index: int) -> Notation:
+    """One of several functions that have no names of their own. The first goes unnumbered."""
+    return formula("${}_{{}}$", symbol, index + 1) if index else notation(symbol)
+
+
 def count(replications: int) -> Notation:
     return formula("$i = 1, …, n = {}$", f"{replications:,}")
 
@@ -88,6 +93,7 @@ class Sketch:
     setting: frozenset[str] = frozenset()
     replaced: bool = False
     arguments: tuple[Notation, ...] = ()
+    defined: int = 0  # the functions that steps have added to g
     edited: bool = False
     given: Notation | None = None
     through: Notation | None = None

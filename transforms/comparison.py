@@ -55,7 +55,7 @@ def compare(
     applied = {name: technique(experiment) for name, technique in named.items()}
     crude, plain = timed(experiment, seed), not experiment.steps
     rows = {
-        name: _row(named[name].classes, crude, timed(better, seed), plain)
+        name: _row(better.classes[len(experiment.steps) :], crude, timed(better, seed), plain)
         for name, better in applied.items()
     }
     return Comparison(crude, FrozenMap(rows))

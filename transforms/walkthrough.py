@@ -68,8 +68,9 @@ class Walkthrough(Sequence[Stage]):
             if stage.result and statistic in stage.result:
                 found, ratio = stage.result[statistic], self._ratio(stage, statistic)
                 figures = [*estimate_cells(found)[:2], f"{found.stderr**2:.2e}", factor(ratio)]
+            kinds = stage.experiment.classes[len(self[order - 1].experiment.steps) :]
             yield [
-                f"{order} {step.kind if step else 'start'}",
+                f"{order} {' '.join(kinds) if step else 'start'}",
                 step.transformation.describe() if step else "",
                 *figures,
                 ",".join(str(self._notes.index(note) + 1) for note in stage.notes),

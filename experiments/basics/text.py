@@ -8,6 +8,7 @@ import textwrap
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Any
 
 from attrs import frozen
 
@@ -115,3 +116,10 @@ class Tabled(ABC):
 def finite(value: float) -> float | None:
     """The value, or None where JSON has no word for it."""
     return value if math.isfinite(value) else None
+
+
+def function_name(function: Any) -> str:
+    """What a user's function is called, which for a lambda is nothing."""
+    inner = getattr(function, "func", function)
+    name = str(getattr(inner, "__name__", type(inner).__name__))
+    return "" if name == "<lambda>" else name

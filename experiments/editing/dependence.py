@@ -12,8 +12,8 @@ from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.editing import names
 from vrtkit.experiments.editing.editor import Editor
 from vrtkit.experiments.facets.ties import Partner
+from vrtkit.experiments.uniforms.generated import as_point_set
 from vrtkit.experiments.uniforms.maps import Map
-from vrtkit.experiments.uniforms.point_sets import as_point_set
 from vrtkit.taxonomy.errors import DefinitionError
 
 

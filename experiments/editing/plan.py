@@ -56,6 +56,7 @@ class Plan(Editor):
         The strata have the given `probabilities`, or lie between `boundaries`, or are so many
         `strata` as in `vr.stratified`. With none of those there is one for each share, and all are
         equally likely. Shares are proportional by default, and those numbered in `skip` have none.
+        Giving shares again for the same element replaces the strata that had the earlier ones.
         """
         shares = None if shares is None else require.numbers(shares, "shares")
         probabilities = require.probabilities(probabilities)

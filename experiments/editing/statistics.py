@@ -8,12 +8,19 @@ from typing import Any
 from attrs import evolve
 
 from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.declared.statistics import FITS, FORMS, Probability, Statistic, event_of
 from vrtkit.experiments.editing import controls, names, partition
 from vrtkit.experiments.editing.editor import Editor
 from vrtkit.experiments.editing.terms import Term
 from vrtkit.experiments.facets.model import qualified
-from vrtkit.experiments.facets.normal_form import Conditional, Control, InputCells, OutputCells
+from vrtkit.experiments.facets.normal_form import (
+    Conditional,
+    Control,
+    InputCells,
+    OutputCells,
+    OverUnits,
+)
 from vrtkit.experiments.facets.terms import Average, Estimand
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
@@ -142,7 +149,8 @@ class Statistics(Editor):
     ) -> Statistics:
         """Subtract coefficient × (sample mean − known mean). By default it is fitted.
 
-        An input's mean may be None, to take it from F. The rest is as in `vr.control_variates`.
+        An input's mean may be None, to take it from F. The rest is as in `vr.control_variates`. A
+        control whose coefficient is given takes the place of an earlier one on the same variable.
         """
         key, found = require.control(name), self._facets.statistics
         form, fit = require.choice(form, "form", FORMS), require.choice(fit, "fit", FITS)
@@ -158,7 +166,7 @@ class Statistics(Editor):
                     f"The ratio form divides by the sample mean of {control.name!r}, whose "
                     "mean is 0. Use the linear form."
                 )
-            found = evolve(found, controls=(*found.controls, control))
+            found = evolve(found, stated=(*found.stated, control))
         found = found if fit == "regression" else evolve(found, fit=fit)
         how = {"coefficient": coefficient, "form": form, "fit": fit}
         return self._edited(found, "control", name=key, mean=mean, **how)
@@ -186,6 +194,21 @@ class Statistics(Editor):
         ways = tuple(Estimand.of(f, list(map(part, require.named_by(f, "via")))) for f in via)
         ways = form.ways(name) + ways if weighted else ways
         return self._edited(evolve(form, indirect=form.indirect | {name: ways}), "relate", via=via)
+
+    def over_units(
+        self, function: Callable[[Array], float], statistic: str | None = None
+    ) -> Statistics:
+        """Report `function` of the units' own estimates, such as their median, for their mean.
+
+        It gets an estimate from each randomisation of a point set, or else from each of 16 groups
+        of independent units. It serves one `statistic`, or all. Its distance from the mean is added
+        to the error, so the interval is honest for θ whatever the function, and is never narrower.
+        """
+        require.signature(function, "The argument of over_units")
+        form = self._facets.statistics
+        chosen = form.names if statistic is None else [require.statistic(statistic, form.names)]
+        form = evolve(form, over_units=form.over_units | dict.fromkeys(chosen, OverUnits(function)))
+        return self._edited(form, "over_units", function=function)
 
 
 def check_control(form: str, fit: str, given: bool) -> None:

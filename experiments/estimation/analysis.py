@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.estimation import intervals
 from vrtkit.experiments.estimation.adjustment import SURPRISE
@@ -15,6 +16,7 @@ from vrtkit.experiments.estimation.fit import Error, Fit, Linear
 from vrtkit.experiments.estimation.orders import OrderTerm
 from vrtkit.experiments.estimation.weights import WeightTail
 from vrtkit.experiments.facets.columns import Column
+from vrtkit.experiments.facets.normal_form import OverUnits
 from vrtkit.experiments.facets.terms import Estimand, Order, Term, itself, ratio
 from vrtkit.taxonomy.errors import ModelError
 
@@ -113,9 +115,20 @@ class Analysis:
     def _beyond_sample(self) -> bool:
         return any(np.isinf(each.ends(0, 0, 1.96, 0.05)).any() for each in self._quantiles)
 
-    def _shape(self, error: Error) -> intervals.Shape:
-        value, layout = self.linear.value, self._fit.design.layout
-        if self._is_quantile and self.linear is self._uncontrolled:
+    def _over_units(self, over: OverUnits) -> float:
+        slope, size = self._fit.direction(self.linear)
+        estimates = self.linear.value + size * self._fit.design.departures(slope)
+        try:
+            return require.number(over.function(estimates), "Its value")
+        except Exception as error:
+            raise ModelError(
+                f"The function {over.name} failed on the {len(estimates)} units' estimates of "
+                f"{self._name!r}: {error!r}"
+            ) from error
+
+    def _shape(self, value: float, error: Error) -> intervals.Shape:
+        layout = self._fit.design.layout
+        if self._is_quantile and self.linear is self._uncontrolled and value == self.linear.value:
             return self._quantiles[0]
         if self._beyond_sample:
             return intervals.Unbounded()
@@ -146,8 +159,14 @@ class Analysis:
         notices = list(self._doubts(error))
         df = self._fit.design.variance_df(self._fit.direction(self.linear)[0])
         reliable = trusted and not notices
-        found = Estimate(value, error.stderr, error.df, reliable, effective, self._shape(error), df)
-        return found, notices
+        stderr = error.stderr
+        if over := self._statistics.over_units.get(self._name):
+            # Only the mean is known to estimate θ. For any distance d from it, a normal error plus
+            # d lies within t·√(stderr² + d²) at least as often as the error does within t·stderr.
+            value = self._over_units(over)
+            stderr = math.hypot(stderr, value - self.linear.value)
+        shape = self._shape(value, error)
+        return Estimate(value, stderr, error.df, reliable, effective, shape, df), notices
 
     def _doubts(self, error: Error) -> Iterator[Notice]:
         name, fit = self._name, self._fit

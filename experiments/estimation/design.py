@@ -109,6 +109,16 @@ class Design:
         share = count * (self.weight / self.count)[:, None]
         return (((means - self.means[:, None]) @ slope) * share).ravel()
 
+    def departures(self, slope: Array) -> Array:
+        """How far from slope · mean each randomisation puts it, or else each fold of the units."""
+        parts = self._batches if self.layout.randomisations else (self.units.count, self.units.mean)
+        share = parts[0] * (self.weight / self.count)[:, None]
+        errors, size = (
+            (((parts[1] - self.means[:, None]) @ slope) * share).sum(axis=0),
+            share.sum(0),
+        )
+        return errors[size > 0] * self.weight.sum() / size[size > 0]
+
     def tail_shape(self, slope: Array) -> float:
         """The Pareto shape of the batches' errors. A sum has the tail of its terms."""
         errors = np.abs(self._errors(slope))

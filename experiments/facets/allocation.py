@@ -31,7 +31,8 @@ class Allocation:
     """A `size`, and the `axes` along which it is cut into cells.
 
     `shares` has each sampled cell's share in place of the axes' own, once a pilot run has set them
-    by the rule that `pending` names.
+    by the rule that `pending` names. In a run that began with a checkpoint of version 1, shares
+    that are given twice are multiplied: it `compounds` them.
     """
 
     size: int | Precision
@@ -39,9 +40,28 @@ class Allocation:
     shares: tuple[float, ...] | None = None
     pending: str = ""
     steady: Steady = Steady()
+    compounds: bool = False
 
     def cut(self, axis: Axis) -> Allocation:
-        return self if axis in self.axes else evolve(self, axes=(*self.axes, axis))
+        """With one more axis. Shares that a pilot set were for other cells, so they lapse."""
+        if axis in self.in_force:
+            return self
+        return evolve(self, axes=(*self.axes, axis), shares=None)
+
+    @property
+    def in_force(self) -> list[Axis]:
+        """The axes, without those whose shares a later one has given anew."""
+        if self.compounds:
+            return list(dict.fromkeys(self.axes))
+        found: list[Axis] = []
+        for axis in self.axes:
+            given = set(axis.places if axis.chosen else ())
+            found = [old for old in found if not (old.chosen and set(old.places) <= given)]
+            found = [
+                evolve(o, shares=None) if o.chosen and given & set(o.places) else o for o in found
+            ]
+            found.append(axis)
+        return found
 
     @property
     def budget(self) -> int:

@@ -31,7 +31,7 @@ class Cells:
 def cells(plan: Allocation, leaders: Mapping[str, str]) -> Cells:
     """The product of the axes. Axes that turn out to cut the same uniform become one."""
     axes: list[Axis] = []
-    for axis in plan.axes:
+    for axis in plan.in_force:
         axis = evolve(axis, places=tuple({(leaders[name], at): 0 for name, at in axis.places}))
         for other in [other for other in axes if set(other.places) & set(axis.places)]:
             axes.remove(other)

@@ -13,6 +13,7 @@ from vrtkit.experiments.facets.cells import Cells, cells
 from vrtkit.experiments.facets.columns import Columns
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.normal_form import NormalForm
+from vrtkit.experiments.facets.reach import Reach
 from vrtkit.experiments.facets.stages import Stages
 from vrtkit.experiments.facets.terms import Average, Estimand
 from vrtkit.experiments.facets.ties import Ties
@@ -23,6 +24,7 @@ from vrtkit.experiments.facets.wiring import Wiring
 class Facets:
     """F is `inputs` and `dependence`, g and R are `outputs` and `plan`, and h is `statistics` with
     its `arguments`. The `crude` facets define θ. A table of replications has no `reruns`.
+    `reaches` says which inputs each step acted on, so that a run can tell if one had no effect.
 
     The default statistics need the outputs' names, so they are found when first read.
     """
@@ -35,6 +37,7 @@ class Facets:
     _arguments: frozenset[str] | None = None
     _crude: Facets | None = None
     reruns: bool = True
+    reaches: tuple[Reach, ...] = ()
 
     def replace(self, **changes: Any) -> Facets:
         return evolve(self, crude=self.crude, **changes)

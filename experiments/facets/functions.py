@@ -7,6 +7,8 @@ from typing import Any
 
 from attrs import field, frozen
 
+from vrtkit.experiments.basics.text import function_name
+
 
 @frozen
 class Ref:
@@ -38,9 +40,7 @@ class Function:
 
     @property
     def name(self) -> str:
-        inner = getattr(self.function, "func", self.function)
-        name = str(getattr(inner, "__name__", type(inner).__name__))
-        return "g" if name == "<lambda>" else name
+        return function_name(self.function) or "g"
 
     @property
     def reads(self) -> tuple[Ref, ...]:

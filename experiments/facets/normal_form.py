@@ -12,7 +12,8 @@ from typing import Any
 from attrs import evolve, field, frozen
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.basics.frozen import Array, FrozenMap
+from vrtkit.experiments.basics.text import function_name
 from vrtkit.experiments.declared.statistics import FITS, Statistic
 from vrtkit.experiments.facets.strata import Cuts, Place
 from vrtkit.experiments.facets.terms import Average, Estimand, estimand_of
@@ -89,6 +90,17 @@ class Conditional:
 
 
 @frozen
+class OverUnits:
+    """A function from the estimates that the units give apart to the one that is reported."""
+
+    function: Callable[[Array], float] = field(hash=False)
+
+    @property
+    def name(self) -> str:
+        return function_name(self.function) or "φ"
+
+
+@frozen
 class Known:
     """The probability of the strata that are not sampled, and what they add to each statistic."""
 
@@ -112,11 +124,23 @@ class NormalForm:
     stratified: bool = False
     known: Known | None = None
     poststrata: tuple[InputCells | OutputCells, ...] = ()
-    controls: tuple[Control, ...] = ()
+    stated: tuple[Control, ...] = ()
     fit: str = FITS[0]
     sides: FrozenMap[str, Estimand] = FrozenMap()
     contrasts: FrozenMap[str, tuple[str, str]] = FrozenMap()
     indirect: FrozenMap[str, tuple[Estimand, ...]] = FrozenMap()
+    over_units: FrozenMap[str, OverUnits] = FrozenMap()
+    compounds: bool = False  # as in Allocation
+
+    @property
+    def controls(self) -> tuple[Control, ...]:
+        """A control with a given coefficient takes the place of any before it on its variables."""
+        given = {c.variables: i for i, c in enumerate(self.stated) if c.coefficient is not None}
+        return tuple(
+            control
+            for index, control in enumerate(self.stated)
+            if self.compounds or index >= given.get(control.variables, 0)
+        )
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -121,3 +121,8 @@ class Axis:
     @property
     def skipped(self) -> list[int]:
         return [stratum for stratum, share in enumerate(self.shares or ()) if not share]
+
+    @property
+    def chosen(self) -> bool:
+        """Whether it has shares of its own, and leaves no stratum out."""
+        return self.shares is not None and not self.skipped

@@ -35,12 +35,17 @@ class Coupling:
 
 @frozen
 class Ties:
-    """The three layers. `randomisations` is None unless the user has fixed their number."""
+    """The three layers. `randomisations` is None unless the user has fixed their number.
+
+    The correlations among one input's elements are part of its law. `correlations` describes those
+    that a step has changed.
+    """
 
     couplings: tuple[Coupling, ...] = ()
     common: frozenset[frozenset[str]] = frozenset()
     point_sets: FrozenMap[str, PointSet] = FrozenMap()
     randomisations: int | None = None
+    correlations: FrozenMap[str, str] = FrozenMap()
 
     def coupled(self, inputs: Iterable[str], *partners: Partner) -> Ties:
         """The same partners for more inputs widen a coupling; other partners nest in it."""

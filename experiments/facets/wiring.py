@@ -11,6 +11,7 @@ from attrs import frozen
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.ties import Ties
+from vrtkit.experiments.uniforms.generated import Generated
 from vrtkit.experiments.uniforms.maps import Map, Turn, reflect
 from vrtkit.experiments.uniforms.point_sets import PointSet
 from vrtkit.taxonomy.errors import DefinitionError
@@ -32,7 +33,10 @@ class Route:
 
 
 class Wiring:
-    """`routes[leader][member]` for every input, and the point-set dimensions of each source."""
+    """`routes[leader][member]` for every input, and the point-set dimensions of each source.
+
+    `generated` has the first source, and the number of dimensions, of each set that is made whole.
+    """
 
     def __init__(
         self, inputs: Mapping[str, Marginal], dependence: Ties, needed: Sequence[str]
@@ -47,6 +51,7 @@ class Wiring:
             for leader in dict.fromkeys(self.leaders.values())
         }
         self.point_sets: dict[Source, tuple[PointSet, Array]] = {}
+        self.generated: dict[Generated, tuple[Source, int]] = {}
         spread = {self.leaders[name]: used for name, used in dependence.point_sets.items()}
         for point_set in set(spread.values()):
             # What the statistics need comes first, where a point set is at its best.
@@ -57,7 +62,11 @@ class Wiring:
                     f"{point_set.most_dimensions:,} dimensions, and these inputs need {used:,}. "
                     "Name fewer in inputs=, or use vr.latin_hypercube()."
                 )
-            self._number(point_set, spread, positions, list(inputs), used)
+            if not isinstance(point_set, Generated):
+                self._number(point_set, spread, positions, list(inputs), used)
+            elif used:
+                first = next(s for s, (own, _) in self.point_sets.items() if own == point_set)
+                self.generated[point_set] = first, used
         # An input that no statistic needs takes plain uniforms if the set has no room for it.
         self.point_sets = {
             source: (point_set, dimensions)

@@ -11,6 +11,7 @@ from attrs import field, frozen
 
 from vrtkit.experiments.laws.family import searched_quantile, sums_masses
 from vrtkit.experiments.laws.invertible import Invertible
+from vrtkit.experiments.laws.quiet import quietly
 
 # Our name for a function, then its name in SciPy's newer interface.
 _SYNONYMS = {"ppf": "icdf", "isf": "iccdf", "sf": "ccdf"}
@@ -83,6 +84,19 @@ class Foreign(Invertible):
     @property
     def slow_cdf(self) -> bool:
         return sums_masses(getattr(self.source, "dist", self.source))
+
+    @cached_property
+    def mixes(self) -> bool:
+        """Whether its quantile or density at one point depends on the others that it is given."""
+        p, some = np.linspace(0.03, 0.96, 16), slice(6, None, -2)
+        x = self.call("ppf", p)
+        if not np.allclose(self.call("ppf", p[some]), x[some], 1e-6, 1e-6 * np.ptp(x)):
+            return True
+        # A density that is missing, or fails, matters only to a step that needs it, which says so.
+        with suppress(Exception), quietly():
+            whole, part = self.call("logpdf", x)[some], self.call("logpdf", x[some])
+            return not np.allclose(part, whole, 1e-6, 1e-6, equal_nan=True)
+        return False
 
     def describe(self) -> str:
         source = getattr(self.source, "dist", self.source)

@@ -17,9 +17,13 @@ _FOLDS, _MOST_FOLDED = 16, 2**14
 
 
 def folds(facets: Facets) -> int:
-    """A run with very many moments keeps them whole, unless its controls need the parts."""
+    """A run with very many moments keeps them whole, unless its statistics need the parts."""
     few = len(facets.cells) * len(facets.columns) ** 2 <= _MOST_FOLDED
-    return _FOLDS if few or facets.statistics.fit != "regression" else 1
+    return (
+        _FOLDS
+        if few or facets.statistics.fit != "regression" or facets.statistics.over_units
+        else 1
+    )
 
 
 def budget(facets: Facets) -> int:

@@ -18,6 +18,7 @@ from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.running.run import Run
 from vrtkit.experiments.sampling.layout import RANDOMISATIONS, Layout
 from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.experiments.uniforms.generated import habits
 
 # Stopping on a variance estimated from few units favours the runs that underestimate it.
 _FIRST_UNITS, _FIRST_SLOW_UNITS, _FIRST_PER_CELL = 1024, 128, 32
@@ -30,6 +31,8 @@ def run(
     budget, size = limits.budget(facets) - pilots.spent, facets.plan.size
     first = min(budget, _first_round(facets)) if isinstance(size, Precision) else budget
     layout = Layout.first(facets, first)
+    for points, (_, dimensions) in facets.wiring.generated.items():
+        known = [*known, *habits(points, int(layout.counts.max()), dimensions)]
     main = Run(facets, Seeds(pilots.seed), layout, budget, pilots.spent, driver)
     estimates, notices = main.estimates(known)
     while isinstance(size, Precision) and (growth := _growth(size, estimates, notices)):

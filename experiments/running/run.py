@@ -18,6 +18,7 @@ from vrtkit.experiments.estimation.orders import OrderTerm, gather
 from vrtkit.experiments.estimation.summary import Summariser, Summary
 from vrtkit.experiments.facets.columns import Columns
 from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.rules.effects import idle
 from vrtkit.experiments.facets.terms import Term
 from vrtkit.experiments.running import limits
 from vrtkit.experiments.running.driver import Driver
@@ -112,6 +113,8 @@ class Run:
         fit, analyses = self.analyses()
         notices = [
             *known,
+            *self._state.seen.notices,
+            *idle(self.facets, self._state.seen.used),
             *self._work.notices,
             *self._design_notices(fit),
             *fit.adjustment.notices,

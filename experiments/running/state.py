@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from attrs import define, evolve, field
+from attrs import Factory, define, evolve, field
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation.moments import Moments
 from vrtkit.experiments.estimation.summary import MOMENTS, Summary
 from vrtkit.experiments.estimation.weights import WeightTail
 from vrtkit.experiments.running.work import Kept, Part
+from vrtkit.experiments.sampling.frame import Seen
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 
 _FIELDS = ("count", "mean", "scatter")
@@ -32,6 +33,7 @@ class State:
     groups: int = 0
     chunks: int = 0
     kept: list[Kept] = field(factory=list)
+    seen: Seen = Factory(Seen)
     torn: bool = False
 
     def absorb(self, part: Part, chunk: Chunk) -> None:
@@ -39,6 +41,7 @@ class State:
         with np.errstate(over="ignore", invalid="ignore"):
             self.summary.absorb(part.summary)
         self.kept += [part.kept] if part.kept else []
+        self.seen.absorb(part.seen)
         self.chunks += 1
         self.done, self.groups, self.torn = self.done + 1, self.groups + chunk.groups, False
 

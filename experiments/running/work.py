@@ -13,7 +13,7 @@ from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimation.summary import Summariser, Summary
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.sampling.frame import Frame
+from vrtkit.experiments.sampling.frame import Frame, Seen
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
@@ -36,6 +36,7 @@ class Kept:
 class Part:
     summary: Summary
     kept: Kept | None
+    seen: Seen
 
 
 class Work:
@@ -64,12 +65,13 @@ class Work:
 
     def __call__(self, chunk: Chunk) -> Part:
         variates = Variates(self.sampler, self._layout, chunk)
-        readings = table.read(Frame(variates), self._columns)
+        readings = table.read(frame := Frame(variates), self._columns)
         with np.errstate(over="ignore", invalid="ignore"):
             summary = self.summariser.of(readings, chunk)
         if not self._keeps:
-            return Part(summary, None)
-        return Part(summary, Kept(chunk, list(readings.values()), variates.cells.astype(np.int32)))
+            return Part(summary, None, frame.seen)
+        kept = Kept(chunk, list(readings.values()), variates.cells.astype(np.int32))
+        return Part(summary, kept, frame.seen)
 
     @cached_property
     def parcel(self) -> Parcel:

@@ -63,11 +63,11 @@ class Cursor:
     """One replication's draws from one Stream."""
 
     __slots__ = (
-        "_blocks",
         "_fault",
         "_pages",
         "_ready",
         "_u",
+        "blocks",
         "others",
         "row",
         "supply",
@@ -79,7 +79,7 @@ class Cursor:
         self._ready: list[float] = []  # the next draws, last first, as are their uniforms in `_u`
         self._u: Array | None = None
         self.taken: list[float] = []  # the draws from the stream's own law
-        self._blocks = self.others = 0
+        self.blocks = self.others = 0
         self._pages: dict[tuple[Path, int], tuple[Array, Array]] = {}
         self._fault: Exhausted | None = None
 
@@ -134,14 +134,14 @@ class Cursor:
 
     def _refill(self) -> list[float]:
         supply, room = self.supply, self._room()
-        if self._blocks:
-            count = max(1, min(self._blocks, _LONGEST_REFILL // supply.x.shape[1]))
-            u, x = self._more((), self._blocks, count)
+        if self.blocks:
+            count = max(1, min(self.blocks, _LONGEST_REFILL // supply.x.shape[1]))
+            u, x = self._more((), self.blocks, count)
             self._u = u[:room][::-1]
         else:
             count, x = 1, supply.x[self.row]
             self._u = None if supply.u is None else supply.u[self.row, :room][::-1]
-        self._blocks += count
+        self.blocks += count
         self._ready = x[:room][::-1].tolist()
         return self._ready
 

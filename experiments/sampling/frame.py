@@ -2,21 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
+from attrs import Factory, define
 
 from vrtkit.experiments.basics.frozen import Array, boxed
+from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.declared.series import Series, with_values
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.model import Model, qualified
+from vrtkit.experiments.facets.reach import DRAWN, LAW, LEADING
 from vrtkit.experiments.facets.readings import Excess, Observed, Reading, Uniform, Value
 from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.sampling import cursors
 from vrtkit.experiments.sampling.calls import Call
+from vrtkit.experiments.sampling.mixing import mixing, varies
 from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.experiments.sampling.windows import Unusable, Window
 from vrtkit.taxonomy.errors import ModelError
+
+
+@define
+class Seen:
+    """What running the functions showed: their faults, and how the model `used` its streams."""
+
+    notices: list[Notice] = Factory(list)
+    used: set[tuple[str, str]] = Factory(set)
+
+    def absorb(self, other: Seen) -> None:
+        self.notices += [notice for notice in other.notices if notice not in self.notices]
+        self.used |= other.used
 
 
 class Frame:
@@ -27,6 +43,7 @@ class Frame:
         self._facets = variates.sampler.facets
         self._outputs, self._steady = self._facets.outputs, self._facets.plan.steady
         self._stages: dict[int, dict[str, Array]] = {}
+        self.seen = Seen()
 
     def variable(self, ref: Ref) -> Array:
         """An input or output as a function receives it, (rows, ...)."""
@@ -58,6 +75,12 @@ class Frame:
             raise self._caller(stage.function).fault(
                 f"returned {name!r} as a series only at times,", 0
             )
+        self._check_model(stage, found)
+        for name in {ref.name for ref in stage.reads}.intersection(stage.streams):
+            read = self.variates.values(name)
+            for use, field in ((DRAWN, "others"), (LAW, "taken"), (LEADING, "blocks")):
+                if any(getattr(cursor, field) for cursor in read):
+                    self.seen.used |= {(use, name), (DRAWN, name)}
         return {qualified(stage.system, name): values for name, values in found.items()}
 
     def log_ratio(self, stage: LogRatio) -> Array:
@@ -80,10 +103,39 @@ class Frame:
         return self._caller(function).evaluate(arguments, self.rows)
 
     def _single(self, function: Function) -> Array:
+        """The one output of a function that a step has added."""
+        sampler, call = self.variates.sampler, self._caller(function)
+        unchecked = not (
+            function.elementwise or sampler.seeds.purpose or function in sampler.checked
+        )
+        arguments = [self.variable(ref).copy() for ref in function.reads] if unchecked else []
         found = self._call(function)
         if len(found) != 1:
-            raise self._caller(function).fault(f"returned {len(found)} outputs, not one,", 0)
-        return next(iter(found.values()))
+            raise call.fault(f"returned {len(found)} outputs, not one,", 0)
+        (values,) = found.values()
+        if unchecked and values.dtype != object:
+            self._check(call, arguments, values)
+        return values
+
+    def _check_model(self, model: Model, found: Mapping[str, Array]) -> None:
+        """The trial has judged a model, unless one of its outputs did not vary there."""
+        sampler, function = self.variates.sampler, model.function
+        if not function.vectorized or sampler.seeds.purpose or function in sampler.checked:
+            return
+        unseen = (name for name, tried in model.trial.outputs.items() if not varies(tried))
+        if (
+            name := next((n for n in unseen if varies(found[n])), None)
+        ) and not model.trial.notices:
+            call = self._caller(function)
+            self._check(call, list(map(call.redraw, function.reads)), found[name], name)
+
+    def _check(
+        self, call: Call, arguments: Sequence[Array], values: Array, name: str | None = None
+    ) -> None:
+        if notice := mixing(call, arguments, values, name):
+            self.seen.notices.append(notice)
+        elif varies(values):
+            self.variates.sampler.checked.add(call.function)
 
     def _caller(self, function: Function) -> Call:
         variates, seeds = self.variates, self.variates.sampler.seeds

@@ -93,7 +93,7 @@ class Layout:
         lanes = asked or min(RANDOMISATIONS, groups // size)
         counts = _apportion(np.ones(size, dtype=np.int64), groups // lanes, cells.share)
         for point_set in set(dependence.point_sets.values()):
-            counts = point_set.usable(counts)
+            counts = point_set.usable(counts, fixed=bool(asked))
         sets = asked or groups // int(counts.sum())
         return cls(cells, members, sets, counts, batches, fixed=bool(asked))
 

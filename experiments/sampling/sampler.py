@@ -9,13 +9,14 @@ from functools import cache, cached_property
 import numpy as np
 
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.facets.functions import Ref
+from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.normal_form import InputCells
 from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter, Univariate
 from vrtkit.experiments.laws.family import STANDARD_NORMAL
 from vrtkit.experiments.sampling.cursors import STREAM_VARIATES, elementwise
 from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.experiments.sampling.whole_sets import WholeSets
 
 # A chunk's variates should stay in cache, yet a model that loops over positions needs enough rows
 # to repay each NumPy call. The size fixes the order of summation, so it is never timed and tuned.
@@ -46,7 +47,7 @@ class Sampler:
         self, facets: Facets, refs: Iterable[Ref], seeds: Seeds, rows: int, skipped: int = 0
     ) -> None:
         self.facets, self.seeds, self.rows, self.skipped = facets, seeds, rows, skipped
-        self.wiring = facets.wiring
+        self.wiring, self.whole_sets = facets.wiring, WholeSets(facets.wiring, seeds)
         self.readers = Counter(facets.outputs.upstream(refs))
         drawn = [ref.name for ref in self.readers if ref.stage is None]
         self.followers = Counter(self.wiring.leaders[name] for name in drawn)
@@ -56,6 +57,7 @@ class Sampler:
         self._width = max(1, self._width + sum(model.trial.length for model in models))
         cells = (each.cells for each in facets.columns.indicators)
         self._classified = {self.wiring.leaders[c.name] for c in cells if isinstance(c, InputCells)}
+        self.checked: set[Function] = set()  # those seen to work row by row
         self._inverters: dict[str, Inverter] = {}
         _keep_freed_memory()
 

@@ -2,14 +2,8 @@
 
 from __future__ import annotations
 
-import inspect
-import pickle
-import random
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import cached_property
-from types import CodeType
-from typing import Any
 
 import numpy as np
 
@@ -21,6 +15,7 @@ from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.laws.recorded import Recorded
 from vrtkit.experiments.sampling.calls import Call
 from vrtkit.experiments.sampling.cursors import STREAM_VARIATES, Cursor, Path, Supply, elementwise
+from vrtkit.experiments.sampling.habits import alike, generators, makes_generator, states
 from vrtkit.experiments.sampling.seeds import TRIAL, Seeds, arrange
 from vrtkit.taxonomy.errors import ModelError
 
@@ -63,12 +58,12 @@ class Trial:
         def draw(ref: Ref) -> Array:
             return self._draw(ref)[order].copy()
 
-        numbers, generators = np.arange(self._count)[order], _generators(self._function.function)
-        arguments, before = list(map(draw, self._function.reads)), _states(generators)
+        numbers, held = np.arange(self._count)[order], generators(self._function.function)
+        arguments, before = list(map(draw, self._function.reads)), states(held)
         found = Call(self._function, 0, lambda: numbers, draw, "trial ").evaluate(
             arguments, len(numbers)
         )
-        self._moved |= before != _states(generators)
+        self._moved |= before != states(held)
         first = [values[0] for values in (*arguments, *found.values())]
         self._length = sum(len(each.taken) for each in first if isinstance(each, Cursor))
         self._length += sum(len(each.values) for each in first if isinstance(each, Series))
@@ -92,7 +87,7 @@ class Trial:
     def _repeats(self, order: slice) -> bool:
         again = self._run(order)
         return again.keys() == self.outputs.keys() and all(
-            _alike(again[name], values[order]) for name, values in self.outputs.items()
+            alike(again[name], values[order]) for name, values in self.outputs.items()
         )
 
     @cached_property
@@ -107,7 +102,7 @@ class Trial:
                 "Techniques and seeds cannot reach those draws; declare them as inputs."
             )
             return (Notice(text),)
-        if _makes_generator(self._function.function):
+        if makes_generator(self._function.function):
             text = (
                 f"{name} seeds a random generator of its own, so every replication may get the "
                 "same draws. Techniques and seeds cannot reach those; declare them as inputs."
@@ -121,51 +116,3 @@ class Trial:
             )
             return (Notice(text, doubt=True),)
         return ()
-
-
-def _alike(a: Array, b: Array) -> bool:
-    """Equal up to the rounding that another order of summation brings."""
-    if a.shape != b.shape:
-        return False
-    if a.dtype == object or b.dtype == object:
-        pairs = zip(a, b, strict=True)
-        return a.dtype == b.dtype and all(_alike(x.values, y.values) for x, y in pairs)
-    finite = b[np.isfinite(b)].astype(float)
-    noise = (1e-4 if b.dtype == np.float32 else 1e-9) * np.ptp(finite) if finite.size else 0
-    return bool(
-        np.allclose(a, b, rtol=1e-6 if b.dtype == np.float32 else 1e-12, atol=noise, equal_nan=True)
-    )
-
-
-def _makes_generator(function: Any) -> bool:
-    """Whether its code, or that of a function within it, names a way to seed a generator."""
-    waiting, names = [getattr(getattr(function, "func", function), "__code__", None)], set()
-    while waiting:
-        if isinstance(code := waiting.pop(), CodeType):
-            names |= set(code.co_names)
-            waiting += code.co_consts
-    return bool(names & {"default_rng", "RandomState", "Random"}) or names >= {"random", "seed"}
-
-
-def _generators(function: Any) -> list[Any]:
-    """The global random generators, and those that the function holds or names."""
-    held = [*getattr(function, "args", ()), *getattr(function, "keywords", {}).values()]
-    inner = getattr(function, "func", function)
-    held += getattr(getattr(inner, "__self__", inner), "__dict__", {}).values()
-    if inspect.isfunction(inner) or inspect.ismethod(inner):
-        with suppress(ValueError):
-            reached = inspect.getclosurevars(inner)
-            held += [*reached.nonlocals.values(), *reached.globals.values()]
-        held += inner.__defaults__ or ()
-    kinds = (np.random.Generator, np.random.RandomState, random.Random)
-    found = [each for each in held if isinstance(each, kinds)]
-    return [random, np.random, *(x for x in found if not isinstance(x, random.SystemRandom))]
-
-
-def _states(generators: list[Any]) -> list[Any]:
-    def state(generator: Any) -> Any:
-        if isinstance(generator, np.random.Generator):
-            return pickle.dumps(generator.bit_generator.state)
-        return pickle.dumps((getattr(generator, "get_state", None) or generator.getstate)())
-
-    return list(map(state, generators))

@@ -56,7 +56,9 @@ class Variates:
         first = chunk.had + (chunk.inside - chunk.edges)[:-1]
         has = chunk.had + np.diff(chunk.edges)
         keys = keys.reshape(positions, -1, 6)
-        return point_set.points(Block(dimensions, chunk.inside, first, chunk.had, has, keys, noise))
+        whole = partial(self.sampler.whole_sets.get, point_set, chunk.lane)
+        block = Block(dimensions, chunk.inside, first, chunk.had, has, keys, noise, whole)
+        return point_set.points(block)
 
     def _coupled(self, leader: str) -> Array:
         routes, shape = self.sampler.wiring.routes[leader], self._inputs[leader].shape

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from attrs import frozen
@@ -23,7 +23,8 @@ class Block:
     Set i takes columns edges[i] to edges[i + 1] of the answer, for its points from number first[i]
     on. In this round of the run it grows from `had[i]` points to `has[i]`. The six uniforms in
     keys[d, i] are its randomisation in the d-th of `dimensions`, and `noise()` gives independent
-    uniforms in the shape of the answer.
+    uniforms in the shape of the answer. For a set that can only be made whole, `whole(i, start, n)`
+    gives all the dimensions of the n points from number `start` on.
     """
 
     dimensions: Array
@@ -33,21 +34,29 @@ class Block:
     has: Array
     keys: Array
     noise: Callable[[], Array]
+    whole: Callable[[int, int, int], Array]
 
 
 class PointSet(ABC):
     """A randomised point set. Each point on its own must be uniform on the cube."""
 
-    name: ClassVar[str]
     most_dimensions: ClassVar[float] = np.inf
 
-    def usable(self, counts: Array) -> Array:
-        """The largest sizes, up to these, that the set is good for."""
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    def usable(self, counts: Array, fixed: bool) -> Array:
+        """The best sizes up to these, given whether the number of randomisations is `fixed`."""
         return counts
 
     @abstractmethod
     def points(self, block: Block) -> Array:
         """An array (dimensions, points) of values strictly inside (0, 1)."""
+
+
+def powers_of_two(counts: Array) -> Array:
+    return np.left_shift(1, np.frexp(counts)[1] - 1, dtype=np.int64)
 
 
 @frozen
@@ -57,8 +66,8 @@ class Sobol(PointSet):
     name = "Sobol'"
     most_dimensions = 21201
 
-    def usable(self, counts: Array) -> Array:
-        return np.left_shift(1, np.frexp(counts)[1] - 1, dtype=np.int64)
+    def usable(self, counts: Array, fixed: bool) -> Array:
+        return powers_of_two(counts)
 
     def points(self, block: Block) -> Array:
         from vrtkit.experiments.kernels.points import sobol
@@ -102,7 +111,3 @@ class LatinHypercube(PointSet):
         out = block.noise()
         latin(block.has - block.had, block.first - block.had, block.edges, block.keys, out)
         return out
-
-
-def as_point_set(generator: Any) -> PointSet:
-    return generator

@@ -33,8 +33,9 @@ def members(name, kind):
         return
     ours = [base for base in kind.__mro__ if base.__module__.startswith("vrtkit")]
     ours = ours[:1] if issubclass(kind, vr.Technique) else ours
+    inherited = ["using"] if kind is Transformation else []
     names = {n for base in ours for n in (*vars(base), *inspect.get_annotations(base))}
-    for member in sorted(n for n in names if not n.startswith("_")):
+    for member in sorted(n for n in (*names, *inherited) if not n.startswith("_")):
         value = getattr(kind, member, None)
         method = inspect.isroutine(value) and callable(value)
         yield f"{name}.{member}{signature(value) if method else ''}"
@@ -59,6 +60,7 @@ def exported(prefix, module):
 
 RETURNED = {
     vr.Advice,
+    vr.Audit,
     vr.Comparison,
     vr.Diagram,
     vr.Draws,
@@ -75,6 +77,7 @@ def reached():
     from vrtkit.experiments.outcomes import Outcomes
     from vrtkit.taxonomy.knowledge import Knowledge
     from vrtkit.transforms.advisor.advice import Candidate
+    from vrtkit.transforms.auditing import Record
     from vrtkit.transforms.checks.shape import Check, Finding
     from vrtkit.transforms.checks.synchronisation import Synchronisation
     from vrtkit.transforms.gains import Compared, Gain
@@ -84,7 +87,7 @@ def reached():
     values += [vr.catalogue["AV"], vr.catalogue.table(1), vr.catalogue.place(vr.antithetic())]
     values += [vr.catalogue.contrast("AV", "CV"), vr.report(crude, [vr.antithetic()], seed=1)]
     values += [steps := vr.step_through(crude, vr.antithetic(), seed=1), steps[0]]
-    kinds = [Transformation, Step, Knowledge, Compared, Gain, Candidate, Term, Outcomes]
+    kinds = [Transformation, Step, Knowledge, Compared, Gain, Candidate, Term, Outcomes, Record]
     return dict.fromkeys([*kinds, Check, Finding, Synchronisation, *map(type, values)])
 
 

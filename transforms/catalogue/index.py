@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Self
 
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics import require, text
 from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.basics.named import MissingName
+from vrtkit.experiments.problem import Problem
 from vrtkit.taxonomy.cells import CELLS, CLASSES, Cell, cell, relations
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 from vrtkit.transforms.catalogue import paper, relatives
 from vrtkit.transforms.catalogue.entry import Entry
+from vrtkit.transforms.catalogue.examples import Supplied
 from vrtkit.transforms.catalogue.names import AMBIGUITIES, key
 from vrtkit.transforms.catalogue.tables import Cells, Contrast, Place
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 Techniques = Mapping[str, Technique]
+_BUILT_IN = paper.ENTRIES + relatives.ENTRIES
 
 
 @frozen(repr=False, eq=False)
@@ -37,13 +40,20 @@ class Catalogue(Mapping[str, Entry], text.Tabled):
     (EI,)
     """
 
-    _entries: tuple[Entry, ...] = paper.ENTRIES + relatives.ENTRIES
+    _entries: tuple[Entry, ...] = _BUILT_IN
 
     def _spellings(self) -> dict[str, Entry]:
-        found = {name: e for e in self._entries for name in (e.name, e.title, *e.aliases)}
+        """Users' entries first, the latest leading, since the first match is taken."""
+        found = {name: e for e in _BUILT_IN for name in (e.name, e.title, *e.aliases)}
         for each in AMBIGUITIES:
             usual = evolve(found[each.candidates[0]], note=each.note, candidates=each.candidates)
             found |= dict.fromkeys(each.names, usual)
+        for entry in self._entries:
+            if entry not in _BUILT_IN:
+                own = dict.fromkeys((entry.name, entry.title, *entry.aliases), entry)
+                found = own | {
+                    n: e for n, e in found.items() if n not in own and e.name != entry.name
+                }
         return found
 
     def __getitem__(self, name: str) -> Entry:
@@ -58,6 +68,39 @@ class Catalogue(Mapping[str, Entry], text.Tabled):
 
     def __len__(self) -> int:
         return len(self._entries)
+
+    def with_entry(
+        self,
+        name: str,
+        technique: Technique,
+        *,
+        title: str | None = None,
+        aliases: str | Iterable[str] = (),
+        summary: str = "",
+        helps: str = "",
+        backfires: str = "",
+        example: Problem | None = None,
+    ) -> Self:
+        """A catalogue that has your technique too, in its look-up, its tables and its diagram.
+
+        The `example` is a `vr.models.Problem` that the technique applies to. Your names come
+        before the library's, so one that a later release adds cannot break your code.
+        """
+        self._cell(technique := self._technique(technique))
+        if not isinstance(example, Problem | None):
+            raise DefinitionError("example= takes a vr.models.Problem(experiment, exact).")
+        if example is not None:
+            technique(example.experiment)
+        name, others = require.name(name), require.names(aliases) if aliases else ()
+        title = name if title is None else require.name(title)
+        words: dict[str, Any] = {
+            "summary": str(summary),
+            "helps": str(helps),
+            "backfires": str(backfires),
+        }
+        supplied = Supplied(technique, example)
+        entry = Entry(name=name, title=title, aliases=others, example=supplied, **words)
+        return type(self)((*(each for each in self._entries if each.name != name), entry))
 
     def table(self, order: int | None = None, *, including: Techniques | None = None) -> Cells:
         """All 63 cells, or those of `order` classes: 1 is the paper's Table I, and 2 Table II.

@@ -2,6 +2,7 @@
 
 from vrtkit.transforms.catalogue import setups
 from vrtkit.transforms.catalogue.entry import Entry
+from vrtkit.transforms.catalogue.examples import Script
 
 ENTRIES = (
     Entry(
@@ -14,8 +15,7 @@ ENTRIES = (
         "the uniforms.",
         backfires="When the output is symmetric about the middle of an input. The two runs then "
         "agree, and the variance doubles.",
-        setup=setups.EXPONENTIAL,
-        call="vr.antithetic()",
+        example=Script(setups.EXPONENTIAL, "vr.antithetic()"),
     ),
     Entry(
         name="common_random_numbers",
@@ -26,8 +26,7 @@ ENTRIES = (
         helps="When the systems are similar, and each number serves the same purpose in both.",
         backfires="When the systems respond to an input in opposite directions. If their draws "
         "fall out of step, the gain fades.",
-        setup=setups.TWO_QUEUES,
-        call="vr.common_random_numbers()",
+        example=Script(setups.TWO_QUEUES, "vr.common_random_numbers()"),
     ),
     Entry(
         name="control_variates",
@@ -47,8 +46,7 @@ ENTRIES = (
         "variance goes.",
         backfires="When many controls are fitted on few replications, or a control costs more "
         "time than it saves. A wrong known mean biases the estimate.",
-        setup=setups.EXPONENTIAL,
-        call='vr.control_variates({"u": 0.5})',
+        example=Script(setups.EXPONENTIAL, 'vr.control_variates({"u": 0.5})'),
     ),
     Entry(
         name="stratified",
@@ -66,8 +64,7 @@ ENTRIES = (
         "adds variance.",
         backfires="When an allocation of your own starves a stratum in which the output varies "
         "widely.",
-        setup=setups.EXPONENTIAL,
-        call='vr.stratified("u", strata=10)',
+        example=Script(setups.EXPONENTIAL, 'vr.stratified("u", strata=10)'),
     ),
     Entry(
         name="poststratified",
@@ -84,8 +81,7 @@ ENTRIES = (
         "sample from.",
         backfires="When the strata are so many that some get very few replications. Wrong "
         "probabilities bias the estimate.",
-        setup=setups.EXPONENTIAL,
-        call='vr.poststratified("u", strata=10)',
+        example=Script(setups.EXPONENTIAL, 'vr.poststratified("u", strata=10)'),
     ),
     Entry(
         name="conditional_expectation",
@@ -103,8 +99,10 @@ ENTRIES = (
         backfires="When the expectation costs more time than it saves. With independent "
         "replications the variance cannot grow, but a wrong formula biases the "
         "estimate.",
-        setup=setups.model("quarter_circle(10_000)"),
-        call='vr.conditional_expectation("y", given=lambda u: np.sqrt(1 - u**2))',
+        example=Script(
+            setups.model("quarter_circle(10_000)"),
+            'vr.conditional_expectation("y", given=lambda u: np.sqrt(1 - u**2))',
+        ),
     ),
     Entry(
         name="importance_sampling",
@@ -115,7 +113,6 @@ ENTRIES = (
         helps="When the proposal is nearly proportional to |Y|·f, above all for rare events.",
         backfires="When the proposal is thin where |Y|·f is not, or many inputs are changed. A "
         "few huge weights then decide the estimate.",
-        setup=setups.NORMAL_TAIL,
-        call='vr.importance_sampling({"x": stats.norm(3)})',
+        example=Script(setups.NORMAL_TAIL, 'vr.importance_sampling({"x": stats.norm(3)})'),
     ),
 )

@@ -2,6 +2,7 @@
 
 from vrtkit.transforms.catalogue import setups
 from vrtkit.transforms.catalogue.entry import Entry
+from vrtkit.transforms.catalogue.examples import Script
 
 ENTRIES = (
     Entry(
@@ -12,8 +13,7 @@ ENTRIES = (
         helps="When the two inputs push the output in opposite directions, as interarrival and "
         "service times do.",
         backfires="When they push it the same way, which correlates the pair positively.",
-        setup=setups.QUEUE,
-        call='vr.swapped("arrival", "service")',
+        example=Script(setups.QUEUE, 'vr.swapped("arrival", "service")'),
     ),
     Entry(
         name="latin_hypercube",
@@ -24,8 +24,7 @@ ENTRIES = (
         helps="When the output is nearly a sum of one function of each element.",
         backfires="When the output is mostly interactions. Little is gained then, and the error "
         "has few degrees of freedom.",
-        setup=setups.QUEUE,
-        call="vr.latin_hypercube()",
+        example=Script(setups.QUEUE, "vr.latin_hypercube()"),
     ),
     Entry(
         name="sobol",
@@ -43,8 +42,29 @@ ENTRIES = (
         helps="When the output is smooth and depends mostly on a few leading elements.",
         backfires="When the output is rough in many dimensions. Little is gained then, and the "
         "error has few degrees of freedom.",
-        setup=setups.EXPONENTIAL,
-        call="vr.sobol()",
+        example=Script(setups.EXPONENTIAL, "vr.sobol()"),
+    ),
+    Entry(
+        name="point_set",
+        title="A point set of your own",
+        aliases=("custom point set",),
+        summary="Take the uniforms from independent randomisations of any point set that a "
+        "function, or one of SciPy's engines, can make.",
+        helps="When the set integrates functions like the output better than chance does.",
+        backfires="When the set's weak directions are those in which the output varies. A set "
+        "that is not uniform on the cube biases the estimate.",
+        example=Script(setups.EXPONENTIAL, 'vr.point_set(stats.qmc.Halton).named("point set")'),
+    ),
+    Entry(
+        name="moment_matching",
+        title="Moment matching",
+        aliases=("quadratic resampling", "matched moments"),
+        summary="Shift and scale each element's normal scores, so that their sample mean and "
+        "variance are exact. This leaves a bias of order 1/n in sets of n.",
+        helps="When the output is nearly a sum of a quadratic in each normal score.",
+        backfires="When the sets are small or the output depends on the tails, which matching "
+        "thins. The bias is then not small beside the error.",
+        example=Script(setups.EXPONENTIAL, "vr.moment_matching()"),
     ),
     Entry(
         name="principal_components",
@@ -55,8 +75,7 @@ ENTRIES = (
         helps="With strata or point sets, when the output depends on the path's overall shape.",
         backfires="Alone, since it costs a matrix product and changes no variance; or when the "
         "output depends on single increments.",
-        setup=setups.ASIAN_ON_POINTS,
-        call='vr.principal_components("z")',
+        example=Script(setups.ASIAN_ON_POINTS, 'vr.principal_components("z")'),
     ),
     Entry(
         name="brownian_bridge",
@@ -67,8 +86,7 @@ ENTRIES = (
         helps="With strata or point sets, when the output depends mostly on where the path ends.",
         backfires="Alone, since it changes no variance; or when the output depends on single "
         "increments.",
-        setup=setups.ASIAN_ON_POINTS,
-        call='vr.brownian_bridge("z")',
+        example=Script(setups.ASIAN_ON_POINTS, 'vr.brownian_bridge("z")'),
     ),
     Entry(
         name="external_controls",
@@ -78,8 +96,7 @@ ENTRIES = (
         "as a control.",
         helps="When a tractable model follows the real one closely.",
         backfires="When the correlation is too weak to repay running a second system.",
-        setup=setups.SIMILAR_SYSTEM,
-        call='vr.external_controls({"simple.y": 2})',
+        example=Script(setups.SIMILAR_SYSTEM, 'vr.external_controls({"simple.y": 2})'),
     ),
     Entry(
         name="best_combination",
@@ -90,8 +107,7 @@ ENTRIES = (
         helps="When the outputs' errors are negatively or weakly correlated, or differ in size.",
         backfires="When the weights are fitted on few replications. If the means differ, the "
         "estimate is biased.",
-        setup=setups.TWO_ESTIMATORS,
-        call='vr.best_combination(["circle", "arctan"])',
+        example=Script(setups.TWO_ESTIMATORS, 'vr.best_combination(["circle", "arctan"])'),
     ),
     Entry(
         name="indirect_estimation",
@@ -102,8 +118,9 @@ ENTRIES = (
         helps="When the relation replaces a noisy part by its known mean.",
         backfires="When the part replaced was cancelling other noise, or the other quantity is "
         "harder to estimate.",
-        setup=setups.TIME_IN_SYSTEM,
-        call='vr.indirect_estimation("y", via=lambda delay: delay + 3)',
+        example=Script(
+            setups.TIME_IN_SYSTEM, 'vr.indirect_estimation("y", via=lambda delay: delay + 3)'
+        ),
     ),
     Entry(
         name="exponential_tilting",
@@ -119,8 +136,7 @@ ENTRIES = (
         helps="When light-tailed terms must all be a little large for the event to happen.",
         backfires="When the tilt overshoots, or the event can also happen in a direction that the "
         "tilt makes rarer.",
-        setup=setups.SUM_TAIL,
-        call='vr.exponential_tilting("x", mean=20)',
+        example=Script(setups.SUM_TAIL, 'vr.exponential_tilting("x", mean=20)'),
     ),
     Entry(
         name="cross_entropy",
@@ -131,8 +147,7 @@ ENTRIES = (
         helps="When an event is rare and you know no good proposal.",
         backfires="When the pilots miss one of the ways in which the event happens, or the plan "
         "is too small to pay for them.",
-        setup=setups.SUM_TAIL,
-        call="vr.cross_entropy()",
+        example=Script(setups.SUM_TAIL, "vr.cross_entropy()"),
     ),
     Entry(
         name="what_if",
@@ -142,8 +157,7 @@ ENTRIES = (
         helps="When the scenarios are close to the law sampled, so that one run serves for "
         "several.",
         backfires="When the laws differ much or in many elements, so that a few weights dominate.",
-        setup=setups.SCENARIO,
-        call='vr.what_if("faster", {"x": stats.expon(scale=0.8)})',
+        example=Script(setups.SCENARIO, 'vr.what_if("faster", {"x": stats.expon(scale=0.8)})'),
     ),
     Entry(
         name="replace_and_allocate",
@@ -153,8 +167,7 @@ ENTRIES = (
         "replications among them optimally.",
         helps="When the variance lies far in a tail and you have only a rough proposal.",
         backfires="When the plan is too small for a pilot to measure every stratum.",
-        setup=setups.NORMAL_TAIL,
-        call='vr.replace_and_allocate("x", stats.norm(3, 2))',
+        example=Script(setups.NORMAL_TAIL, 'vr.replace_and_allocate("x", stats.norm(3, 2))'),
     ),
     Entry(
         name="warm_up",
@@ -170,8 +183,7 @@ ENTRIES = (
         "not aim at variance.",
         helps="When runs start far from the steady state and are short enough for that to matter.",
         backfires="When it deletes more than the transient, which only adds variance.",
-        setup=setups.steady(1500, 50),
-        call="vr.warm_up(25)",
+        example=Script(setups.steady(1500, 50), "vr.warm_up(25)"),
     ),
     Entry(
         name="batch_means",
@@ -182,8 +194,7 @@ ENTRIES = (
         helps="When you can afford only one long run, or a few.",
         backfires="When a batch is short beside the model's memory, so that the error is "
         "understated.",
-        setup=setups.steady(1, 100_000),
-        call="vr.batch_means(20)",
+        example=Script(setups.steady(1, 100_000), "vr.batch_means(20)"),
     ),
     Entry(
         name="regenerative",
@@ -194,7 +205,6 @@ ENTRIES = (
         helps="When the model often returns to one state, as a lightly loaded queue returns to "
         "empty.",
         backfires="When returns are rare, so that a run holds few cycles and the ratio is biased.",
-        setup=setups.steady(1, 100_000),
-        call='vr.regenerative("y", state=0)',
+        example=Script(setups.steady(1, 100_000), 'vr.regenerative("y", state=0)'),
     ),
 )

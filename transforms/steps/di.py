@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import Any
 
 from attrs import field, frozen
 
@@ -10,6 +10,7 @@ from vrtkit.experiments.basics import require
 from vrtkit.experiments.editing.dependence import Dependence
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.uniforms import point_sets
+from vrtkit.experiments.uniforms.generated import as_point_set
 from vrtkit.experiments.uniforms.maps import Turn, reflect
 from vrtkit.taxonomy.classes import DependenceInduction
 from vrtkit.taxonomy.errors import DefinitionError
@@ -17,7 +18,7 @@ from vrtkit.taxonomy.notation import formula
 from vrtkit.taxonomy.sketch import SYSTEMS, Sketch, among, antithetic, points, swap
 from vrtkit.transforms.steps.inputs import in_words, is_random
 
-__all__ = ["Antithetic", "Common", "LatinHypercube", "Share", "Sobol", "Swap"]
+__all__ = ["Antithetic", "Common", "LatinHypercube", "Points", "Share", "Sobol", "Swap"]
 
 MOST_MEMBERS = 4096
 
@@ -133,32 +134,33 @@ class Share(DependenceInduction):
 
 
 @frozen
-class _Spread(DependenceInduction):
-    _POINTS: ClassVar[point_sets.PointSet]
+class Points(DependenceInduction):
+    """Take the uniforms from a randomised point set. The arguments are those of `vr.point_set`."""
 
+    generator: point_sets.PointSet = field(converter=as_point_set)
     inputs: tuple[str, ...] | None = field(default=None, converter=require.optional_names)
     randomisations: int | None = field(default=None, kw_only=True, converter=require.randomisations)
 
     def dependence(self, experiment: Experiment) -> Dependence:
-        found = experiment.find(self.inputs)
-        return experiment.dependence.spread(found, self._POINTS, randomisations=self.randomisations)
+        found, count = experiment.find(self.inputs), self.randomisations
+        return experiment.dependence.spread(found, self.generator, randomisations=count)
 
     def describe(self) -> str:
-        return f"{self._POINTS.name} points: {in_words(self.inputs)}"
+        return f"{self.generator.name} points: {in_words(self.inputs)}"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
-        return sketch.saying(self.kind, among(points(self._POINTS.name), self.inputs))
+        return sketch.saying(self.kind, among(points(self.generator.name), self.inputs))
 
 
 @frozen
-class LatinHypercube(_Spread):
+class LatinHypercube(Points):
     """Take the uniforms from independent Latin hypercubes."""
 
-    _POINTS = point_sets.LatinHypercube()
+    generator: point_sets.PointSet = field(default=point_sets.LatinHypercube(), init=False)
 
 
 @frozen
-class Sobol(_Spread):
+class Sobol(Points):
     """Take the uniforms from independent scrambles of Sobol' points."""
 
-    _POINTS = point_sets.Sobol()
+    generator: point_sets.PointSet = field(default=point_sets.Sobol(), init=False)

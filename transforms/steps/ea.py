@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array, FrozenMap, array_field
@@ -14,7 +14,7 @@ from vrtkit.experiments.editing.outputs import Outputs
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.taxonomy.classes import EquivalentAllocation
 from vrtkit.taxonomy.notation import formula
-from vrtkit.taxonomy.sketch import Sketch
+from vrtkit.taxonomy.sketch import Sketch, numbered
 from vrtkit.transforms.steps import paths, polynomials
 
 __all__ = [
@@ -45,7 +45,9 @@ class Define(EquivalentAllocation):
         return f"{self.name} = g′(X, Y)"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
-        return sketch.saying(self.kind, formula("{}$_i = g′(X_i, Y_i)$", self.name))
+        symbol = numbered("g′", sketch.defined) if sketch.defined else formula("$g′$")
+        line = formula("{}$_i = {}(X_i, Y_i)$", self.name, symbol)
+        return evolve(sketch, defined=sketch.defined + 1).saying(self.kind, line)
 
 
 @frozen

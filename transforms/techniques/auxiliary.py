@@ -49,7 +49,7 @@ def control_variates(
     admit = ai.AdmitFor(step, label=label).using(
         suspected(formula("$Y$ is correlated with {}", label))
     )
-    return (admit >> step.using(*facts)).named("CV")
+    return (admit >> step.using(*facts)).named("CV", labels=False)
 
 
 def _stated(mean: float | None) -> Notation:
@@ -71,7 +71,9 @@ def external_controls(means: Mapping[Any, float], *, inputs: Names = None) -> Te
     >>> round(vr.external_controls({"simple.y": 2})(both).run(seed=1)["y"].value, 1)
     2.3
     """
-    return (common_random_numbers(inputs) >> control_variates(means)).named("external CV")
+    return (common_random_numbers(inputs) >> control_variates(means)).named(
+        "external CV", labels=False
+    )
 
 
 def best_combination(outputs: Iterable[str]) -> Technique:
@@ -86,7 +88,9 @@ def best_combination(outputs: Iterable[str]) -> Technique:
     first, *others = require.names(outputs)
     if not others:
         raise DefinitionError("best_combination takes a list of two or more outputs.")
-    return control_variates({(first, other): 0 for other in others}).named("combination")
+    return control_variates({(first, other): 0 for other in others}).named(
+        "combination", labels=False
+    )
 
 
 def conditional_expectation(output: str | Probability, given: Callable[..., Any]) -> Technique:
@@ -108,7 +112,9 @@ def conditional_expectation(output: str | Probability, given: Callable[..., Any]
     step = ei.Condition(output, given)
     fact = known(formula("$E[{} | {}]$", step.subject, step.condition))
     why = suspected(formula("{} still varies, given {}", step.subject, step.condition))
-    return (ai.AdmitFor(step, label=step.condition).using(why) >> step.using(fact)).named("CE")
+    return (ai.AdmitFor(step, label=step.condition).using(why) >> step.using(fact)).named(
+        "CE", labels=False
+    )
 
 
 def indirect_estimation(
@@ -134,4 +140,6 @@ def indirect_estimation(
     """
     step = ei.Indirect(statistic, via, weighted=weighted)
     fact = known(f"{statistic} as a function of {step.through}")
-    return (ai.AdmitFor(step, label=step.through) >> step.using(fact)).named("indirect")
+    return (ai.AdmitFor(step, label=step.through) >> step.using(fact)).named(
+        "indirect", labels=False
+    )

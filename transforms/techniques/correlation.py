@@ -1,11 +1,13 @@
 """Techniques that arrange the random numbers, and the path constructions that help them."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from vrtkit.taxonomy.composition import Technique
-from vrtkit.taxonomy.knowledge import suspected
+from vrtkit.taxonomy.knowledge import known, suspected
 from vrtkit.taxonomy.notation import formula
 from vrtkit.transforms.steps import di, ea
+from vrtkit.transforms.steps.matching import matched
 
 Names = str | Iterable[str] | None
 
@@ -24,7 +26,7 @@ def antithetic(inputs: Names = None, *, size: int = 2) -> Technique:
     0.0009
     """
     step = di.Antithetic(inputs, size=size)
-    return step.using(suspected(formula("$Y$ is monotone in each input"))).named("AV")
+    return step.using(suspected(formula("$Y$ is monotone in each input"))).named("AV", labels=False)
 
 
 def swapped(first: str, second: str) -> Technique:
@@ -36,7 +38,7 @@ def swapped(first: str, second: str) -> Technique:
     (DI,)
     """
     why = suspected(formula("{} and {} move $Y$ in opposite directions", first, second))
-    return di.Swap(first, second).using(why).named("swap")
+    return di.Swap(first, second).using(why).named("swap", labels=False)
 
 
 def common_random_numbers(inputs: Names = None) -> Technique:
@@ -54,7 +56,7 @@ def common_random_numbers(inputs: Names = None) -> Technique:
     (0.1, 0.001)
     """
     why = suspected("the systems respond alike to each input")
-    return di.Common(inputs).using(why).named("CRN")
+    return di.Common(inputs).using(why).named("CRN", labels=False)
 
 
 def latin_hypercube(inputs: Names = None, *, randomisations: int | None = None) -> Technique:
@@ -67,7 +69,9 @@ def latin_hypercube(inputs: Names = None, *, randomisations: int | None = None) 
     (DI,)
     """
     step = di.LatinHypercube(inputs, randomisations=randomisations)
-    return step.using(suspected(formula("$Y$ is nearly additive in the inputs"))).named("LHS")
+    return step.using(suspected(formula("$Y$ is nearly additive in the inputs"))).named(
+        "LHS", labels=False
+    )
 
 
 def sobol(inputs: Names = None, *, randomisations: int | None = None) -> Technique:
@@ -86,8 +90,52 @@ def sobol(inputs: Names = None, *, randomisations: int | None = None) -> Techniq
     """
     step = di.Sobol(inputs, randomisations=randomisations)
     return step.using(suspected(formula("$Y$ is smooth, and a few elements matter most"))).named(
-        "Sobol"
+        "Sobol", labels=False
     )
+
+
+def point_set(
+    generator: Any, inputs: Names = None, *, randomisations: int | None = None
+) -> Technique:
+    """Randomised quasi-Monte Carlo (DI) on a point set of your own.
+
+    `generator(n, d, rng)` returns n × d uniforms, randomised by the NumPy generator `rng` so that a
+    point picked at random is uniform on the cube. A `scipy.stats.qmc` engine class will do too. The
+    error comes from 16 to 31 independent sets, and n is a power of 2. If you fix `randomisations`,
+    n is the plan divided by that. The first elements of all the inputs take the first dimensions.
+
+    >>> import numpy as np, vrtkit as vr
+    >>> from scipy import stats
+    >>> def lattice(n, d, rng):
+    ...     return (np.outer(np.arange(n), [1, 149][:d]) / n + rng.random(d)) % 1
+    >>> crude = vr.Experiment({"u": stats.uniform()}, lambda u: np.exp(u), plan=8192)
+    >>> round(vr.point_set(lattice)(crude).run(seed=1)["y"].value, 2)
+    1.72
+    """
+    step = di.Points(generator, inputs, randomisations=randomisations)
+    facts = suspected(formula("$Y$ is smooth")), known("each point is uniform on the cube")
+    return step.using(*facts).named(step.generator.name, labels=False)
+
+
+def moment_matching(inputs: Names = None, *, randomisations: int | None = None) -> Technique:
+    """Moment matching (DI): in each set of n replications, Z becomes (Z − mean(Z)) / sd(Z).
+
+    Z is the normal score of an element. It removes the variance of the part of Y that is linear or
+    quadratic in each score. The error comes from independent sets, by default 16 to 31.
+
+    It is biased by a term of order 1/n, which the interval leaves out: the scores have a kurtosis
+    of 3 − 6/(n + 1), and none is beyond √(n − 1). So it wants large sets, and does not suit tails.
+
+    >>> import vrtkit as vr
+    >>> from scipy import stats
+    >>> crude = vr.Experiment({"z": stats.norm()}, lambda z: z + z**2 + z**3 / 100, plan=8192)
+    >>> round(vr.moment_matching()(crude).run(seed=1)["y"].value, 2)
+    1.0
+    """
+    why = suspected(formula("$Y$ is nearly quadratic in each normal score"))
+    bias = known(formula("a bias of order $1/n$ is negligible"))
+    step = di.Points(matched, inputs, randomisations=randomisations)
+    return step.using(why, bias).named("moment matching", labels=False)
 
 
 def principal_components(input: str) -> Technique:
@@ -101,7 +149,7 @@ def principal_components(input: str) -> Technique:
     (EA, DI)
     """
     why = suspected(formula("$Y$ depends mostly on the path's broad shape"))
-    return ea.PrincipalComponents(input).using(why).named("PCA")
+    return ea.PrincipalComponents(input).using(why).named("PCA", labels=False)
 
 
 def brownian_bridge(input: str) -> Technique:
@@ -114,4 +162,4 @@ def brownian_bridge(input: str) -> Technique:
     (EA,)
     """
     why = suspected(formula("$Y$ depends mostly on the path's end"))
-    return ea.BrownianBridge(input).using(why).named("bridge")
+    return ea.BrownianBridge(input).using(why).named("bridge", labels=False)

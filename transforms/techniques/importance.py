@@ -51,7 +51,7 @@ def importance_sampling(
     """
     replace = dr.Replace(proposals, defensive=defensive)
     ratio = ea.LikelihoodRatio(replace.distributions, zero_outside=zero_outside)
-    return _weighted(replace, ratio, self_normalised).named("IS")
+    return _weighted(replace, ratio, self_normalised).named("IS", labels=False)
 
 
 def exponential_tilting(
@@ -77,7 +77,9 @@ def exponential_tilting(
     '4e-09'
     """
     replace = dr.Tilt(inputs, tilt=tilt, mean=mean, defensive=defensive)
-    return _weighted(replace, ea.LikelihoodRatio(replace.names), self_normalised).named("tilting")
+    return _weighted(replace, ea.LikelihoodRatio(replace.names), self_normalised).named(
+        "tilting", labels=False
+    )
 
 
 def cross_entropy(
@@ -103,7 +105,7 @@ def cross_entropy(
     """
     replace = dr.FitByCrossEntropy(statistic, inputs=inputs, defensive=defensive)
     ratio = ea.LikelihoodRatio(replace.names)
-    return _weighted(replace, ratio, self_normalised).named("cross-entropy")
+    return _weighted(replace, ratio, self_normalised).named("cross-entropy", labels=False)
 
 
 def what_if(scenario: str, distributions: Mapping[str, Any]) -> Technique:
@@ -121,7 +123,9 @@ def what_if(scenario: str, distributions: Mapping[str, Any]) -> Technique:
     """
     ratio, weight = ea.ScenarioRatio(scenario, distributions), ei.Reweight(scenario)
     fact = known(f"the densities in {scenario}")
-    return (ratio.using(fact) >> ai.AdmitFor(weight, label="W") >> weight).named("what-if")
+    return (ratio.using(fact) >> ai.AdmitFor(weight, label="W") >> weight).named(
+        "what-if", labels=False
+    )
 
 
 def replace_and_allocate(
@@ -145,4 +149,6 @@ def replace_and_allocate(
     allocate = stratified(
         input, strata, boundaries=boundaries, allocation="neyman", statistic=statistic
     )
-    return (importance_sampling({input: distribution}) >> allocate).named("replace and allocate")
+    return (importance_sampling({input: distribution}) >> allocate).named(
+        "replace and allocate", labels=False
+    )

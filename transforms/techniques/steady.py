@@ -19,7 +19,11 @@ def warm_up(length: float | str = "mser") -> Technique:
     >>> round(vr.warm_up(10)(crude).run(seed=1)["y"].value, 2)
     0.5
     """
-    return sa.WarmUp(length).using(known("the model settles to a steady state")).named("warm-up")
+    return (
+        sa.WarmUp(length)
+        .using(known("the model settles to a steady state"))
+        .named("warm-up", labels=False)
+    )
 
 
 def batch_means(batches: int = 20) -> Technique:
@@ -36,7 +40,7 @@ def batch_means(batches: int = 20) -> Technique:
     (0.5, 19)
     """
     fact = known("a batch outlasts the model's memory")
-    return sa.Batch(batches).using(fact).named("batch means")
+    return sa.Batch(batches).using(fact).named("batch means", labels=False)
 
 
 def regenerative(output: str, state: float = 0, *, batches: int = 32) -> Technique:
@@ -59,5 +63,5 @@ def regenerative(output: str, state: float = 0, *, batches: int = 32) -> Techniq
     """
     step = sa.Regenerate(output, state, batches=batches)
     return step.using(known(f"the model starts afresh at {output} = {step.state:g}")).named(
-        "cycles"
+        "cycles", labels=False
     )

@@ -49,7 +49,7 @@ def stratified(
     facts = [_PROBABILITIES]
     facts += [known("the mean in each stratum that is skipped")] * bool(stratum_means)
     why = suspected(formula(_DIFFERS, listed(allocate.inputs)))
-    return (allocate.using(why) >> weigh.using(*facts)).named("STRAT")
+    return (allocate.using(why) >> weigh.using(*facts)).named("STRAT", labels=False)
 
 
 def poststratified(
@@ -74,4 +74,4 @@ def poststratified(
     step = ei.Poststratify(input, strata, boundaries=boundaries, probabilities=probabilities)
     admit = ai.AdmitFor(step, label=input)
     why = suspected(formula(_DIFFERS, input))
-    return (admit.using(why) >> step.using(_PROBABILITIES)).named("PSTRAT")
+    return (admit.using(why) >> step.using(_PROBABILITIES)).named("PSTRAT", labels=False)

@@ -81,6 +81,13 @@ def _check_map(move: Map, shape: tuple[int, ...]) -> None:
     rows = max(64, min(2**16, 2**20 // size))
     u = np.random.default_rng(0).random((rows, *shape))
     moved = np.asarray(move(u.copy()), dtype=float)
+    if moved.shape == u.shape and np.array_equal(move(u.copy()), moved):
+        some = slice(rows // 3, None, -2)
+        if not np.allclose(move(u[some].copy()), moved[some], 0, 1e-9):
+            raise DefinitionError(
+                "The map given to couple() mixes rows, which would tie groups that must be "
+                "independent. Work along axis=1, or spread many rows with vr.point_set."
+            )
     if moved.shape == u.shape and moved.min() >= 0 and moved.max() <= 1:
         pooled = np.sort(moved, axis=None)
         # Kolmogorov's statistic passes 3.3 once in a billion tries.

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.rules.conflicts import tied
+from vrtkit.experiments.facets.stages import LogRatio
+from vrtkit.experiments.laws.foreign import Foreign
 
 
 def doubts(facets: Facets) -> Iterator[Notice]:
     columns, outputs, crude = facets.columns, facets.outputs, facets.crude
     for model in outputs.models_behind(columns.refs):
         yield from model.trial.notices
+    yield from _mixing_laws(facets)
     weighted = {name for scenario, name in facets.statistics.weights if scenario is None}
     for column in columns.all:
         for name in columns.behind(column):
@@ -25,5 +28,17 @@ def doubts(facets: Facets) -> Iterator[Notice]:
             yield Notice(
                 f"{a!r} and {b!r} share their random numbers and feed the same output. Unless that "
                 "output is a sum of a part for each, the result no longer estimates θ.",
+                doubt=True,
+            )
+
+
+def _mixing_laws(facets: Facets) -> Iterator[Notice]:
+    laws = [(name, facets.inputs[name].law) for name in facets.needed if facets.inputs[name].random]
+    laws += [(s.input, s.target) for s in facets.outputs.stages if isinstance(s, LogRatio)]
+    for name, law in laws:
+        if any(isinstance(margin, Foreign) and margin.mixes for margin in law.marginals(0)):
+            yield Notice(
+                f"A distribution given for {name!r} mixes replications: its ppf or pdf at one "
+                "value depends on the others in the array. Each must work element by element.",
                 doubt=True,
             )

@@ -16,7 +16,7 @@ def points(kind, size, dimensions, start=0, stop=None, seed=1, sets=1):
     noise = random.random((dimensions, sets, size))[..., start:stop].reshape(dimensions, -1)
     edges, each = np.arange(sets + 1) * (stop - start), np.ones(sets, dtype=np.int64)
     block = Block(
-        np.arange(dimensions), edges, start * each, 0 * each, size * each, keys, noise.copy
+        np.arange(dimensions), edges, start * each, 0 * each, size * each, keys, noise.copy, None
     )
     return kind.points(block).reshape(dimensions, sets, -1)
 

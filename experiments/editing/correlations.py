@@ -1,0 +1,78 @@
+"""The DI step that a DR step implies, when its new joint law has other correlations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from attrs import evolve
+
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.editing.dependence import Dependence
+from vrtkit.experiments.editing.unwrapping import facets_of
+from vrtkit.experiments.editing.view import View
+from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.marginals import Marginal
+from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.empirical import Rows
+from vrtkit.experiments.laws.joint import Copula, Mixed
+from vrtkit.taxonomy.classes import DependenceInduction
+from vrtkit.taxonomy.notation import number
+
+_ROUNDING = 1e-9  # as comes from scaling a covariance matrix
+
+
+class Correlate(DependenceInduction):
+    """Record the correlations that these inputs now have. Only an experiment makes this step."""
+
+    def __init__(self, inputs: Iterable[str]) -> None:
+        self.inputs = tuple(inputs)
+
+    def dependence(self, experiment: View) -> Dependence:
+        facets = facets_of(experiment)
+        said = {name: _describe(facets.inputs[name]) for name in self.inputs}
+        ties = evolve(facets.dependence, correlations=facets.dependence.correlations | said)
+        return Dependence(facets.replace(dependence=ties))
+
+    def describe(self) -> str:
+        return f"new correlations within {', '.join(self.inputs)}"
+
+
+def recorrelated(before: Facets, after: Facets) -> list[str]:
+    return [name for name, old in before.inputs.items() if not _alike(old, after.inputs[name])]
+
+
+def _alike(old: Marginal, new: Marginal) -> bool:
+    def same(a: Law | None, b: Law | None) -> bool:
+        if isinstance(a, Rows) or isinstance(b, Rows):
+            return a == b
+        return a is b or np.allclose(_matrix(a, old), _matrix(b, old), 0, _ROUNDING)
+
+    if old.law is new.law or old.joint[1] == 1:
+        return True
+    olds, news = _ties(old.law), _ties(new.law)
+    pairs = (olds, news), (news, olds)
+    return all(any(same(a, b) for b in others) for own, others in pairs for a in own)
+
+
+def _ties(law: Law) -> list[Law | None]:
+    """What ties the elements together in each component of a law: None if nothing does."""
+    if isinstance(law, Mixed):
+        return [tie for part in law.components for tie in _ties(part)]
+    return [law if isinstance(law, Copula | Rows) else None]
+
+
+def _matrix(tie: Law | None, given: Marginal) -> Array:
+    return tie.correlation if isinstance(tie, Copula) else np.eye(given.positions)
+
+
+def _describe(given: Marginal) -> str:
+    ties = _ties(given.law)
+    if not any(ties):
+        return "independent elements"
+    if any(isinstance(tie, Rows) for tie in ties):
+        return "the dependence of a table's rows"
+    pairs = np.triu_indices(given.positions, 1)
+    values = np.concatenate([_matrix(tie, given)[pairs] for tie in ties])
+    low, high = (str(number(round(end, 3) + 0.0)) for end in (values.min(), values.max()))
+    return f"correlation {low}" if low == high else f"correlations from {low} to {high}"
