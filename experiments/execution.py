@@ -5,14 +5,19 @@ from __future__ import annotations
 import time
 from typing import TypeVar
 
+from attrs import evolve
+
+from vrtkit.experiments import resuming
 from vrtkit.experiments.declared.precision import Precision
+from vrtkit.experiments.editing.correlations import stated
 from vrtkit.experiments.editing.unwrapping import changed, facets_of, value_of
 from vrtkit.experiments.editing.view import View
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.rules import conflicts
 from vrtkit.experiments.facets.rules.doubts import doubts
 from vrtkit.experiments.pilot import Pilot
-from vrtkit.experiments.running import backends, limits, rounds
+from vrtkit.experiments.running import limits, rounds
+from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.running.results import Result
@@ -30,32 +35,39 @@ def check(facets: Facets) -> None:
     limits.check(facets)
 
 
-def tuned(experiment: V, pilots: Pilots, first: int = 0) -> V:
+def tuned(experiment: V, pilots: Pilots, checkpoint: Checkpoint | None = None, first: int = 0) -> V:
     """Let each step refine its facet, class by class, as strata should suit the final law."""
-    order = list(TransformationClass)
-    for step in sorted(experiment.steps[first:], key=lambda step: order.index(step.kind)):
-        returned, facet = step.transformation.tune(experiment, Pilot(pilots)), step.kind.facet
+    order, steps = list(TransformationClass), enumerate(stated(experiment.steps[first:]))
+    for number, step in sorted(steps, key=lambda each: order.index(each[1].kind)):
+        if checkpoint:
+            returned = resuming.tune(checkpoint, number, step, experiment, pilots)
+        else:
+            returned = step.transformation.tune(experiment, Pilot(pilots))
         if returned is not None:
+            facet = step.kind.facet
             experiment = changed(experiment, **{facet: value_of(experiment, facet, returned)})
             check(facets_of(experiment))
     return experiment
 
 
-def settled(
-    experiment: View, seed: Seed, backend: backends.Backend = backends.serial
-) -> tuple[Facets, Pilots]:
+def settled(experiment: View, seed: Seed, driver: Driver | None = None) -> tuple[Facets, Pilots]:
     """The facets as the run will have them, and the pilots that made them so."""
-    pilots = Pilots.of(facets_of(experiment), resolve(seed), backend)
-    return facets_of(tuned(experiment, pilots)), pilots
+    facets, driver = facets_of(experiment), driver or Driver()
+    if checkpoint := driver.checkpoint:
+        seed = checkpoint.seed if seed is None else seed
+        if checkpoint.compounds:
+            plan, form = (evolve(each, compounds=True) for each in (facets.plan, facets.statistics))
+            facets = facets_of(experiment := changed(experiment, plan=plan, statistics=form))
+        classes = "".join(step.kind for step in stated(experiment.steps))
+        checkpoint.begin(facets, classes, seed := resolve(seed))
+    pilots = Pilots.of(facets, resolve(seed), driver.backend)
+    return facets_of(tuned(experiment, pilots, checkpoint)), pilots
 
 
 def run(experiment: View, seed: Seed, driver: Driver | None = None) -> Result:
     """The result, with none of its warnings issued."""
     started, driver = time.perf_counter(), driver or Driver()
-    seed = resolve(driver.checkpoint.seed if driver.checkpoint and seed is None else seed)
-    if driver.checkpoint:
-        driver.checkpoint.confirm(seed)
-    facets, pilots = settled(experiment, seed, driver.backend)
+    facets, pilots = settled(experiment, seed, driver)
     return rounds.run(facets, pilots, driver, [*doubts(facets), *pilots.notices], started)
 
 

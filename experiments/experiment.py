@@ -17,7 +17,7 @@ from vrtkit.experiments.basics import text
 from vrtkit.experiments.declared.precision import Precision, as_size
 from vrtkit.experiments.declared.statistics import Statistic
 from vrtkit.experiments.definitions import definition
-from vrtkit.experiments.editing.correlations import Correlate, recorrelated
+from vrtkit.experiments.editing.correlations import Correlate, recorrelated, stated
 from vrtkit.experiments.editing.unwrapping import as_marginals, facets_of, value_of
 from vrtkit.experiments.editing.view import View
 from vrtkit.experiments.facets.allocation import Allocation
@@ -104,11 +104,7 @@ class Experiment(View):
         """
         backend = backends.choose(workers, executor)
         with closing(Progress(progress)) as bar:
-            kept = (
-                None
-                if checkpoint is None
-                else Checkpoint(checkpoint, "".join(s.kind for s in self._given))
-            )
+            kept = None if checkpoint is None else Checkpoint(checkpoint)
             result = execution.run(self, seed, Driver(backend, bar, kept))
         for message in result.warnings:
             warnings.warn(text.literal(message), VRTWarning, stacklevel=2)
@@ -151,7 +147,9 @@ class Experiment(View):
 
     def _blame(self, step: Step) -> str | None:
         """The latest earlier technique without which the step would be accepted."""
-        techniques = [list(steps) for _, steps in groupby(self._given, lambda each: each.name)]
+        techniques = [
+            list(steps) for _, steps in groupby(stated(self.steps), lambda each: each.name)
+        ]
         own = techniques.pop() if techniques and techniques[-1][0].name == step.name else []
         for index in reversed(range(len(techniques))):
             others = [
@@ -162,11 +160,6 @@ class Experiment(View):
         if techniques and self._accepts([*own, step]):
             return title([each for steps in techniques for each in steps])
         return None
-
-    @property
-    def _given(self) -> list[Step]:
-        """The steps, without those that others implied."""
-        return [step for step in self.steps if not isinstance(step.transformation, Correlate)]
 
     def _accepts(self, steps: Iterable[Step]) -> bool:
         experiment = self.crude

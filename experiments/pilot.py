@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 from attrs import evolve
@@ -17,12 +18,16 @@ from vrtkit.experiments.editing.inputs import as_input
 from vrtkit.experiments.editing.terms import Term
 from vrtkit.experiments.editing.unwrapping import as_marginals, facets_of, term_of
 from vrtkit.experiments.editing.view import View
+from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.fits.log import Log
 from vrtkit.experiments.laws import tails
 from vrtkit.experiments.outcomes import Outcomes, outcomes
 from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.running.run import Run
 from vrtkit.experiments.sampling.sample import Sample
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
+
+T = TypeVar("T")
 
 
 class Pilot:
@@ -32,8 +37,11 @@ class Pilot:
     plan, and may use half of it in all.
     """
 
-    def __init__(self, pilots: Pilots) -> None:
-        self._pilots = pilots
+    def __init__(self, pilots: Pilots, log: Log | None = None) -> None:
+        self._pilots, self._log = pilots, log
+
+    def _run(self, run: Callable[[], T]) -> T:
+        return self._log.recall(self._pilots, run) if self._log else run()
 
     @property
     def planned(self) -> int:
@@ -59,7 +67,7 @@ class Pilot:
 
     def sample(self, experiment: View, replications: int) -> Sample:
         """The inputs and outputs of a pilot run of the experiment."""
-        return self._pilots.sample(facets_of(experiment), replications)
+        return self._run(lambda: self._pilots.sample(facets_of(experiment), replications))
 
     def evaluate(
         self,
@@ -86,7 +94,8 @@ class Pilot:
             if np.shape(z) != shape or not np.isfinite(z).all():
                 raise DefinitionError(f"The scores of {name!r} must be numbers of shape {shape}.")
             uniforms[name] = tails.from_scores(np.reshape(z, (replications, -1)).T)
-        return outcomes(facets, own, self._pilots.frame(facets, replications, uniforms))
+        frame = partial(self._pilots.frame, facets, replications, uniforms)
+        return self._run(lambda: outcomes(facets, own, frame()))
 
     def variances(self, experiment: View, replications: int) -> dict[str, Array]:
         """For each statistic, (p·σ)² in each of the plan's sampled strata, up to a common factor.
@@ -100,6 +109,9 @@ class Pilot:
             plan=evolve(facets.plan, shares=(1.0,) * len(facets.cells)),
             statistics=evolve(facets.statistics, stratified=True),
         )
+        return self._run(partial(self._variances, facets, replications))
+
+    def _variances(self, facets: Facets, replications: int) -> dict[str, Array]:
         fit, analyses = self._pilots.run(facets, replications, Run).analyses()
         with np.errstate(all="ignore"):
             slopes = {name: fit.direction(each.linear)[0] for name, each in analyses.items()}
@@ -113,7 +125,7 @@ class Pilot:
         facets, found = facets_of(experiment), dict[str, Array]()
         models = facets.outputs.models
         if replications >= 2:
-            found |= self._pilots.sample(facets.crude, replications).outputs
+            found |= self._run(lambda: self._pilots.sample(facets.crude, replications).outputs)
         else:
             for model in models:
                 found |= zip(model.names, model.trial.outputs.values(), strict=True)

@@ -17,6 +17,7 @@ from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.empirical import Rows
 from vrtkit.experiments.laws.joint import Copula, Mixed
 from vrtkit.taxonomy.classes import DependenceInduction
+from vrtkit.taxonomy.composition import Step
 from vrtkit.taxonomy.notation import number
 
 _ROUNDING = 1e-9  # as comes from scaling a covariance matrix
@@ -36,6 +37,11 @@ class Correlate(DependenceInduction):
 
     def describe(self) -> str:
         return f"new correlations within {', '.join(self.inputs)}"
+
+
+def stated(steps: Iterable[Step]) -> list[Step]:
+    """The steps, without those that others implied."""
+    return [step for step in steps if not isinstance(step.transformation, Correlate)]
 
 
 def recorrelated(before: Facets, after: Facets) -> list[str]:

@@ -1,72 +1,104 @@
-"""A run's state on disk.
-
-The file has a line with its name and version, a line with the SHA-256 of all that follows, a line
-of JSON that lists the arrays, and then their bytes. Nothing in it is pickled.
-"""
+"""A run's state and its pilots' fits, kept on disk, and the checks that they are this run's."""
 
 from __future__ import annotations
 
-import hashlib
-import json
-import math
 import os
 import time
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
+from attrs import evolve, frozen
 
 from vrtkit.experiments.basics import files
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.running import identity
+from vrtkit.experiments.running import checkpoint_file, identity
 from vrtkit.experiments.running.state import State, pack, unpack
 from vrtkit.experiments.running.work import Part, Work
+from vrtkit.experiments.sampling.frame import Seen
 from vrtkit.experiments.sampling.layout import Chunk
 from vrtkit.taxonomy.errors import StorageError
 
-_MAGIC, VERSION = b"vrtkit checkpoint ", 1
 _LEAST_SECONDS, _MOST_SHARE = 1.0, 0.05  # between saves, and of the run's time that they may take
 _WITNESSES = 16
-_KEPT_AS_IS = "It was left as it is; give another path, or delete it to start again."
+_OTHER_MODEL = "experiment: the same random numbers now give other outputs"
+
+
+@frozen(eq=False)
+class StoredFit:
+    """What one step fitted: JSON, and the arrays that it refers to by number."""
+
+    record: dict[str, Any]
+    arrays: list[Array]
 
 
 class Checkpoint:
-    """The file at `path`. If it exists it is read at once, and `seed` is its run's."""
+    """The file at `path`. If it exists it is read at once, and `seed` is its run's.
 
-    def __init__(self, path: str | os.PathLike[str], classes: str) -> None:
-        self._classes = classes
+    `fits` has an entry for each step that has fitted itself, by the step's number.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path, self._due = files.destination(path), 0.0
-        self._noted = 0
+        self._noted, self._classes = 0, ""
         self._header: dict[str, Any] = {}
         self._fixed: dict[str, Array] = {}
         self._stored: dict[str, Array] = {}
         if self._path.exists():
-            self._header, self._stored = _read(self._path)
+            self._header, self._stored = checkpoint_file.read(self._path)
         self.seed: int | None = self._header.get("seed")
+        self.compounds: bool = self._header.get("compounds", False)
+        self.fits = {
+            number: StoredFit(record, [self._stored[f"fit.{number}.{i}"] for i in range(count)])
+            for number, record, count in self._header.get("fits", ())
+        }
 
-    def _refuse(self, what: str) -> StorageError:
+    def refusal(self, what: str) -> StorageError:
         return StorageError(
-            f"The checkpoint {str(self._path)!r} is from another {what}. {_KEPT_AS_IS}"
+            f"The checkpoint {str(self._path)!r} is from another {what}. "
+            f"{checkpoint_file.KEPT_AS_IS}"
         )
 
-    def confirm(self, seed: int) -> None:
+    def begin(self, facets: Facets, classes: str, seed: int) -> None:
+        """Check the experiment as it was given, before any stored fit is applied to it."""
         if self.seed not in (None, seed):
-            raise self._refuse(f"seed, {self.seed}")
-        self.seed = seed
+            raise self.refusal(f"seed, {self.seed}")
+        self.seed, self._classes = seed, classes
+        self._compare(facets, "given", "given")
+
+    def _compare(self, facets: Facets, names: str, numbers: str) -> None:
+        """Note what identifies the facets under these keys, and refuse any that were otherwise."""
+        said, values = identity.names(facets, self._classes), identity.numbers(facets)
+        stored = self._header.setdefault(names, said)
+        differing = [key for key, value in said.items() if stored[key] != value]
+        for key, value in values.items():
+            self._fixed[full := f"{numbers}.{key}"] = value
+            differing += [] if identity.alike(self._stored.get(full, value), value) else [key]
+        if differing:
+            raise self.refusal(f"experiment, with other {differing[0]}")
 
     def resume(self, facets: Facets, work: Work, state: State) -> State:
-        """The stored state if there is one, or else the one given."""
-        stored, self._stored, names = self._stored, {}, identity.names(facets, self._classes)
-        self._fixed = {f"design.{k}": v for k, v in identity.numbers(facets).items()}
-        if not stored:
-            self._header = {"seed": self.seed, "names": names}
-            return state
-        differing = [key for key, value in names.items() if self._header["names"][key] != value]
-        differing += [k[7:] for k, v in self._fixed.items() if not identity.alike(stored[k], v)]
-        if differing:
-            raise self._refuse(f"experiment, with other {differing[0]}")
+        """The stored state if there is one, or else the one given. The facets are now tuned."""
+        self._compare(facets, "names", "design")
+        stored, self._stored = self._stored, {}
+        for number, fit in self.fits.items():
+            self._fixed |= {f"fit.{number}.{i}": array for i, array in enumerate(fit.arrays)}
+        fits = [[number, fit.record, len(fit.arrays)] for number, fit in self.fits.items()]
+        self._header |= {"seed": self.seed, "compounds": self.compounds, "fits": fits}
+        if "done" in stored:
+            return self._restored(work, state, stored)
+        # With no chunk done yet, the model is known by its trial.
+        tried = identity.trial(facets)
+        if not identity.alike(stored.get("trial", tried), tried):
+            raise self.refusal(_OTHER_MODEL)
+        if self.fits and not stored:
+            checkpoint_file.write(self._path, self._header, self._fixed | {"trial": tried})
+        return state
+
+    def _restored(self, work: Work, state: State, stored: Mapping[str, Array]) -> State:
         self._fixed |= {key: value for key, value in stored.items() if key.startswith("witness.")}
         # Few enough to leave most of the saving, as they have to be run again.
         early = [f"witness.{index}" for index in range(_WITNESSES) if f"witness.{index}" in stored]
@@ -74,8 +106,10 @@ class Checkpoint:
         for key in ("witness.widest", *early[: max(1, int(stored["done"][2]) // 4)]):
             again = identity.witness(work(unpack(stored[key])).summary)
             if not identity.alike(again, stored[f"{key}.gave"]):
-                raise self._refuse("experiment: the same random numbers now give other outputs")
-        return state.restored(stored)
+                raise self.refusal(_OTHER_MODEL)
+        notices, used = (self._header[key] for key in ("notices", "used"))
+        seen = Seen([Notice(*each) for each in notices], {(use, name) for use, name in used})
+        return evolve(state.restored(stored), seen=seen)
 
     def note(self, state: State, part: Part, chunk: Chunk) -> None:
         """Keep what the first chunks gave, and the last to set a record: it has the rare events."""
@@ -91,34 +125,8 @@ class Checkpoint:
         started = time.monotonic()
         if state.torn or not state.groups or not (now or started >= self._due):
             return
-        _write(self._path, self._header, self._fixed | state.arrays())
+        notices = [attrs.astuple(notice) for notice in state.seen.notices]
+        header = self._header | {"notices": notices, "used": sorted(state.seen.used)}
+        checkpoint_file.write(self._path, header, self._fixed | state.arrays())
         ended = time.monotonic()
         self._due = ended + max(_LEAST_SECONDS, (ended - started) / _MOST_SHARE)
-
-
-def _write(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-    listed = [[name, array.dtype.str, array.shape] for name, array in arrays.items()]
-    body = [json.dumps({**header, "arrays": listed}).encode() + b"\n"]
-    body += [array.tobytes() for array in arrays.values()]
-    digest = hashlib.sha256()
-    for piece in body:
-        digest.update(piece)
-    files.replace(path, [_MAGIC + f"{VERSION}\n{digest.hexdigest()}\n".encode(), *body])
-
-
-def _read(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
-    with files.opened(path) as file:
-        first, digest = file.readline(64), file.readline(65)
-        version = first.removeprefix(_MAGIC).strip()
-        known = first.startswith(_MAGIC) and version.isdigit()
-        if known and int(version) > VERSION:
-            raise StorageError(f"{str(path)!r} is from a later vrtkit; upgrade to open it.")
-        body = file.read() if known and int(version) == VERSION else b""
-    if not body or hashlib.sha256(body).hexdigest().encode() + b"\n" != digest:
-        raise StorageError(f"{str(path)!r} is damaged, or is not a checkpoint. {_KEPT_AS_IS}")
-    offset = body.index(b"\n") + 1
-    header, arrays = json.loads(body[:offset]), {}
-    for name, kind, shape in header.pop("arrays"):
-        found = np.frombuffer(body, kind, math.prod(shape), offset).reshape(shape)
-        arrays[name], offset = found.astype(found.dtype.newbyteorder("=")), offset + found.nbytes
-    return header, arrays

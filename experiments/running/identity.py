@@ -27,6 +27,7 @@ def names(facets: Facets, classes: str) -> dict[str, Any]:
         "statistics": list(statistics.names),
         "techniques": classes,
         "controls": [statistics.fit, *(control.form for control in statistics.controls)],
+        "statistics over the units": [[n, over.name] for n, over in statistics.over_units.items()],
     }
 
 
@@ -60,6 +61,13 @@ def _glimpse(given: Marginal) -> Array:
         u = ((np.arange(4 * positions) + 1) * (math.sqrt(5) - 1) / 2 % 1).reshape(positions, 4)
         x = law.inverter(0, 0)(u[:, : 4 if positions < 1000 else 1])
     return np.linspace(1, 2, len(x)) @ x
+
+
+def trial(facets: Facets) -> Array:
+    """An uneven total of each output in the models' trials."""
+    tried = (y for model in facets.outputs.models for y in model.trial.outputs.values())
+    flat = [np.hstack([np.ravel(getattr(row, "values", row)) for row in y]) for y in tried]
+    return np.array([np.linspace(1, 2, len(y)) @ np.abs(y.astype(float)) for y in flat])
 
 
 def witness(summary: Summary) -> Array:

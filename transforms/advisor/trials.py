@@ -84,7 +84,9 @@ class Bench:
     def run(self, piece: Piece, replications: int) -> Trial:
         with self.pilots.reserving(max(replications, self.pilots.remaining // 2)):
             experiment = piece.trial(self.experiment)
-            facets = facets_of(execution.tuned(experiment, self.pilots, len(self.experiment.steps)))
+            facets = facets_of(
+                execution.tuned(experiment, self.pilots, first=len(self.experiment.steps))
+            )
         if facets.dependence.point_sets:
             groups = replications // facets.dependence.members // len(facets.cells)
             sets = RANDOMISATIONS * (2 if groups >= 2 * RANDOMISATIONS * _SET_POINTS else 1)

@@ -142,7 +142,7 @@ def test_a_change_that_shows_only_in_a_rare_event_is_refused(tmp_path):
         (lambda whole: whole[:-1], "damaged"),
         (lambda whole: whole[:999] + bytes([whole[999] ^ 1]) + whole[1000:], "damaged"),
         (lambda whole: b"my thesis", "not a checkpoint"),
-        (lambda whole: whole.replace(b"checkpoint 1", b"checkpoint 2", 1), "later vrtkit"),
+        (lambda whole: whole.replace(b"checkpoint 2", b"checkpoint 3", 1), "later vrtkit"),
     ],
 )
 def test_a_damaged_checkpoint_is_refused_and_left(damage, cause, tmp_path):

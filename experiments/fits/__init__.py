@@ -1,0 +1,1 @@
+"""What steps have fitted from pilot runs, as a checkpoint stores it."""
