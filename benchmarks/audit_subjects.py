@@ -275,5 +275,32 @@ def steady(plan: Any) -> Subject:
     )
 
 
+def lattice(n: int, d: int, rng: np.random.Generator) -> np.ndarray:
+    """Korobov's rank-1 lattice, shifted."""
+    return (np.outer(np.arange(n), [pow(1571, j, n) for j in range(d)]) / n + rng.random(d)) % 1
+
+
+class Median(vr.EquivalentInformation):
+    def statistics(self, experiment):
+        return experiment.statistics.over_units(np.median)
+
+
+def _extended(subject: Subject) -> Subject:
+    """The same model, for what users add: point sets, and a statistic over the units."""
+    own = {"lattice": vr.point_set(lattice), "matching": vr.moment_matching(), "median": Median()}
+    kept = {name: subject.techniques[name] for name in ("AV", "CV", "STRAT", "IS")}
+    variants = {"Halton on x": vr.point_set(stats.qmc.Halton, "x")}
+    return Subject(subject.crude, subject.exact, own | kept, variants)
+
+
+def smooth_extended(plan: Any) -> Subject:
+    return _extended(smooth(plan))
+
+
+def discontinuous_extended(plan: Any) -> Subject:
+    return _extended(discontinuous(plan))
+
+
 _ALL = (smooth, discontinuous, discrete, rare, systems, statistics, stream, steady)
+_ALL += (smooth_extended, discontinuous_extended)
 SUBJECTS = {subject.__name__: subject for subject in _ALL}

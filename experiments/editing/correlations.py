@@ -31,7 +31,10 @@ class Correlate(DependenceInduction):
 
     def dependence(self, experiment: View) -> Dependence:
         facets = facets_of(experiment)
-        said = {name: _describe(facets.inputs[name]) for name in self.inputs}
+        said = {
+            x: f"{_describe(facets.inputs[x])} (crude: {_describe(facets.crude.inputs[x])})"
+            for x in self.inputs
+        }
         ties = evolve(facets.dependence, correlations=facets.dependence.correlations | said)
         return Dependence(facets.replace(dependence=ties))
 
