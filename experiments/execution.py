@@ -39,14 +39,17 @@ def tuned(experiment: V, pilots: Pilots, checkpoint: Checkpoint | None = None, f
     """Let each step refine its facet, class by class, as strata should suit the final law."""
     order, steps = list(TransformationClass), enumerate(stated(experiment.steps[first:]))
     for number, step in sorted(steps, key=lambda each: order.index(each[1].kind)):
-        if checkpoint:
-            returned = resuming.tune(checkpoint, number, step, experiment, pilots)
-        else:
-            returned = step.transformation.tune(experiment, Pilot(pilots))
-        if returned is not None:
-            facet = step.kind.facet
-            experiment = changed(experiment, **{facet: value_of(experiment, facet, returned)})
-            check(facets_of(experiment))
+        try:
+            if checkpoint:
+                returned = resuming.tune(checkpoint, number, step, experiment, pilots)
+            else:
+                returned = step.transformation.tune(experiment, Pilot(pilots))
+            if returned is not None:
+                value = value_of(experiment, step.kind.facet, returned)
+                experiment = changed(experiment, **{step.kind.facet: value})
+                check(facets_of(experiment))
+        except DefinitionError as error:
+            raise DefinitionError(f"{step.name} ({step.kind}) cannot be tuned. {error}") from error
     return experiment
 
 

@@ -1,6 +1,7 @@
 """What every built-in model returns, and the checks that their options share."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from attrs import field, frozen
@@ -15,7 +16,9 @@ Size = int | float | Precision
 
 
 def _values(given: Mapping[str, Any]) -> Mapping[str, float]:
-    return FrozenMap((name, float(value)) for name, value in given.items())
+    with suppress(AttributeError, TypeError, ValueError):
+        return FrozenMap((name, float(value)) for name, value in given.items())
+    raise DefinitionError(f"exact must map the names of statistics to numbers, not {given!r}.")
 
 
 @frozen

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
-import json
 from contextlib import suppress
 from typing import Any
 
@@ -15,6 +13,7 @@ from vrtkit.experiments.editing.view import View
 from vrtkit.experiments.fits import edits
 from vrtkit.experiments.fits.encoding import Encoding, Unstorable
 from vrtkit.experiments.fits.log import Log
+from vrtkit.experiments.fits.settings import settings
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.running.checkpoint import Checkpoint, StoredFit
 from vrtkit.experiments.running.pilots import Pilots
@@ -30,7 +29,11 @@ def tune(checkpoint: Checkpoint, number: int, step: Step, experiment: View, pilo
     inputs, facet = facets_of(experiment).crude.inputs, step.kind.facet
     if (stored := checkpoint.fits.get(number)) is None:
         return _fitted(checkpoint, number, step, experiment, pilots)
-    record, encoding, now = stored.record, Encoding(inputs, stored.arrays), _settings(step)
+    record, encoding, now = (
+        stored.record,
+        Encoding(inputs, stored.arrays),
+        settings(step.transformation),
+    )
     if any(now.get(name, value) != value for name, value in record["step"].items()):
         raise checkpoint.refusal(f"experiment, with other settings of {step.name}")
     if "log" in record:
@@ -47,9 +50,13 @@ def _fitted(
     checkpoint: Checkpoint, number: int, step: Step, experiment: View, pilots: Pilots
 ) -> Any:
     inputs, said = facets_of(experiment).crude.inputs, len(pilots.notices)
-    record: dict[str, Any] = {"step": _settings(step)}
+    before = settings(step.transformation)
     log, encoding = Log(Encoding(inputs)), Encoding(inputs)
     returned = step.transformation.tune(experiment, Pilot(pilots, log))
+    # What `tune` changes, such as a list of its calls, is no setting.
+    record: dict[str, Any] = {
+        "step": dict(sorted(before.items() & settings(step.transformation).items()))
+    }
     if returned is not None:
         with suppress(Unstorable):
             record["fit"] = edits.encoded(experiment, step.kind.facet, returned, encoding)
@@ -60,19 +67,3 @@ def _fitted(
     elif log.entries:
         checkpoint.fits[number] = StoredFit(record | {"log": log.entries}, log.encoding.arrays)
     return returned
-
-
-def _settings(step: Step) -> dict[str, str]:
-    """Its class, and those of its constructor's arguments that it keeps as plain constants."""
-    own, kind = step.transformation, type(step.transformation)
-    held = {name: name for name in inspect.signature(kind).parameters}
-    held |= {each.alias: each.name for each in attrs.fields(kind)} if attrs.has(kind) else {}
-    values = {name: getattr(own, attribute, own) for name, attribute in held.items()}
-    found = {name: json.dumps(value) for name, value in values.items() if _is_constant(value)}
-    return found | {"class": kind.__name__}
-
-
-def _is_constant(value: Any) -> bool:
-    if isinstance(value, tuple):
-        return all(map(_is_constant, value))
-    return isinstance(value, int | float | str | None)

@@ -59,6 +59,7 @@ class Audit(ByName[Record], text.Tabled):
     _items: FrozenMap[str, Record]
     runs: int
     _title: str
+    _unknown: tuple[str, ...]
 
     @property
     def passed(self) -> bool:
@@ -89,6 +90,7 @@ class Audit(ByName[Record], text.Tabled):
             for name, r in self.items()
         ]
         notes = [f"{name}: {fault}" for name, record in self.items() for fault in record.faults]
+        notes += [f"{name}: not judged, for want of an exact value." for name in self._unknown]
         title = f"{self._title} {'passed' if self.passed else 'FAILED'} in {self.runs:,} runs"
         return text.Table(title, [*header, "var. ratio"], rows, notes)
 
@@ -119,14 +121,17 @@ def audit(technique: Technique, problem: Problem, *, seeds: int = 200) -> Audit:
             f"The problem has exact values for {list(problem.exact)}, and none of those is among "
             f"the statistics, {list(better.statistics.names)}."
         )
+    for name in names:
+        require.number(problem.exact[name], f"The exact value of {name!r}")
     results, crude = repeat(better, range(count)), []
     with suppress(DefinitionError):  # a plan of one long run needs its technique
         crude = repeat(problem.experiment, range(count))
     worst = max(misses(results, name, problem.exact[name])[2] for name in names)
     if MOST_SILENT * count < worst <= _allowed(count):
         results += repeat(better, range(count, (1 + _FURTHER) * count))
+    unknown = tuple(name for name in better.statistics.names if name not in names)
     records = {name: _record(name, problem.exact[name], results, crude) for name in names}
-    return Audit(FrozenMap(records), len(results), str(technique))
+    return Audit(FrozenMap(records), len(results), str(technique), unknown)
 
 
 def repeat(experiment: Experiment, seeds: Iterable[int]) -> list[Result]:

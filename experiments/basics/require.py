@@ -185,7 +185,8 @@ def batches(value: Any) -> int:
 
 
 def skipped(values: Any) -> tuple[int, ...]:
-    return tuple(whole(index, "A stratum's number", least=0) for index in values)
+    each = values if isinstance(values, Iterable) else [values]
+    return tuple(whole(index, "A stratum's number", least=0) for index in each)
 
 
 def stratum_means(given: Any) -> FrozenMap[int, float | FrozenMap[str, float]]:

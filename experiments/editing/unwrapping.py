@@ -51,8 +51,7 @@ def value_of(experiment: View, facet: str, returned: Any) -> Any:
         return frozenset(require.names(returned))
     if not isinstance(returned, type(getattr(experiment, facet))):
         raise DefinitionError(
-            f"Its {facet}() method must return an edit of experiment.{facet}, not a "
-            f"{type(returned).__name__}."
+            f"It must return an edit of experiment.{facet}, not a {type(returned).__name__}."
         )
     return returned._value
 

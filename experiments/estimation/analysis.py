@@ -122,8 +122,8 @@ class Analysis:
             return require.number(over.function(estimates), "Its value")
         except Exception as error:
             raise ModelError(
-                f"The function {over.name} failed on the {len(estimates)} units' estimates of "
-                f"{self._name!r}: {error!r}"
+                f"The function {over.name}, given to over_units, failed on the {len(estimates)} "
+                f"units' estimates of {self._name!r}: {error}"
             ) from error
 
     def _shape(self, value: float, error: Error) -> intervals.Shape:

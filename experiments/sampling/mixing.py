@@ -17,13 +17,13 @@ from vrtkit.experiments.sampling.calls import Call
 from vrtkit.experiments.sampling.habits import generators, makes_generator, states
 from vrtkit.taxonomy.errors import ModelError
 
-_ROWS = 8
+_FEW_ROWS, _MANY_ROWS = 8, 256  # for a model, which may be costly, and for a step's function
 # Of an output's range. A solver that iterates until all its rows converge differs by less.
 _TOLERANCE = 1e-6
 
 
 def mixing(call: Call, arguments: Sequence[Array], found: Array, name: str | None) -> Notice | None:
-    """What is wrong, if anything. `found` is one output, `name`d if the function has several."""
+    """What is wrong, if anything. `found` is one output, `name`d if it is a model's."""
     function, held = call.function, generators(call.function.function)
 
     def again(rows: Array) -> Array | None:
@@ -42,7 +42,7 @@ def mixing(call: Call, arguments: Sequence[Array], found: Array, name: str | Non
         return not np.allclose(a.astype(float), b.astype(float), 0, noise, equal_nan=True)
 
     before = states(held)
-    for rows in _subsets(found):
+    for rows in _subsets(found, arguments, _FEW_ROWS if name else _MANY_ROWS):
         if differ(first := again(rows), found[rows]):
             repeats = not differ(first, again(rows))
             if not repeats and (before != states(held) or makes_generator(function.function)):
@@ -59,13 +59,14 @@ def mixing(call: Call, arguments: Sequence[Array], found: Array, name: str | Non
     return None
 
 
-def _subsets(found: Array) -> list[Array]:
-    """Rows with the extreme values, which a cap would touch, and rows without, as a scale would."""
-    values = found.reshape(len(found), -1)[:, 0].astype(float)
-    low, high = values.argmin(), values.argmax()
-    spread = np.linspace(len(values) - 1, 0, min(_ROWS, len(values))).astype(int)
-    inner = np.flatnonzero((values > values[low]) & (values < values[high]))[: -_ROWS - 1 : -1]
-    return [np.array([high, *spread[1 : _ROWS // 2], low]), inner if len(inner) > 1 else spread]
+def _subsets(found: Array, arguments: Sequence[Array], most: int) -> list[Array]:
+    """Rows with extreme values, which a cap would touch, and rows without, as a scale would."""
+    values, *given = (x.reshape(len(x), -1)[:, 0].astype(float) for x in (found, *arguments[:2]))
+    ends = [at for x in (values, *given) for at in (x.argmax(), x.argmin())]
+    spread = np.linspace(len(values) - 1, 0, min(most, len(values) // 2 + 1)).astype(int)
+    inner = np.flatnonzero((values > values[ends[1]]) & (values < values[ends[0]]))
+    inner = inner[: -_FEW_ROWS - 1 : -1]
+    return [np.r_[ends, spread[len(ends) :]], inner if len(inner) > 1 else spread[:_FEW_ROWS]]
 
 
 def varies(values: Array) -> bool:

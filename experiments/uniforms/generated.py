@@ -117,7 +117,7 @@ def habits(points: Generated, n: int, d: int) -> tuple[Notice, ...]:
             "not show in the interval. Randomise it with the rng that it is given."
         )
         return (Notice(text, doubt=True),)
-    if not _uniform(sets):
+    if not (_uniform(sets) and _reaches_the_faces(sets)):
         text = (
             f"{name} does not fill the unit cube uniformly, so the result no longer estimates θ. "
             "To change the inputs' distribution, use vr.importance_sampling."
@@ -145,3 +145,12 @@ def _uniform(sets: list[Array]) -> bool:
     return bool(
         (np.abs(found.mean(axis=0)) * math.sqrt(count) <= np.maximum(independent, seen)).all()
     )
+
+
+def _reaches_the_faces(sets: list[Array]) -> bool:
+    """Whether each coordinate whose points differ comes as near to 0 and 1 as so many should."""
+    pooled, distinct = np.hstack(sets), (np.diff(np.sort(sets[0])) > 1e-12).sum(axis=1)
+    gaps = np.maximum(pooled.min(axis=1), 1 - pooled.max(axis=1))
+    return not (
+        (2 * distinct >= sets[0].shape[1]) & (gaps * pooled.shape[1] > -2 * math.log(_SURPRISE))
+    ).any()

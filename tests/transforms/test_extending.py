@@ -98,6 +98,7 @@ MIXERS = {
     "centring": lambda y: y - y.mean() + 1,
     "scaling": lambda y: y / y.max(),
     "capping": lambda y: np.minimum(y, np.quantile(y, 0.99)),
+    "imputing": lambda y: np.where(y > 2.715, y.mean(), y),
     "smoothing": lambda y: (y + np.roll(y, 1)) / 2,
     "sorting": lambda y: np.sort(y),
     "pairing": lambda y: y.reshape(-1, 10).mean(axis=1).repeat(10),

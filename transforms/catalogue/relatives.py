@@ -60,10 +60,11 @@ ENTRIES = (
         title="Moment matching",
         aliases=("quadratic resampling", "matched moments"),
         summary="Shift and scale each element's normal scores, so that their sample mean and "
-        "variance are exact. This leaves a bias of order 1/n in sets of n.",
+        "variance are right. That alone has a bias of order 1/n in sets of n, which a small "
+        "correction of each score removes.",
         helps="When the output is nearly a sum of a quadratic in each normal score.",
-        backfires="When the sets are small or the output depends on the tails, which matching "
-        "thins. The bias is then not small beside the error.",
+        backfires="When the output is mostly interactions. Little is gained then, and the error "
+        "has few degrees of freedom.",
         example=Script(setups.EXPONENTIAL, "vr.moment_matching()"),
     ),
     Entry(

@@ -56,8 +56,7 @@ class AdmitFor(AuxiliaryInformation):
         edited = self.step.statistics(experiment)
         if not isinstance(edited, Statistics):
             raise DefinitionError(
-                "Its statistics() method must return an edit of experiment.statistics, not a "
-                f"{type(edited).__name__}."
+                f"It must return an edit of experiment.statistics, not a {type(edited).__name__}."
             )
         return experiment.arguments | edited.reads
 

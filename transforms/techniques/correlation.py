@@ -123,8 +123,9 @@ def moment_matching(inputs: Names = None, *, randomisations: int | None = None) 
     Z is the normal score of an element. It removes the variance of the part of Y that is linear or
     quadratic in each score. The error comes from independent sets, by default 16 to 31.
 
-    It is biased by a term of order 1/n, which the interval leaves out: the scores have a kurtosis
-    of 3 − 6/(n + 1), and none is beyond √(n − 1). So it wants large sets, and does not suit tails.
+    Used as they are, such scores bias the estimate by a term of order 1/n for each element: their
+    kurtosis is 3 − 6/(n + 1). With many elements that far exceeds the error. So each is moved to
+    the normal score at the same quantile. That leaves no bias, and moments that match to order 1/n.
 
     >>> import vrtkit as vr
     >>> from scipy import stats
@@ -133,9 +134,8 @@ def moment_matching(inputs: Names = None, *, randomisations: int | None = None) 
     1.0
     """
     why = suspected(formula("$Y$ is nearly quadratic in each normal score"))
-    bias = known(formula("a bias of order $1/n$ is negligible"))
     step = di.Points(matched, inputs, randomisations=randomisations)
-    return step.using(why, bias).named("moment matching", labels=False)
+    return step.using(why).named("moment matching", labels=False)
 
 
 def principal_components(input: str) -> Technique:

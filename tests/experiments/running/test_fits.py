@@ -181,3 +181,40 @@ def test_another_experiment_is_not_given_the_fit(technique, law, shift, cause, p
     with pytest.raises(vr.StorageError, match=cause):
         make(Counter(), technique, law, shift).run(checkpoint=path)
     assert path.read_bytes() == before
+
+
+class Known(vr.EquivalentInformation):
+    def __init__(self, given, calls):
+        self.given, self.calls = given, calls
+
+    def statistics(self, experiment):
+        return experiment.statistics
+
+    def tune(self, experiment, pilot):
+        self.calls.append(pilot.sample(experiment, 100))
+        return experiment.statistics.control("x", 0, coefficient=0.1)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda x: [x],
+        lambda x: {"x": np.float32(x)},
+        lambda x: np.array([0, x]),
+        lambda x: stats.norm(x),
+        lambda x: lambda: x,
+        lambda x: Counter(x),
+    ],
+)
+def test_a_step_is_known_by_its_arguments_of_any_kind(make, tmp_path):
+    def run(x):
+        technique = vr.ai.Admit("x") >> Known(make(x), calls)
+        return technique(summing(Counter(), vr.Input(stats.norm(), 2), 2, 1000)).run(
+            1, checkpoint=path
+        )
+
+    path, calls = tmp_path / "run", []
+    assert run(0.5) == run(0.5)
+    assert len(calls) == 1
+    with pytest.raises(vr.StorageError, match="other settings of Known"):
+        run(0.503)

@@ -124,6 +124,7 @@ def test_a_coordinate_of_exactly_0_or_1_gives_finite_variates():
     ("generator", "cause"),
     [
         (lambda n, d, rng: rng.random((n, d)) ** 1.2, "uniformly"),
+        (lambda n, d, rng: 0.01 + 0.98 * lattice(n, d, rng), "uniformly"),
         (in_order, "uniformly"),
         (lambda n, d, rng: lattice(n, d, np.random.default_rng(0)), "same values"),
         (partial(qmc.LatinHypercube, scramble=False), "same values"),
@@ -162,14 +163,19 @@ def test_a_point_set_is_drawn_and_placed():
     assert "sobol" in vr.catalogue.place(technique).residents
 
 
-def test_moment_matching_matches_two_moments_and_has_the_stated_bias():
-    fourth = vr.Experiment({"z": stats.norm()}, lambda z: z**4, 16 * 2000)
-    matched = vr.moment_matching(randomisations=2000)(fourth)
-    z = matched.sample(seed=1).inputs["z"].reshape(2000, 16)
-    assert z.mean(axis=1) == pytest.approx(0, abs=1e-8)
-    assert z.std(axis=1) == pytest.approx(1)
-    estimate = matched.run(seed=1)["y"]
-    assert estimate.value == pytest.approx(3 - 6 / 17, abs=4 * estimate.stderr)
+def test_moment_matching_matches_two_moments_to_order_one_over_n():
+    square = vr.Experiment({"z": stats.norm()}, lambda z: z * z, 16 * 256)
+    z = vr.moment_matching()(square).sample(seed=1).inputs["z"].reshape(16, 256)
+    assert z.mean(axis=1) == pytest.approx(0, abs=1 / 256)
+    assert z.var(axis=1) == pytest.approx(1, abs=3 / 256)
+
+
+@pytest.mark.parametrize("size", [2, 3, 16])
+def test_moment_matching_has_no_bias_in_small_sets_of_many_elements(size):
+    inputs = {"z": vr.Input(stats.norm(), 200)}
+    wide = vr.Experiment(inputs, lambda z: np.abs(z).mean(axis=1), size * 200)
+    estimate = vr.moment_matching(randomisations=200)(wide).run(seed=1)["y"]
+    assert estimate.value == pytest.approx(np.sqrt(2 / np.pi), abs=4 * estimate.stderr)
 
 
 def test_the_median_is_that_of_the_randomisations_means():
@@ -210,5 +216,5 @@ def test_any_function_of_the_units_has_an_honest_interval(design, function):
 
 
 def test_a_function_of_the_units_that_fails_is_named():
-    with pytest.raises(vr.ModelError, match="sorted failed on the 16 units"):
+    with pytest.raises(vr.ModelError, match="sorted, given to over_units, failed on the 16"):
         OverUnits(sorted)(crude()).run(seed=1)
