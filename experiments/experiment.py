@@ -71,7 +71,7 @@ class Experiment(View):
     ) -> None:
         declared = as_marginals(inputs)
         model = Model.bind(outputs, declared, bool(vectorized), Trial)
-        asked = None if statistics is None else _as_statistics(statistics)
+        asked = None if statistics is None else as_statistics(statistics)
         stages, size = Stages(tuple(declared), (model,)), as_size(plan)
         _start(self, Facets(declared, stages, Allocation(size), asked), asked is not None)
 
@@ -195,7 +195,16 @@ class Experiment(View):
 
     def __repr__(self) -> str:
         steps = f" after {text.literal(title(self.steps))}" if self.steps else ""
-        return f"<Experiment with inputs {list(self.inputs)}{steps}>"
+        programs = [model for model in self._facets.outputs.models if model.function.scope]
+        if not programs:
+            return f"<Experiment with inputs {list(self.inputs)}{steps}>"
+        rows = [
+            [name, place.law, f"{place.count:,.2f}".rstrip("0").rstrip(".")]
+            for model in programs
+            for name, place in model.by_stream.items()
+        ]
+        heading = f"Experiment on {', '.join(model.function.name for model in programs)}{steps}"
+        return text.Table(heading, ["place", "law", "mean count"], rows, left=2).text()
 
 
 def from_facets(facets: Facets, *, tried: bool = True) -> Experiment:
@@ -213,7 +222,7 @@ def _start(experiment: Experiment, facets: Facets, tried: bool) -> None:
             execution.check(facets)
 
 
-def _as_statistics(given: Any) -> NormalForm:
+def as_statistics(given: Any) -> NormalForm:
     if not isinstance(given, Mapping) or not given:
         raise DefinitionError(
             'statistics must be a mapping from names to statistics, such as {"y": vr.Mean("y")}.'

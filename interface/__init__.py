@@ -31,6 +31,7 @@ from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.sampling.draws import Draws
 from vrtkit.experiments.sampling.sample import Sample
 from vrtkit.experiments.systems import alongside, difference, differences
+from vrtkit.experiments.unchanged import from_program, from_script
 from vrtkit.lessons.atlas import catalogue
 from vrtkit.lessons.reports import report
 from vrtkit.taxonomy.classes import (
@@ -152,6 +153,8 @@ __all__ = [
     "ei",
     "exponential_tilting",
     "external_controls",
+    "from_program",
+    "from_script",
     "from_table",
     "identity",
     "importance_sampling",

@@ -18,8 +18,23 @@ from vrtkit.experiments.basics.text import literal
 from vrtkit.taxonomy.errors import ModelError, VRTError, VRTWarning
 
 _TARGET = "FILE.py:NAME"
-_EXPERIMENT = "an experiment, or a function that makes one"
 _NOT_USERS = ("vrtkit.", "importlib.", "_frozen_importlib")
+
+
+def _target(command: argparse.ArgumentParser) -> None:
+    """What names an experiment, or a program that is to become one."""
+    command.add_argument(
+        "target",
+        metavar="FILE.py[:NAME]",
+        help="an experiment, a function that makes one or is one replication, or a script",
+    )
+    command.add_argument("--plan", type=float, metavar="N", help="default for a program: 1000")
+    for flag, metavar, purpose in (
+        ("--output", "EXPRESSION", "what to take from a script's globals"),
+        ("--set", "NAME=VALUE", "a function's argument, or a script's constant"),
+        ("--leave", "PLACE", "where a generator is seeded that is to be left alone"),
+    ):
+        command.add_argument(flag, action="append", default=[], metavar=metavar, help=purpose)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -43,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     run = command("run", "Run an experiment, and compare it with its crude form.", seed=None)
-    run.add_argument("target", metavar=_TARGET, help=_EXPERIMENT)
+    _target(run)
     run.add_argument("--workers", type=int, default=1, help="default: 1; -1 for every core")
     run.add_argument("--checkpoint", type=Path, help="a file to save the run to and resume from")
     rivals = run.add_mutually_exclusive_group()
@@ -53,18 +68,23 @@ def _parser() -> argparse.ArgumentParser:
     rivals.add_argument("--no-compare", action="store_true", help="do not run the crude form")
 
     advise = command("advise", "Find the technique that suits an experiment.", seed=None)
-    advise.add_argument("target", metavar=_TARGET, help=_EXPERIMENT)
+    _target(advise)
     advise.add_argument("--statistic", metavar="NAME", help="the statistic that matters most")
     advise.add_argument("--budget", type=int, metavar="N", help="the most replications to spend")
     advise.add_argument("--interactive", action="store_true", help="ask for prior knowledge")
 
     report = command("report", "Write a comparison, plots and diagrams as HTML.", seed=None)
-    report.add_argument("target", metavar=_TARGET, help=_EXPERIMENT)
+    _target(report)
     report.add_argument(
         "--compare", nargs="+", default=[], metavar="NAME", help="techniques in the same file"
     )
     report.add_argument("--statistic", metavar="NAME", help="the one to plot; default: the first")
-    report.add_argument("-o", "--output", type=Path, help="default: NAME.html")
+    report.add_argument("-o", dest="file", type=Path, help="the page; default: NAME.html")
+
+    compare = command("compare", "Compare a program's scenarios on common numbers.", seed=None)
+    _target(compare)
+    compare.add_argument("--workers", type=int, default=1, help="default: 1; -1 for every core")
+    compare.add_argument("--checkpoint", type=Path, help="a file to save to and resume from")
 
     draw = command("draw", "Draw an experiment's or a technique's decomposition.", seed=False)
     draw.add_argument("target", metavar=_TARGET, help="an experiment or a technique")

@@ -9,6 +9,7 @@ from attrs import evolve
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.editing.editor import Edit, Editor
 from vrtkit.experiments.editing.inputs import Input, marginal_of
 from vrtkit.experiments.editing.terms import Term
@@ -30,7 +31,7 @@ def changed(experiment: V, **changes: Any) -> V:
     return experiment._with(facets_of(experiment).replace(**changes))
 
 
-def resized(experiment: V, size: int) -> V:
+def resized(experiment: V, size: int | Precision) -> V:
     return changed(experiment, plan=evolve(facets_of(experiment).plan, size=size))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 
 from attrs import evolve, frozen
 
@@ -93,11 +94,11 @@ class Columns:
         yield from self.plain
         yield from (block.column for block in self.indicators)
 
-    @property
+    @cached_property
     def readings(self) -> Sequence[Reading]:
         return list({r: 0 for column in self.all for r in column.readings + column.weights})
 
-    @property
+    @cached_property
     def refs(self) -> list[Ref]:
         return [ref for reading in self.readings for ref in reading.reads]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 from attrs import field, frozen
@@ -30,13 +31,14 @@ class Function:
     """A user's function, with the variable that each parameter receives.
 
     One that reads a series is `elementwise`: it gets a replication's observations as an array, and
-    returns as many.
+    returns as many. A captured program is called within its `scope`, and reads its streams itself.
     """
 
     function: Callable[..., Any] = field(hash=False)
     parameters: tuple[Parameter, ...]
     vectorized: bool
     elementwise: bool = False
+    scope: Callable[[], AbstractContextManager[None]] | None = field(default=None, eq=False)
 
     @property
     def name(self) -> str:
@@ -47,4 +49,4 @@ class Function:
         return tuple(parameter.ref for parameter in self.parameters)
 
     def describe(self) -> str:
-        return f"{self.name}({', '.join(ref.name for ref in self.reads)})"
+        return f"{self.name}({'' if self.scope else ', '.join(ref.name for ref in self.reads)})"

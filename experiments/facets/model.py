@@ -12,6 +12,7 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.facets.functions import Function, Parameter, Ref
 from vrtkit.experiments.facets.marginals import Marginal
+from vrtkit.experiments.facets.places import Place
 from vrtkit.taxonomy.errors import unknown_name
 
 
@@ -28,15 +29,23 @@ class Tried(Protocol):
     @property
     def notices(self) -> tuple[Notice, ...]: ...
 
+    @property
+    def noisy(self) -> bool:
+        """Whether it is known to have valid draws that no seed repeats."""
+
 
 @frozen
 class Model:
-    """The stage of g that is the user's model. Among several, `system` prefixes its names."""
+    """The stage of g that is the user's model. Among several, `system` prefixes its names.
+
+    A captured program has `places`: one for each of its streams but the last, which is spare.
+    """
 
     function: Function
     trial: Tried = field(eq=False, repr=False)
     streams: tuple[str, ...]
     system: str = ""
+    places: tuple[Place, ...] = field(default=(), eq=False, repr=False)
 
     @classmethod
     def bind(
@@ -79,6 +88,10 @@ class Model:
         found = self.trial.outputs.items()
         return tuple(qualified(self.system, name) for name, y in found if y.dtype == object)
 
+    @property
+    def by_stream(self) -> dict[str, Place]:
+        return dict(zip(self.streams, self.places, strict=False))
+
     def within(self, system: str) -> Model:
         parameters = tuple(
             evolve(parameter, ref=Ref(qualified(system, parameter.ref.name)))
@@ -86,7 +99,7 @@ class Model:
         )
         function = evolve(self.function, parameters=parameters)
         streams = tuple(qualified(system, name) for name in self.streams)
-        return Model(function, self.trial, streams, qualified(system, self.system))
+        return Model(function, self.trial, streams, qualified(system, self.system), self.places)
 
 
 def qualified(system: str, name: str) -> str:

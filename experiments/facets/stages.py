@@ -12,6 +12,7 @@ from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array, FrozenMap, array_field
 from vrtkit.experiments.facets.functions import Function, Parameter, Ref
 from vrtkit.experiments.facets.model import Model, qualified
+from vrtkit.experiments.facets.places import paired
 from vrtkit.experiments.laws.base import Law
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
@@ -91,8 +92,25 @@ class Stages:
         systems = [model.system for model in self.models]
         return max((s for s in systems if name.startswith(s + ".")), key=len, default="")
 
+    @cached_property
+    def partners(self) -> dict[str, str]:
+        programs = [model for model in self.models if model.places]
+        names = paired([model.places for model in programs])
+        return {
+            stream: own[place.name]
+            for model, own in zip(programs, names, strict=True)
+            for stream, place in model.by_stream.items()
+        }
+
+    @property
+    def spare(self) -> set[str]:
+        """The streams that programs have for seeds and late places. They are nothing to study."""
+        return {model.streams[-1] for model in self.models if model.function.scope}
+
     def local(self, name: str) -> str:
-        """The name without its system's."""
+        """The name without its system's. A program's place goes by that of its first partner."""
+        if name in self.partners:
+            return self.partners[name]
         system = self.system_of(name)
         return name.removeprefix(system + ".") if system else name
 
@@ -105,6 +123,10 @@ class Stages:
         if name in pool:
             return (name,)
         found = [qualified(model.system, name) for model in self.models]
+        if own := next((self.partners[each] for each in found if each in self.partners), None):
+            found = [each for each, partner in self.partners.items() if partner == own]
+        elif name in self.partners.values():
+            found = [each for each, partner in self.partners.items() if partner == name]
         if not any(each in pool for each in found):
             raise unknown_name(what, name, [*pool, *map(self.local, pool)])
         return tuple(each for each in found if each in pool)

@@ -37,6 +37,7 @@ class Driver:
         sent, chunks = (islice(layout.chunks(earlier, size), state.done, None) for _ in range(2))
         before, sample = state.done, None
         rechecks = self.backend is not backends.serial and not work.rechecked
+        rechecks &= not any(model.trial.noisy for model in work.sampler.facets.outputs.models)
         try:
             with closing(self.backend(work, sent)) as parts:
                 for part, chunk in zip(parts, chunks, strict=True):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -39,7 +40,8 @@ class Call:
             except Exception as error:
                 raise self._locate(error, count) from error
         else:
-            returned = self._one_by_one(arguments, count)
+            with (self.function.scope or nullcontext)():
+                returned = self._one_by_one(arguments, count)
         return {name: self._array(name, values, count) for name, values in returned.items()}
 
     def _call(self, values: Sequence[Any]) -> Any:
@@ -61,7 +63,8 @@ class Call:
     def _one_by_one(self, arguments: Sequence[Array], count: int) -> dict[str, Any]:
         columns = [a.tolist() if a.ndim == 1 else np.ascontiguousarray(a) for a in arguments]
         streams = [column for column in columns if isinstance(column[0], Cursor)]
-        columns = [list(map(Draws, c)) if isinstance(c[0], Cursor) else c for c in columns]
+        if self.function.scope is None:
+            columns = [list(map(Draws, c)) if isinstance(c[0], Cursor) else c for c in columns]
         found: dict[str, list[Any]] = {}
         for row in range(count):
             try:
@@ -157,6 +160,9 @@ class Call:
         )
 
     def _replay(self, arguments: Sequence[Array]) -> Any:
+        if self.function.scope:
+            with self.function.scope():
+                return self._call([a[0].restarted() for a in arguments])
         return self._call([a.copy() if self.function.vectorized else _one(a, 0) for a in arguments])
 
 

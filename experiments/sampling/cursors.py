@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable
 from functools import lru_cache
 from numbers import Integral
@@ -18,7 +19,8 @@ from vrtkit.taxonomy.errors import DefinitionError, VRTError
 
 Path = tuple[Hashable, ...]
 
-_MOST_PAGES, _LONGEST_REFILL, _ENTITY_PAGE = 64, 2**13, 64
+_MOST_PAGES, _SHORTEST_REFILL, _LONGEST_REFILL, _ENTITY_PAGE = 64, 64, 2**13, 64
+_LONG = 32  # from this many draws at once, arrays are quicker than lists
 STREAM_VARIATES = 2**30  # what a stream is taken to draw in a run: enough to repay any table
 
 
@@ -32,6 +34,8 @@ class Supply:
 
     `u` and `x` hold the leading uniforms and variates, (rows, draws). All others come in blocks as
     wide as those: `blocks(row, path, first, count)` gives their uniforms. A trace has `x` alone.
+    `overwrite` is `invert`, free to write over its argument. Unless it `keeps` the draws taken for
+    a weight or a control, they are only counted.
     """
 
     name: str
@@ -40,6 +44,8 @@ class Supply:
     u: Array | None = None
     blocks: Callable[[int, Path, int, int], Array] | None = None
     invert: Callable[[Array], Array] | None = None
+    overwrite: Callable[[Array], Array] | None = None
+    keeps: bool = True
 
     @classmethod
     def recorded(cls, name: str, stream: Marginal, replications: Array) -> Supply:
@@ -65,23 +71,43 @@ class Cursor:
     __slots__ = (
         "_fault",
         "_pages",
+        "_path",
+        "_pieces",
+        "_put_by",
         "_ready",
+        "_recent",
         "_u",
         "blocks",
         "others",
         "row",
         "supply",
-        "taken",
     )
 
-    def __init__(self, supply: Supply, row: int) -> None:
-        self.supply, self.row = supply, row
+    def __init__(self, supply: Supply, row: int, path: Path = ()) -> None:
+        self.supply, self.row, self._path = supply, row, path
         self._ready: list[float] = []  # the next draws, last first, as are their uniforms in `_u`
         self._u: Array | None = None
-        self.taken: list[float] = []  # the draws from the stream's own law
-        self.blocks = self.others = 0
+        # The draws from the stream's own law: some are put by in pieces, and the rest are recent.
+        self._pieces: list[Array] = []
+        self._recent: list[float] = []
+        self.blocks = self.others = self._put_by = 0
         self._pages: dict[tuple[Path, int], tuple[Array, Array]] = {}
         self._fault: Exhausted | None = None
+
+    @property
+    def count(self) -> int:
+        """The draws taken from the stream's own law."""
+        return self._put_by + len(self._recent)
+
+    @property
+    def taken(self) -> Array:
+        if not self._pieces:
+            return np.array(self._recent)
+        return np.concatenate([*self._pieces, *[self._recent] * bool(self._recent)])
+
+    def branch(self, path: Path) -> Cursor:
+        """Another sequence of the same replication, as an entity has."""
+        return Cursor(self.supply, self.row, ("branch", *path))
 
     def next(self, distribution: Any) -> Any:
         ready = self._ready or self._refill()
@@ -90,19 +116,69 @@ class Cursor:
             if self._u is None:
                 raise self._stop(f"The trace {self.supply.name!r} takes no distribution.")
             return self._other(distribution, self._u[len(ready)])
-        self.taken.append(x)
+        self._recent.append(x)
         return x
 
     def several(self, distribution: Any, count: int) -> Array:
         if distribution is not None:
             return np.array([self.next(distribution) for _ in range(count)])
-        start = len(self.taken)
-        stop = start + count
-        while wanted := stop - len(self.taken):
+        if self._is_long(count):
+            x = self._stretch(count, self.supply.overwrite or self.supply.invert)
+            self._put_recent_by()
+            self._pieces += [x.copy()] if self.supply.keeps else []
+            self._put_by += count
+            return x
+        found: list[float] = []
+        while wanted := count - len(found):
             ready = self._ready or self._refill()
-            self.taken += ready[: -wanted - 1 : -1]
+            found += (some := ready[: -wanted - 1 : -1])
+            self._recent += some
             del ready[-wanted:]
-        return np.array(self.taken[start:])
+        return np.array(found)
+
+    def uniform(self) -> float:
+        """The next uniform itself, which is then no draw from the stream's own law."""
+        ready = self._ready or self._refill()
+        ready.pop()
+        self.others += 1
+        return self._u.item(len(ready)) if self._u is not None else math.nan
+
+    def uniforms(self, count: int) -> Array:
+        if not self._is_long(count):
+            return np.array([self.uniform() for _ in range(count)])
+        self.others += count
+        return self._stretch(count, None)
+
+    def _is_long(self, count: int) -> bool:
+        """Whether to go round the lists, which also watch for the end of a trace or the limit."""
+        if count < _LONG or self.supply.blocks is None:
+            return False
+        return self._room() > count + len(self._ready) + self.supply.x.shape[1]
+
+    def _stretch(self, count: int, invert: Callable[[Array], Array] | None) -> Array:
+        """The next so many uniforms or their variates, with the rest of their last block ready."""
+        supply: Any = self.supply
+        width, leading = supply.x.shape[1], not self._path
+        start = self.blocks * width - len(self._ready)
+        first, skipped = divmod(start, width)
+        last, stop = -(-(start + count) // width), skipped + count
+        if leading and last == 1:
+            u, x = supply.u[self.row], supply.x[self.row]
+            found, rest, self._u = (x if invert else u)[start:stop].copy(), x[stop:], u[stop:][::-1]
+        else:
+            u = supply.blocks(self.row, self._path, first, last - first)
+            if leading and not first:
+                u[:width] = supply.u[self.row]
+            self._u = u[stop:][::-1].copy()
+            x = invert(u) if invert else u
+            found, rest = x[skipped:stop], x[stop:] if invert else supply.invert(u[stop:])
+        self._ready, self.blocks = rest[::-1].tolist(), last
+        return found
+
+    def _put_recent_by(self) -> None:
+        self._pieces += [np.array(self._recent)] if self._recent and self.supply.keeps else []
+        self._put_by += len(self._recent)
+        self._recent = []
 
     def _other(self, distribution: Any, u: float) -> Any:
         self.others += 1
@@ -110,12 +186,12 @@ class Cursor:
 
     def _room(self) -> int:
         limit = self.supply.stream.limit or 0
-        if len(self.taken) + self.others >= limit:
+        if self.count + self.others >= limit:
             raise self._stop(
                 f"The stream {self.supply.name!r} has reached its limit of {limit:,} draws in one "
                 "replication. If the model does end, raise it with vr.Stream(..., limit=...)."
             )
-        return limit - len(self.taken) - self.others
+        return limit - self.count - self.others
 
     def _stop(self, why: str) -> Exhausted:
         self._fault = Exhausted(why)
@@ -134,9 +210,11 @@ class Cursor:
 
     def _refill(self) -> list[float]:
         supply, room = self.supply, self._room()
-        if self.blocks:
-            count = max(1, min(self.blocks, _LONGEST_REFILL // supply.x.shape[1]))
-            u, x = self._more((), self.blocks, count)
+        if self.blocks or self._path:
+            self._put_recent_by()
+            width = supply.x.shape[1]
+            count = max(1, _SHORTEST_REFILL // width, min(self.blocks, _LONGEST_REFILL // width))
+            u, x = self._more(self._path, self.blocks, count)
             self._u = u[:room][::-1]
         else:
             count, x = 1, supply.x[self.row]
@@ -154,7 +232,7 @@ class Cursor:
         u, x = self.number(path, index)
         if distribution is not None:
             return self._other(distribution, u)
-        self.taken.append(x)
+        self._recent.append(x)
         return x
 
     def number(self, path: Path, index: int) -> tuple[float, Any]:
@@ -215,13 +293,14 @@ def _inverse(distribution: _ByIdentity) -> Callable[[float], Any]:
     return lambda u: invert(np.array([u])).item()
 
 
-def elementwise(law: Law, variates: int) -> Callable[[Array], Array]:
+def elementwise(law: Law, variates: int, overwrite: bool = False) -> Callable[[Array], Array]:
     """From uniforms of any shape to independent draws, of the type that a model should see."""
-    invert, kind = law.inverter(variates, 1), np.int64 if law.integer else float
+    invert = (law.overwriter if overwrite else law.inverter)(variates, 1)
+    kind = np.int64 if law.integer else float
     return lambda u: invert(u.reshape(1, -1)).reshape(u.shape).astype(kind, copy=False)
 
 
 def taken(cursors: Array) -> tuple[Array, Array]:
     """All the rows' draws from the stream's own law, and the row of each."""
-    values = [np.array(each.taken, dtype=float) for each in cursors]
+    values = [each.taken.astype(float, copy=False) for each in cursors]
     return np.concatenate(values), np.repeat(np.arange(len(cursors)), list(map(len, values)))

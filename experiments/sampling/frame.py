@@ -78,7 +78,7 @@ class Frame:
         self._check_model(stage, found)
         for name in {ref.name for ref in stage.reads}.intersection(stage.streams):
             read = self.variates.values(name)
-            for use, field in ((DRAWN, "others"), (LAW, "taken"), (LEADING, "blocks")):
+            for use, field in ((DRAWN, "others"), (LAW, "count"), (LEADING, "blocks")):
                 if any(getattr(cursor, field) for cursor in read):
                     self.seen.used |= {(use, name), (DRAWN, name)}
         return {qualified(stage.system, name): values for name, values in found.items()}
@@ -182,7 +182,7 @@ class Frame:
             if reading.position is None
             else slice(reading.position, reading.position + 1)
         )
-        rows = [np.array(d.taken[at]) - reading.centre for d in self.drawn(reading.ref.name)]
+        rows = [d.taken[at] - reading.centre for d in self.drawn(reading.ref.name)]
         if self._steady.batches == 1:
             return np.array([each.sum() for each in rows])
         return self._by_window(reading, lambda window, row: window.sums(rows[row])[0])

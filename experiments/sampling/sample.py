@@ -31,7 +31,7 @@ class Sample:
 
 def whole(frame: Frame, ref: Ref) -> Array:
     if ref.stage is None and ref.name in frame.variates.sampler.facets.outputs.streams:
-        return boxed(np.array(cursor.taken) for cursor in frame.drawn(ref.name))
+        return boxed(cursor.taken for cursor in frame.drawn(ref.name))
     return frame.variable(ref)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -59,6 +59,7 @@ class Sampler:
         self._classified = {self.wiring.leaders[c.name] for c in cells if isinstance(c, InputCells)}
         self.checked: set[Function] = set()  # those seen to work row by row
         self._inverters: dict[str, Inverter] = {}
+        self._of_streams: dict[str, tuple[Inverter, Inverter]] = {}
         _keep_freed_memory()
 
     def chunk_groups(self, members: int, replications: int, columns: int = 0) -> int:
@@ -103,7 +104,7 @@ class Sampler:
         streams, inputs = self.facets.outputs.streams, self.facets.inputs
         for ref in self.readers:
             if ref.stage is None and inputs[ref.name].random:
-                (self.stream_inverter if ref.name in streams else self.inverter)(ref.name)
+                (self.stream_inverters if ref.name in streams else self.inverter)(ref.name)
 
     def inverter(self, name: str) -> Inverter:
         if name not in self._inverters:
@@ -130,7 +131,9 @@ class Sampler:
             [tails.from_scores(rotation.matrix @ normal(u[:size])), u[size:]]
         )
 
-    def stream_inverter(self, name: str) -> Inverter:
-        if name not in self._inverters:
-            self._inverters[name] = elementwise(self.facets.inputs[name].law, STREAM_VARIATES)
-        return self._inverters[name]
+    def stream_inverters(self, name: str) -> tuple[Inverter, Inverter]:
+        """One that leaves the uniforms as they are, and one that need not."""
+        if name not in self._of_streams:
+            make = partial(elementwise, self.facets.inputs[name].law, STREAM_VARIATES)
+            self._of_streams[name] = make(), make(overwrite=True)
+        return self._of_streams[name]

@@ -25,6 +25,8 @@ _LONG = 10_000  # the draws and observations past which a replication is too dea
 class Trial:
     """A few crude replications, run at most once, to learn the model's outputs and habits."""
 
+    noisy = False  # a model that has a generator of its own may also have seeded it
+
     def __init__(self, function: Function, inputs: Mapping[str, Marginal]) -> None:
         self._function, self._inputs = function, inputs
         sizes = {n for given in inputs.values() for n in given.shape}
@@ -65,7 +67,7 @@ class Trial:
         )
         self._moved |= before != states(held)
         first = [values[0] for values in (*arguments, *found.values())]
-        self._length = sum(len(each.taken) for each in first if isinstance(each, Cursor))
+        self._length = sum(each.count for each in first if isinstance(each, Cursor))
         self._length += sum(len(each.values) for each in first if isinstance(each, Series))
         return found
 

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.wiring import Source
 from vrtkit.experiments.laws.recorded import Recorded
@@ -122,11 +123,13 @@ class Variates:
         if isinstance(stream.law, Recorded):
             return Supply.recorded(name, stream, self._places())
         u = np.ascontiguousarray(self.sampler.turn(name)(self.uniforms(name)).T)
-        invert, leader = self.sampler.stream_inverter(name), self.sampler.wiring.leaders[name]
+        invert, overwrite = self.sampler.stream_inverters(name)
+        leader = self.sampler.wiring.leaders[name]
         # The draws sit in an array of objects, through which the garbage collector cannot see a
         # cycle. So they must not refer back to whatever holds that array.
         blocks = partial(_blocks, self.sampler, self.chunk, leader)
-        return Supply(name, stream, invert(u), u, blocks, invert)
+        keeps = self.sampler.readers[Ref(name)] > 1
+        return Supply(name, stream, invert(u), u, blocks, invert, overwrite, keeps)
 
 
 def _blocks(

@@ -8,9 +8,9 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
-from vrtkit.commands.loading import UserFile
 from vrtkit.commands.output import aside, print_json
 from vrtkit.commands.records import advice_json
+from vrtkit.commands.targets import Target
 from vrtkit.experiments.basics.text import literal
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.sampling.seeds import resolve
@@ -31,8 +31,8 @@ _QUESTIONS = {
 class _Interview:
     """Questions go to stderr, so that stdout holds the advice alone."""
 
-    def __init__(self, file: UserFile, experiment: Experiment) -> None:
-        self._file, self._experiment = file, experiment
+    def __init__(self, target: Target, experiment: Experiment) -> None:
+        self._target, self._experiment = target, experiment
         self.known: dict[str, Any] = {
             "candidates": {},
             "known_means": {},
@@ -61,7 +61,7 @@ class _Interview:
                 _say(str(error))
 
     def _technique(self, name: str) -> None:
-        technique = self._file.get(name, Technique)
+        technique = self._target.file.get(name, Technique)
         technique(self._experiment)
         self.known["candidates"][name] = technique
 
@@ -76,7 +76,7 @@ class _Interview:
 
     def _conditional(self, answer: str) -> None:
         name, value = _sides(answer)
-        function = self._file.named(value)
+        function = self._target.file.named(value)
         conditional_expectation(name, function)(self._experiment)
         self.known["conditional"][name] = function
 
@@ -94,8 +94,8 @@ def _say(text: str) -> None:
 
 def main(options: Namespace) -> None:
     with aside(options.json):
-        file = UserFile(options.target)
-        experiment = file.get(file.name, Experiment)
+        target = Target(options, options.output)
+        experiment = target.only()
         settings: dict[str, Any] = {"seed": resolve(options.seed), "statistic": options.statistic}
         advice = advise(experiment, budget=options.budget, **settings)
         if options.interactive:
@@ -105,7 +105,7 @@ def main(options: Namespace) -> None:
                 "a similar system with a known answer, if you have one"
             ]:
                 _say(f"Worth knowing: {wish}.")
-            interview = _Interview(file, experiment)
+            interview = _Interview(target, experiment)
             interview.conduct()
             if any(interview.known.values()):
                 advice = advise(experiment, budget=options.budget, **settings, **interview.known)

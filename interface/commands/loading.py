@@ -35,13 +35,13 @@ class UserFile:
         self._names = vars(self._module)
         self._names["__file__"] = str(self._path.resolve())
         sys.path.insert(0, str(self._path.resolve().parent))
-        self._guarded(self._execute)
+        self.guarded(self._execute)
 
     def _execute(self) -> None:
         source = self._path.read_bytes()
         exec(compile(source, self._names["__file__"], "exec", dont_inherit=True), self._names)
 
-    def _guarded(self, call: Callable[[], Any]) -> Any:
+    def guarded(self, call: Callable[[], Any]) -> Any:
         # Dataclasses look their module up while they are made. Once it is unlisted again, its
         # functions travel to worker processes by value.
         sys.modules[self._module.__name__] = self._module
@@ -70,7 +70,11 @@ class UserFile:
         """The object of that name, or what it returns if it is a function of no arguments."""
         found = self.named(name, kinds)
         if inspect.isfunction(found) and _takes_nothing(found):
-            found = self._guarded(found)
+            found = self.guarded(found)
+        return self.as_one_of(name, found, kinds)
+
+    @staticmethod
+    def as_one_of(name: str, found: Any, kinds: tuple[type, ...]) -> Any:
         found = found.experiment if isinstance(found, Problem) else found
         if not isinstance(found, kinds):
             wanted = " or ".join(_ARTICLES[kind] for kind in kinds)

@@ -2,10 +2,9 @@
 
 from argparse import Namespace
 
-from vrtkit.commands.loading import UserFile
 from vrtkit.commands.output import aside, print_json
 from vrtkit.commands.records import comparison_json
-from vrtkit.experiments.experiment import Experiment
+from vrtkit.commands.targets import Target
 from vrtkit.experiments.running.results import result_json
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
@@ -14,9 +13,9 @@ from vrtkit.transforms.comparison import against_crude, compare
 
 def main(options: Namespace) -> None:
     with aside(options.json):
-        file = UserFile(options.target)
-        experiment, comparison = file.get(file.name, Experiment), None
-        techniques = {name: file.get(name, Technique) for name in options.compare}
+        target = Target(options, options.output)
+        experiment, comparison = target.only(), None
+        techniques = {name: target.file.get(name, Technique) for name in options.compare}
         if techniques and options.checkpoint:
             raise DefinitionError("--checkpoint keeps one run, so it cannot go with --compare.")
         if techniques:
@@ -27,7 +26,7 @@ def main(options: Namespace) -> None:
                 options.seed, workers=options.workers, checkpoint=options.checkpoint
             )
             if experiment.steps and not options.no_compare:
-                comparison = against_crude(experiment, result, file.name, options.workers)
+                comparison = against_crude(experiment, result, target.name, options.workers)
     if options.json:
         print_json(
             result_json(result)

@@ -33,6 +33,9 @@ class Candidates:
     def __init__(self, bench: Bench, base: Trial, known_means: Mapping[str, float]) -> None:
         self._bench, self._experiment = bench, base.piece.trial(bench.experiment)
         self._facets = facets_of(self._experiment)
+        # A program's place that always takes as many draws is as good as an array.
+        places = (each for model in self._facets.outputs.models for each in model.by_stream.items())
+        self._fixed = {name for name, place in places if place.fixed}
         self._rows = bench.rows(base)
         self.knowledge: list[str] = []
         self.explained = 0.0
@@ -84,7 +87,7 @@ class Candidates:
         named, own, leaders = [], [], list(self._facets.leaders.values())
         for name in self._notable:
             given = self._facets.inputs[name]
-            if not _turnable(given):
+            if not _turnable(given) or (given.stream and name not in self._fixed):
                 continue
             basis, first, whole = learning.best_basis(
                 name, self._experiment.inputs[name], self._trend
@@ -113,7 +116,11 @@ class Candidates:
 
     def _strata(self) -> Iterator[Piece]:
         """SA: strata of the input that matters most, each sampled by the spread that it showed."""
-        for name in (n for n in self._notable[:1] if not self._facets.inputs[n].shape):
+        inputs = self._facets.inputs
+        single = {
+            n for n, x in inputs.items() if not x.shape or (n in self._fixed and x.shape == (1,))
+        }
+        for name in single.intersection(self._notable[:1]):
             cuts = partition.cuts(self._facets, (name, 0), _STRATA, None)
             stratum = cuts.locate(self._rows.uniforms[name][0])
             if (
@@ -151,5 +158,5 @@ def _turnable(given: Marginal) -> bool:
     """
     margin, *others = given.law.marginals(0)
     fewest = 2 if isinstance(margin, Family) and margin.name == "norm" else _LONG
-    plain = not (others or margin.discrete or given.stream)
+    plain = not (others or margin.discrete)
     return plain and fewest <= given.positions <= _MOST_TURNED

@@ -124,6 +124,7 @@ class Foundations:
         experiment = (self.base.piece >> way.piece).trial(self.bench.experiment)
         facets = facets_of(experiment)
         names = [name for name in facets.needed if proposals.can_fit(experiment.inputs[name])]
+        names = [name for name in names if name not in facets.outputs.spare]
         if not names:
             return None
         rows = int(np.clip(pilots.remaining // (12 if unseen else 8), 100, 2000))

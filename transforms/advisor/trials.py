@@ -130,6 +130,7 @@ class Bench:
         guide = y if gate is None else survey.reading(gate)
         names = facets.needed
         names = tuple(name for name in names if facets.inputs[name].random)
+        names = tuple(name for name in names if name not in facets.outputs.spare) or names
         drawn = survey.variates()
         uniforms = {name: np.hstack([each.uniforms(name) for each in drawn]) for name in names}
         arrays = [name for name in names if name not in facets.outputs.streams]

@@ -49,7 +49,11 @@ class Probe:
         """The random inputs behind one side."""
         columns = self.crude.columns
         found = [n for term in self.sides[side].terms for n in columns.behind(columns.terms[term])]
-        return [name for name in dict.fromkeys(found) if self.crude.inputs[name].random]
+        return [
+            name
+            for name in dict.fromkeys(found)
+            if self.crude.inputs[name].random and name not in self.crude.outputs.spare
+        ]
 
     def namesakes(self) -> Iterator[tuple[str, str]]:
         local = self.crude.outputs.local

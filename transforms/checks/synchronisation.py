@@ -8,6 +8,7 @@ from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics import text
@@ -27,6 +28,7 @@ from vrtkit.transforms.checks.probe import Probe, correlation
 Site = tuple[str, int, int]  # a file, a line, and the place in its function
 Uses = dict[Hashable, Site]  # where each number of one replication was drawn
 
+_IN_STEP = 0.95
 _OURS = (__file__, Cursor.next.__code__.co_filename, Draws.entity.__code__.co_filename)
 
 
@@ -45,13 +47,19 @@ class Synchronisation(ByName[float], text.Tabled):
     replications: int
     seed: int
 
+    @property
+    def drifting(self) -> tuple[str, ...]:
+        """The inputs or places in which under 95% of the numbers served the same purpose."""
+        return tuple(name for name, share in self.items() if share < _IN_STEP)
+
     def _table(self) -> text.Table:
         title = (
             f"{self.share:.1%} of the numbers served the same purpose, for a correlation of "
             f"{self.correlation:.3f}; {self.replications:,} replications, seed {self.seed}"
         )
         rows = [[name, f"{share:.1%}"] for name, share in self.items()]
-        return text.Table(title, ["input", "same purpose"], rows)
+        notes = [f"These drift apart: {', '.join(self.drifting)}."] * bool(self.drifting)
+        return text.Table(title, ["input", "same purpose"], rows, notes)
 
 
 class _WatchedCursor(Cursor):
@@ -91,15 +99,22 @@ def _caller() -> Site:
 
 class _Watched(Variates):
     def __init__(
-        self, log: dict[str, list[Uses]], sampler: Sampler, layout: Layout, chunk: Chunk
+        self,
+        log: dict[str, list[Uses]],
+        read: dict[str, list[Cursor]],
+        sampler: Sampler,
+        layout: Layout,
+        chunk: Chunk,
     ) -> None:
         super().__init__(sampler, layout, chunk)
-        self._log = log
+        self._log, self._read = log, read
 
     def values(self, name: str) -> Array:
         if name in self._log and name not in self._values:
             self._values[name] = boxed(map(_WatchedCursor, super().values(name)))
             self._log[name] += [draws.uses for draws in self._values[name]]
+        if name in self._read and name not in self._values:
+            self._read[name] += list(super().values(name))
         return super().values(name)
 
 
@@ -136,6 +151,9 @@ def synchronisation(
     drew. An input that is not common has a share of 0. A high share with a low correlation suggests
     that one purpose's numbers reach different customers; split that stream by entity.
 
+    In a captured program each place is one purpose. Its share is then that of its draws which both
+    systems took, since a place that one visits more often hands its numbers to other customers.
+
     >>> import vrtkit as vr
     >>> def visit(fraction):
     ...     def model(u):
@@ -149,13 +167,19 @@ def synchronisation(
     probe = Probe(experiment, statistic, replications, seed, pair=True)
     facets = facets_of(experiment)
     leaders, local = facets.leaders, facets.outputs.local
-    log: dict[str, list[Uses]] = {name: [] for name in facets.outputs.streams}
-    a, b = probe.run(Ties(common=facets.dependence.common), partial(_Watched, log))[:, 0]
+    places = {name for model in facets.outputs.models for name in model.by_stream}
+    spare = facets.outputs.spare
+    log: dict[str, list[Uses]] = {n: [] for n in facets.outputs.streams if n not in places | spare}
+    read: dict[str, list[Cursor]] = {name: [] for name in places}
+    a, b = probe.run(Ties(common=facets.dependence.common), partial(_Watched, log, read))[:, 0]
     counts: dict[str, tuple[int, int]] = {}
     for first in probe.inputs(0):
         partners = [name for name in probe.inputs(1) if leaders[name] == leaders[first]]
         for second in (partners or [n for n in probe.inputs(1) if local(n) == local(first)])[:1]:
-            if first in log and second in log:
+            if first in read and second in read:
+                taken = np.array([[c.count + c.others for c in read[n]] for n in (first, second)])
+                same, total = int(taken.min(axis=0).sum()), int(taken.max(axis=0).sum())
+            elif first in log and second in log:
                 runs = zip(log[first], log[second], strict=True)
                 pairs = Counter((x[at], y[at]) for x, y in runs for at in x if at in y)
                 own, other = (
@@ -165,6 +189,13 @@ def synchronisation(
             else:
                 same = total = len(a) * min(facets.inputs[n].positions for n in (first, second))
             counts[local(first)] = same * bool(partners), total
+    for name in (*probe.inputs(0), *probe.inputs(1)):
+        if (
+            name in read
+            and local(name) not in counts
+            and list(leaders.values()).count(leaders[name]) == 1
+        ):
+            counts[local(name)] = 0, sum(c.count + c.others for c in read[name])
     shares = FrozenMap((name, same / max(total, 1)) for name, (same, total) in counts.items())
     share = sum(c[0] for c in counts.values()) / max(sum(c[1] for c in counts.values()), 1)
     return Synchronisation(shares, share, correlation(a, b)[0], probe.spent, probe.seed)

@@ -1,5 +1,6 @@
 """What is merely unfinished. Every technique passes through such states between its own steps."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from vrtkit.experiments.basics.notices import Notice
@@ -7,6 +8,7 @@ from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.rules.conflicts import tied
 from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.laws.foreign import Foreign
+from vrtkit.taxonomy.notation import listed
 
 
 def doubts(facets: Facets) -> Iterator[Notice]:
@@ -14,6 +16,7 @@ def doubts(facets: Facets) -> Iterator[Notice]:
     for model in outputs.models_behind(columns.refs):
         yield from model.trial.notices
     yield from _mixing_laws(facets)
+    yield from _unpaired(facets)
     weighted = {name for scenario, name in facets.statistics.weights if scenario is None}
     for column in columns.all:
         for name in columns.behind(column):
@@ -42,3 +45,16 @@ def _mixing_laws(facets: Facets) -> Iterator[Notice]:
                 "value depends on the others in the array. Each must work element by element.",
                 doubt=True,
             )
+
+
+def _unpaired(facets: Facets) -> Iterator[Notice]:
+    """One program may well have a place that another lacks. If both do, they may be the same."""
+    partners = facets.outputs.partners
+    counts = Counter(partners.values())
+    alone = [name for name, partner in partners.items() if counts[partner] == 1]
+    if facets.dependence.common and len(set(map(facets.outputs.system_of, alone))) > 1:
+        yield Notice(
+            "These places have no partner in another system, so their numbers are not common: "
+            f"{listed(map(repr, alone), most=8)}. If two serve one purpose, tie them with "
+            "vr.di.Share."
+        )

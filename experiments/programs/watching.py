@@ -1,0 +1,183 @@
+"""What a survey has to tell the user: seeds that are ignored, and draws that are out of reach."""
+
+from __future__ import annotations
+
+import os
+import random
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from numbers import Integral
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+from vrtkit.experiments.basics.notices import Notice
+from vrtkit.experiments.programs import aliases, hooks
+from vrtkit.experiments.programs.replication import bit_generator
+from vrtkit.experiments.programs.sites import Site, is_library, site_of
+from vrtkit.experiments.sampling.habits import states
+from vrtkit.taxonomy.notation import listed
+
+_UNREACHED = {
+    hooks.SYSTEM: "the system's randomness, as `secrets` and SystemRandom give",
+    hooks.BITS: "a NumPy generator's bits, as compiled code takes them",
+    hooks.PROCESS: "another process, if that draws",
+    hooks.THREAD: "another thread, if that draws",
+}
+_NUMBA, _BOUND = "numba's own generator", "a method that was bound to a generator before the run"
+_FRESH = 2**64  # NumPy's own entropy has 128 bits, so a seed below this was chosen
+_MOST_COMPARED = 64
+# These may start a process or ask for entropy to set themselves up.
+_LOADING = ("importlib", "_frozen_importlib", "matplotlib", "numba", "tempfile")
+
+
+class Watch:
+    def __init__(self, function: Any) -> None:
+        self._function, self._number = function, 0
+        self._constants: dict[tuple[str, str], set[int]] = defaultdict(set)
+        self._seeding: dict[str, None] = {}
+        self._events: dict[str, dict[str, None]] = defaultdict(dict)
+        self._numba_states: dict[int, dict[int, int]] = defaultdict(dict)  # after each replication
+        self._made: list[Any] = []
+        self._drawing: dict[int, tuple[Any, bytes]] = {}
+
+    @contextmanager
+    def replication(self, number: int) -> Iterator[None]:
+        self._number, self._made, self._drawing = number, [], {}
+        compiled, shared = _numba_state(), states([random, np.random])
+        yield
+        for which, (before, after) in enumerate(zip(compiled, _numba_state(), strict=True)):
+            if after != before or which in self._numba_states:
+                self._numba_states[which][number] = after
+        if states([random, np.random]) != shared:
+            self._events[_BOUND][""] = None
+        self._made, self._drawing = [], {}
+
+    def seeded(self, site: Site, seed: Any, made: Sequence[Any], ignored: bool) -> None:
+        self._seeding[str(site)] = None
+        # A sequence that has been spawned was seeded where its parent was.
+        inherited = any(each is made[0] for each in self._made) and hasattr(made[0], "spawn_key")
+        self._made += made
+        if ignored and seed is not None and not inherited:
+            self._constants[str(site), repr(seed)].add(self._number)
+
+    def drew(self, site: Site, generator: Any) -> None:
+        """Captured draws move no state, so a generator with another's state is its copy."""
+        if id(generator) in self._drawing or len(self._drawing) > _MOST_COMPARED:
+            return
+        (state,) = states([generator])
+        if any(state == other for _, other in self._drawing.values()):
+            self._events[hooks.REWOUND][str(site)] = None
+        self._drawing[id(generator)] = generator, state
+        sequence = getattr(bit_generator(generator), "seed_seq", None)
+        seed, earlier = (
+            getattr(sequence, "entropy", None),
+            all(x is not sequence for x in self._made),
+        )
+        if earlier and isinstance(seed, Integral) and int(seed) < _FRESH:
+            self._events["before"][str(site)] = None
+
+    def noted(self, site: Site, event: str, subject: Any, frames: Sequence[FrameType]) -> None:
+        if event == hooks.REWOUND:
+            if all(
+                bit_generator(x) is not bit_generator(subject) for x, _ in self._drawing.values()
+            ):
+                return
+        elif any(frame.f_globals.get("__name__", "").startswith(_LOADING) for frame in frames):
+            return
+        self._events[event][str(site)] = None
+
+    def imported(self, frames: Sequence[FrameType]) -> None:
+        own = (f for f in frames if f.f_code.co_name == "<module>" and f.f_globals.get("__spec__"))
+        if (frame := next(own, None)) and not is_library(frame.f_code.co_filename):
+            self._events["import"][str(site_of(frame))] = None
+
+    def seeding_sites(self) -> list[str]:
+        return list(self._seeding)
+
+    def unreached(self, repeats: bool) -> list[str]:
+        """Where draws go round the hooks. Some sources are named only if the answers differ."""
+        certain = (hooks.BITS, hooks.PROCESS) if repeats else _UNREACHED
+        found = [
+            f"{_UNREACHED[e]}, at {_some(self._events[e])}" for e in certain if self._events[e]
+        ]
+        found += [f"{_NUMBA}{self._compiled()}"] if self._numba_states else []
+        return found + [_BOUND] * bool(self._events[_BOUND] and not repeats)
+
+    def _compiled(self) -> str:
+        held = (value for *_, value in aliases.reachable(self._function))
+        codes = [
+            x.py_func.__code__
+            for x in held
+            if type(x).__module__.startswith("numba.") and hasattr(x, "py_func")
+        ]
+        drawing = [code for code in codes if "random" in code.co_names] or codes
+        sites = [
+            f"{os.path.basename(c.co_filename)}:{c.co_name}:{c.co_firstlineno}" for c in drawing
+        ]
+        return f", in {_some(dict.fromkeys(sites))}" if sites else ""
+
+    def notices(self, repeats: bool, draws: bool) -> Iterator[Notice]:
+        yield from self._seeds()
+        if unreached := self.unreached(repeats):
+            yield Notice(
+                f"Some draws cannot be captured: those from {'; '.join(unreached)}. "
+                "They stay independent, unless they are seeded with a constant there. Techniques "
+                "and seeds do not reach them."
+            )
+        elif not repeats:
+            yield Notice(
+                "The same replication, run twice, gave two answers. The program keeps something "
+                "between calls, such as a module-level list that is never cleared, or has another "
+                "source of randomness, such as the clock. No replication may affect another.",
+                doubt=True,
+            )
+        elif not draws:
+            yield Notice("No draw was captured in the program's first few replications.")
+        if repeats and any(len(x) > 1 == len(set(x.values())) for x in self._numba_states.values()):
+            yield Notice(
+                f"The program seeds {_NUMBA} with a constant{self._compiled()}, so every "
+                "replication gets the same draws there. Remove that seed.",
+                doubt=True,
+            )
+        if self._events[hooks.REWOUND]:
+            yield Notice(
+                f"A generator is copied or rewound ({_some(self._events[hooks.REWOUND])}), and "
+                "would then repeat its numbers. Captured draws never repeat, so θ differs if the "
+                "program relies on that."
+            )
+        if self._events["import"]:
+            yield Notice(
+                f"The draws at {_some(self._events['import'])} are made as a module is imported. "
+                "They are left alone, and are the same in all the replications of one process."
+            )
+
+    def _seeds(self) -> Iterator[Notice]:
+        sites = dict.fromkeys(site for (site, _), seen in self._constants.items() if len(seen) > 1)
+        where = [f"at {_some(sites)}"] if sites else []
+        if earlier := self._events["before"]:
+            where.append(f"before the run, for the generator that draws at {_some(earlier)}")
+        if where:
+            how = f"pass leave={next(iter(sites))!r}" if sites else "build that outside the program"
+            yield Notice(
+                f"A constant seed is set {', and '.join(where)}. Captured draws ignore it, "
+                "so the replications are independent. If a seed is there to fix part of the model, "
+                f"such as a network, {how} to leave those draws alone. Otherwise that part is "
+                "drawn anew each time, and θ differs."
+            )
+
+
+def _some(sites: Iterable[str]) -> str:
+    return str(listed(sites, most=6))
+
+
+def _numba_state() -> tuple[int, ...]:
+    """That of each of its two generators. It has no public way to say whether code has drawn."""
+    with suppress(ImportError, AttributeError):
+        helper = import_module("numba._helperlib")
+        places = helper.rnd_get_np_state_ptr(), helper.rnd_get_py_state_ptr()
+        return tuple(hash(repr(helper.rnd_get_state(place))) for place in places)
+    return ()
