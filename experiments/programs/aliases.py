@@ -154,6 +154,8 @@ def reachable(function: Any) -> Iterator[tuple[Any, Any, Any]]:
 def _contents(value: Any) -> list[tuple[Any, Any, Any]]:
     """What it holds. The holder is None where nothing can be put in."""
     kind = type(value)
+    if kind is Alias:
+        return []
     if issubclass(kind, dict):
         items: Any = list(islice(dict.items(value), _MOST_VISITED))
         return [(value, k, v) for k, v in items if v is not vars(builtins)]

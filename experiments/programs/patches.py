@@ -79,5 +79,8 @@ _modified = ctypes.PYFUNCTYPE(None, ctypes.py_object)(("PyType_Modified", ctypes
 
 
 def patch(holder: Any, name: str, value: Any, undo: list[Undo]) -> None:
-    undo.append(partial(setattr, holder, name, getattr(holder, name)))
+    if hasattr(holder, name):
+        undo.append(partial(setattr, holder, name, getattr(holder, name)))
+    else:
+        undo.append(partial(vars(holder).pop, name, None))
     setattr(holder, name, value)

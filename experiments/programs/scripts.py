@@ -7,6 +7,7 @@ import copy
 import os
 import re
 import sys
+import threading
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from functools import partial
@@ -20,6 +21,7 @@ from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 _CONSTANTS = "__vrtkit_constants__"
 _PLOTS = re.compile(r"matplotlib|pylab|seaborn|\.plot\b|\.hist\(")
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+_RUNNING: dict[int, dict[str, Any]] = {}  # the globals of the script that each thread is in
 
 
 class Script:
@@ -55,7 +57,7 @@ class Script:
     @contextmanager
     def capture_scope(self) -> Iterator[None]:
         plots = self._plots or "matplotlib.pyplot" in sys.modules
-        with _SILENCED(), self._own(), _UNSHOWN() if plots else nullcontext():
+        with _AS_MAIN(), self._own(), _UNSHOWN() if plots else nullcontext():
             yield
 
     def __call__(self) -> Any:
@@ -64,11 +66,13 @@ class Script:
         pyplot = sys.modules.get("matplotlib.pyplot")
         figures = set(pyplot.get_fignums()) if pyplot else set()
         try:
+            _RUNNING[threading.get_ident()] = names
             exec(self._code, names)
         except SystemExit as error:
             if error.code not in (None, 0):
                 raise RuntimeError(f"it exited with {error.code!r}") from error
         finally:
+            _RUNNING.pop(threading.get_ident(), None)
             for number in set(pyplot.get_fignums()) - figures if pyplot else ():
                 sys.modules["matplotlib.pyplot"].close(number)
         del names[_CONSTANTS]
@@ -121,7 +125,16 @@ class _Quiet:
         return _Quiet(found) if name == "buffer" else found
 
 
-def _silence(undo: list[Undo]) -> None:
+def _in_the_script(name: str) -> Any:
+    """Pickle looks for a script's classes and functions in `__main__`, from any thread."""
+    for names in (_RUNNING.get(threading.get_ident(), {}), *list(_RUNNING.values())):
+        if name in names and not name.startswith("__"):
+            return names[name]
+    raise AttributeError(f"module '__main__' has no attribute {name!r}")
+
+
+def _as_main(undo: list[Undo]) -> None:
+    patch(sys.modules["__main__"], "__getattr__", _in_the_script, undo)
     for name in (name for name in ("stdout", "stderr") if getattr(sys, name) is not None):
         patch(sys, name, _Quiet(getattr(sys, name)), undo)
 
@@ -141,4 +154,4 @@ def _nothing(*arguments: Any, **options: Any) -> None:
     pass
 
 
-_SILENCED, _UNSHOWN = Shared(_silence), Shared(_unshow)
+_AS_MAIN, _UNSHOWN = Shared(_as_main), Shared(_unshow)

@@ -83,8 +83,9 @@ def is_library(file: str) -> bool:
 
 
 def _is_generated(frame: FrameType) -> bool:
-    """As a decorator's wrapper may be. Its file's name need not be the same in every process."""
-    return frame.f_code.co_filename.startswith("<") and "__name__" not in frame.f_globals
+    """By a library, as a decorator's wrapper may be. Its file's name can differ by process."""
+    home = frame.f_globals.get("__file__")
+    return frame.f_code.co_filename.startswith("<") and isinstance(home, str) and is_library(home)
 
 
 def is_ours(frame: FrameType) -> bool:
@@ -119,7 +120,7 @@ def chain_of(frames: Sequence[FrameType]) -> tuple[Chain, int]:
         if is_ours(frame):
             continue
         code = frame.f_code
-        if library and _is_generated(frame):
+        if _is_generated(frame):
             continue
         if not user and not library and code.co_varnames[: code.co_argcount][:1] == ("self",):
             owner = "self" * _returns_a_value(code)

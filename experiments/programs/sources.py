@@ -45,7 +45,7 @@ class Source:
             if loc == self._loc and scale == self._scale:
                 return x
             if type(x) is int:
-                return x + loc
+                return x - int(self._loc) + loc
             return loc + (x - self._loc) / self._scale * scale
         standard = FAMILIES[family]
         if not standard.takes(*shapes):
@@ -76,7 +76,7 @@ class Source:
             u = np.clip(np.where(u < 0, u + 1, u), _LEAST, _MOST).reshape(shape or 1)
             x = np.reshape(standard.quantile(u, *shapes), shape)
         if standard.discrete:
-            return np.asarray(x.astype(np.int64, copy=False) + loc)
+            return np.asarray(x + loc).astype(np.int64, copy=False)
         if np.ndim(scale) or scale != 1:
             x *= scale
         if np.ndim(loc) or loc:

@@ -108,12 +108,10 @@ class Watch:
         return found + [_BOUND] * bool(self._events[_BOUND] and not repeats)
 
     def _compiled(self) -> str:
+        from numba.core.registry import CPUDispatcher
+
         held = (value for *_, value in aliases.reachable(self._function))
-        codes = [
-            x.py_func.__code__
-            for x in held
-            if type(x).__module__.startswith("numba.") and hasattr(x, "py_func")
-        ]
+        codes = [each.py_func.__code__ for each in held if type(each) is CPUDispatcher]
         drawing = [code for code in codes if "random" in code.co_names] or codes
         sites = [
             f"{os.path.basename(c.co_filename)}:{c.co_name}:{c.co_firstlineno}" for c in drawing

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import hashlib
 import io
+import marshal
 import site
 import sys
 import sysconfig
 from collections.abc import Callable
 from functools import cache, lru_cache
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -46,7 +47,8 @@ def pack(value: Any) -> Parcel:
         names = ", ".join(repr(name) for name in pickler.modules)
         pickler.unregister()
         try:
-            data = cloudpickle.dumps(value)
+            _KeepingFiles(file := io.BytesIO()).dump(value)
+            data = file.getvalue()
         except Exception as error:
             raise VRTError(
                 f"The experiment cannot be sent to another process: {error}. Have the model open "
@@ -72,7 +74,16 @@ class _Call:
         return self._reduced
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+class _KeepingFiles(cloudpickle.Pickler):  # type: ignore[misc]
+    """cloudpickle drops the name of a function's file, by which a program's places are known."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+
+class _Pickler(_KeepingFiles):
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.modules: dict[str, _Call] = {}
