@@ -1,4 +1,4 @@
-"""Cars at a ferry's booths, as SimPy scripts are written: constants, a seed, prints, no function."""
+"""Cars at a ferry, as SimPy scripts are written: constants, a seed, prints and no function."""
 
 import random
 

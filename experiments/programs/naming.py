@@ -22,7 +22,7 @@ def names(keys: Sequence[Key]) -> list[str]:
     """As "model.py:door:12 > helpers.py:draw:3": the caller first. Namesakes are numbered."""
     chains = {chain for chain, _ in keys}
     plain = [
-        " > ".join(map(str, (*reversed(callers(chain, chains)), *chain.library[1:])))
+        " > ".join(map(str, (*reversed(callers(chain, chains)), *chain.telling)))
         for chain, _ in keys
     ]
     totals, met, found = Counter(plain), Counter[str](), []

@@ -3,7 +3,7 @@
 The user's innermost line comes first. A function that returns a value may be a helper with many
 purposes, so its caller counts too, and so on. A function that returns nothing, or a generator,
 serves one purpose however it is reached, as an event's handler does. Inside a library, the line
-that draws counts, and the first in another of its modules.
+that draws counts, and if that is a helper's, the first in another of its modules.
 """
 
 from __future__ import annotations
@@ -56,6 +56,7 @@ class Chain:
     user: tuple[Site, ...]
     library: tuple[Site, ...]
     owner: str = field(eq=False, order=False, default="")  # the name of that method's `self`
+    telling: tuple[Site, ...] = field(eq=False, order=False, default=())  # not a library's helper
 
     @cached_property
     def address(self) -> tuple[str, ...]:
@@ -132,11 +133,12 @@ def chain_of(frames: Sequence[FrameType]) -> tuple[Chain, int]:
             break
         else:
             library.append(frame)
+    helps = bool(library) and _returns_a_value(library[0].f_code)
     outside = [f for f in library if f.f_code.co_filename != library[0].f_code.co_filename]
-    inner = tuple(map(site_of, library[:1] + outside[:1]))
+    inner = tuple(map(site_of, library[:1] + outside[:helps]))
     if not user:  # the whole program is a library's, or is one of the generator's methods
         user = [site_of(library[-1]) if library else Site("program", 0, (), "<call>", "")]
-    return Chain(tuple(user), inner, owner), depth
+    return Chain(tuple(user), inner, owner, inner[helps:]), depth
 
 
 class Locator(Generic[T]):

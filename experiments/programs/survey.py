@@ -109,10 +109,17 @@ class Survey(Program):
 
     def places(self) -> dict[tuple[Chain, int], Drawn]:
         """By chain and owner, in the order of the source, without those that give seeds."""
-        many = {chain for chain, owner in self.drawn if owner >= MOST_OWNERS}
+        many = {chain for chain in {chain for chain, _ in self.drawn} if self._is_a_crowd(chain)}
         found: dict[tuple[Chain, int], Drawn] = {}
         for (chain, owner), drawn in sorted(self.drawn.items(), key=lambda item: item[0]):
             key = chain, 0 if chain in many else owner
             if drawn.counts.total() and not drawn.values & self.seeds:
                 found[key] = found[key].merged(drawn) if key in found else drawn
         return found
+
+    def _is_a_crowd(self, chain: Chain) -> bool:
+        """Whether its owners are entities: very many, or all alike and of no fixed number."""
+        owners = [drawn for (own, _), drawn in self.drawn.items() if own == chain]
+        same = all((d.laws, d.placements) == (owners[0].laws, owners[0].placements) for d in owners)
+        numbers = {sum(n in d.counts for d in owners) for n in range(self.replications)} - {0}
+        return len(owners) > MOST_OWNERS or (same and len(numbers) > 1)
