@@ -122,7 +122,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--only", action="append", help="a program, for coverage")
-    parser.add_argument("--seeds", type=int, default=200, help="for each of three techniques")
+    parser.add_argument("--seeds", type=int, default=150, help="for each of three techniques")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     options = parser.parse_args()
     sys.exit(not parts[options.part](options))

@@ -17,7 +17,7 @@ from functools import partial
 from itertools import islice
 from random import Random
 from types import BuiltinMethodType, CellType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -31,14 +31,17 @@ _MOST_VISITED, _LONGEST = 50_000, 1000
 Slot = tuple[Any, Any]  # a holder, and a key or an attribute's name
 
 
-class Alias:
+class Alias(partial[Any]):
     """It is equal to the method, so numba still knows what a function that it compiles calls."""
 
-    def __init__(self, bound: Any, hook: Callable[..., Any]) -> None:
-        self.bound, self._hooked = bound, MethodType(hook, bound.__self__)
+    def __new__(cls, bound: Any, hook: Callable[..., Any]) -> Self:
+        alias = super().__new__(cls, hook, bound.__self__)
+        alias.bound = bound
+        return alias
 
-    def __call__(self, /, *arguments: Any, **options: Any) -> Any:
-        return self._hooked(*arguments, **options)
+    def __get__(self, instance: Any, owner: Any = None) -> Self:
+        """It is bound already, where it is a class's attribute too."""
+        return self
 
     def __eq__(self, other: object) -> bool:
         return self.bound == getattr(other, "bound", other)

@@ -18,7 +18,7 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.programs.families import FAMILIES
 from vrtkit.experiments.programs.sources import Declined, Source
 
-_MOST_CATEGORIES = 64
+_MOST_CATEGORIES, _NUMBER = 64, (float, int)
 COMPOSED = {"bytes", "multivariate_normal", "permutation", "rand", "randn", "random_integers"}
 
 
@@ -31,15 +31,17 @@ def variates(
     scale: Any = 1,
 ) -> Any:
     """A Python number if there is no size and no array, as NumPy gives."""
-    parameters = (loc, scale, *shapes)
-    if all(isinstance(each, float | int) for each in parameters):
+    plain = isinstance(loc, _NUMBER) and isinstance(scale, _NUMBER)
+    for each in shapes:
+        plain = plain and isinstance(each, _NUMBER)
+    if plain:
         if not (0 <= scale < math.inf and math.isfinite(loc)):
             raise Declined
         if size is None:
             x = source.one(family, shapes, loc, scale)
             return x if type(x) is int else float(x)
         return source.many(family, shapes, loc, scale, _shape(size))
-    at, by, *others = arrays = [_numbers(each) for each in parameters]
+    at, by, *others = arrays = [_numbers(each) for each in (loc, scale, *shapes)]
     if not (np.isfinite(at).all() and ((by >= 0) & (by < np.inf)).all()):
         raise Declined
     shifted = at if FAMILIES[family].discrete else at.astype(float, copy=False)
@@ -99,7 +101,7 @@ def _scaled(family: str) -> Callable[..., Any]:
 
 def _plain(value: Any) -> Any:
     """Something to do arithmetic on."""
-    return value if isinstance(value, float | int) else _numbers(value)
+    return value if isinstance(value, _NUMBER) else _numbers(value)
 
 
 def uniform(source: Source, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
@@ -108,13 +110,13 @@ def uniform(source: Source, low: Any = 0.0, high: Any = 1.0, size: Any = None) -
 
 def triangular(source: Source, left: Any, mode: Any, right: Any, size: Any = None) -> Any:
     left, width = _plain(left), _plain(right) - _plain(left)
-    if not np.all(width > 0):
+    if not (width > 0 if isinstance(width, _NUMBER) else np.all(width > 0)):
         raise Declined
     return variates(source, "triang", size, ((_plain(mode) - left) / width,), left, width)
 
 
 def lognormal(source: Source, mean: Any = 0.0, sigma: Any = 1.0, size: Any = None) -> Any:
-    scale = math.exp(mean) if isinstance(mean, float | int) else np.exp(_numbers(mean))
+    scale = math.exp(mean) if isinstance(mean, _NUMBER) else np.exp(_numbers(mean))
     return variates(source, "lognorm", size, (sigma,), 0, scale)
 
 

@@ -46,7 +46,9 @@ def _drawing(kind: type, name: str, ours: Hook) -> Hook:
             source = replication.source(_getframe(1), self)
             if source is not None:
                 try:
-                    found = ours(source, *arguments, **options)
+                    found = (
+                        ours(source, *arguments, **options) if options else ours(source, *arguments)
+                    )
                 except _UNUSUAL:
                     found = Declined
                 if found is NotImplemented:
@@ -95,14 +97,15 @@ def _seeding(kind: type, name: str, shared: Callable[[Any], bool]) -> Hook:
     @wraps(native)
     def hook(self: Any, /, *arguments: Any, **options: Any) -> None:
         seed = next(iter((*arguments, *options.values())), None)
-        replication, frame = current.replication, _getframe(1)
-        entropy = replication.seeding(frame, seed, bit_generator(self)) if replication else None
+        replication = current.replication
+        if replication and replication.seeding(_getframe(1), seed, bit_generator(self)):
+            if shared(self):
+                return
+            entropy = replication.entropy()
+            words = [entropy >> shift & 0xFFFFFFFF for shift in (0, 32, 64)]
+            arguments, options = (entropy if kind is Random else words,), {}
         with running(None):
-            if entropy is None:
-                native(self, *arguments, **options)
-            elif not shared(self):
-                words = [entropy >> shift & 0xFFFFFFFF for shift in (0, 32, 64)]
-                native(self, entropy if kind is Random else words)
+            native(self, *arguments, **options)
 
     return hook
 
@@ -113,8 +116,9 @@ def _generate_state(native: Hook) -> Hook:
     @wraps(native)
     def hook(self: Any, /, *arguments: Any, **options: Any) -> Any:
         replication = current.replication
-        entropy = replication.seeding(_getframe(1), self.entropy, self) if replication else None
-        return native(self if entropy is None else SeedSequence(entropy), *arguments, **options)
+        if replication and replication.seeding(_getframe(1), self.entropy, self):
+            self = SeedSequence(replication.entropy())
+        return native(self, *arguments, **options)
 
     return hook
 

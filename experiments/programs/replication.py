@@ -81,16 +81,16 @@ class Replication:
     def entropy(self) -> int:
         return self._branch(("seeds",)).entropy()
 
-    def seeding(self, frame: FrameType, seed: Any, *seeded: Any) -> int | None:
-        """The seed to use for the program's, or None to leave it and these objects alone."""
+    def seeding(self, frame: FrameType, seed: Any, *seeded: Any) -> bool:
+        """Whether the program's seed is ignored. If not, these objects are left alone."""
         if self._locator.find(frame) is None:
-            return None
+            return False
         if self._leave and (self.leaving(frame) or self._is_spawned(seeded)):
             self._left |= {id(each): each for each in seeded}
-            return None
+            return False
         for each in seeded:
             self._left.pop(id(each), None)
-        return self.entropy()
+        return True
 
     def leaving(self, frame: FrameType) -> list[str]:
         """Those of the names to leave alone that lie on the stack."""

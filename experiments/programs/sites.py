@@ -153,10 +153,12 @@ class Locator(Generic[T]):
         """None for a draw that is no part of a replication: an import's, or a file's name."""
         node: Any = self._tree
         frame: Any = start
-        while type(node) is dict and frame:
+        while frame:
             node = node.get((id(frame.f_code), frame.f_lasti))
+            if type(node) is not dict:
+                return node or self._learn(start)  # type: ignore[no-any-return]
             frame = frame.f_back
-        return self._learn(start) if node is None or type(node) is dict else node
+        return self._learn(start)
 
     def _learn(self, start: FrameType) -> T | None:
         frames = stack(start, self.boundary)

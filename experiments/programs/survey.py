@@ -48,19 +48,20 @@ class _Surveyed(Replication):
         return self._tallied[key]
 
     def source(self, frame: FrameType, generator: Any) -> Source | None:
-        if self._locator.find(frame) is None:
+        found = super().source(frame, generator)
+        if found is None and self._locator.find(frame) is None:
             self._survey.watch.imported(stack(frame, self._locator.boundary))
-        return super().source(frame, generator)
+        return found
 
-    def seeding(self, frame: FrameType, seed: Any, *seeded: Any) -> int | None:
-        entropy, route = super().seeding(frame, seed, *seeded), self._locator.find(frame)
+    def seeding(self, frame: FrameType, seed: Any, *seeded: Any) -> bool:
+        ignored, route = super().seeding(frame, seed, *seeded), self._locator.find(frame)
         self._survey.seeds |= wide_numbers(seed)
         self._survey.left |= set(self.leaving(frame))
         if route is not None:
             self._survey.watch.seeded(
-                route.chain.user[0], seed, seeded, ignored=entropy is not None
+                route.chain.user[0], seed, seeded, ignored
             )
-        return entropy
+        return ignored
 
     def note(self, frame: FrameType, event: str, subject: Any = None) -> None:
         frames = stack(frame, self._locator.boundary)
@@ -75,14 +76,13 @@ class Survey(Program):
         self.leave, self.left, self.seeds = leave, set[str](), set[int]()
         self.drawn: dict[tuple[Chain, int], Drawn] = {}
         self.watch, self.number = Watch(function), 0
-        self.outputs = self._run(0)
         wanted = min(max(plan // 10, _FEWEST), _MOST)
-        while self.number + 1 < wanted and (
-            self.number + 1 < _FEWEST or self._draws < _ENOUGH_DRAWS
-        ):
-            self._run(self.number + 1)
-        self.replications, drawn, self.drawn = self.number + 1, self.drawn, {}
-        again, self.drawn = self._run(0), drawn
+        with self.scope():
+            self.outputs = self._run(0)
+            while self.number + 1 < (wanted if self._draws < _ENOUGH_DRAWS else _FEWEST):
+                self._run(self.number + 1)
+            self.replications, drawn, self.drawn = self.number + 1, self.drawn, {}
+            again, self.drawn = self._run(0), drawn
         self.repeats = again.keys() == self.outputs.keys() and all(
             alike(again[name], values) for name, values in self.outputs.items()
         )

@@ -71,15 +71,18 @@ def _plain(*values: Any) -> Any:
 class Tallied(Source):
     """A source that notes each call in a replication."""
 
-    __slots__ = ("_drawn", "_number")
+    __slots__ = ("_drawn", "_last", "_number")
 
     def __init__(self, cursor: Cursor, drawn: Drawn, number: int) -> None:
         super().__init__(cursor)
         self._drawn, self._number = drawn, number
+        self._last: tuple[Any, ...] = ()
 
     def one(self, family: str, shapes: tuple[Any, ...] = (), loc: Any = 0, scale: Any = 1) -> Any:
         found = super().one(family, shapes, loc, scale)
-        self._drawn.add(family, shapes, loc, scale)
+        if (call := (family, shapes, loc, scale)) != self._last:
+            self._drawn.add(*call)
+            self._last = call
         self._drawn.counts[self._number] += 1
         return found
 
