@@ -34,6 +34,8 @@ Slot = tuple[Any, Any]  # a holder, and a key or an attribute's name
 class Alias(partial[Any]):
     """It is equal to the method, so numba still knows what a function that it compiles calls."""
 
+    bound: Any
+
     def __new__(cls, bound: Any, hook: Callable[..., Any]) -> Self:
         alias = super().__new__(cls, hook, bound.__self__)
         alias.bound = bound

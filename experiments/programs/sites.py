@@ -156,7 +156,7 @@ class Locator(Generic[T]):
         while frame:
             node = node.get((id(frame.f_code), frame.f_lasti))
             if type(node) is not dict:
-                return node or self._learn(start)  # type: ignore[no-any-return]
+                return node or self._learn(start)
             frame = frame.f_back
         return self._learn(start)
 
