@@ -29,7 +29,7 @@ from vrtkit.taxonomy.errors import ModelError, unknown_name
 
 # Strata and point sets reach a place's leading draws. Over all the places, those must stay within
 # the dimensions that Sobol' points have.
-_MOST_LEADING, _USUAL_LEADING, _ALL_LEADING = 1024, 128, 8192
+_MOST_LEADING, _USUAL_LEADING, _ALL_LEADING = 2048, 1024, 8192
 
 
 @frozen(eq=False)
@@ -82,6 +82,6 @@ def _leading(counts: Sequence[int], most: int) -> int:
 def _tried(survey: Survey, places: Sequence[Place]) -> Surveyed:
     observed = sum(len(y[0].values) for y in survey.outputs.values() if y.dtype == object)
     length = math.ceil(sum(place.count for place in places)) + observed
-    notices = tuple(survey.watch.notices(survey.repeats, bool(survey.drawn)))
+    notices = (*survey.watch.notices(survey.repeats, bool(survey.drawn)), *survey.notices)
     noisy = not survey.repeats and bool(survey.watch.unreached(repeats=False))
     return Surveyed(survey.outputs, length, notices, noisy)

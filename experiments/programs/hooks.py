@@ -20,9 +20,9 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.random import MT19937, PCG64, BitGenerator, Generator, RandomState, SeedSequence
 
-from vrtkit.experiments.programs import from_numpy, from_random, from_scipy
-from vrtkit.experiments.programs.replication import bit_generator, current, running
-from vrtkit.experiments.programs.sources import Declined
+from vrtkit.experiments.programs.methods import from_numpy, from_random, from_scipy
+from vrtkit.experiments.programs.methods.sources import Declined
+from vrtkit.experiments.programs.replication import STARTED, bit_generator, current, running
 
 Hook = Callable[..., Any]
 # What a method's own checks may raise. The original is then called, to draw or to explain.
@@ -59,6 +59,8 @@ def _drawing(kind: type, name: str, ours: Hook) -> Hook:
                 if whole:
                     source.gave(found)
                 return found
+        elif replication is None and (thread := threading.current_thread()) in STARTED:
+            STARTED[thread] = True
         return native(self, *arguments, **options)
 
     return hook

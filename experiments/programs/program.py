@@ -15,10 +15,10 @@ from vrtkit.experiments.basics.text import function_name
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.programs import aliases
 from vrtkit.experiments.programs.hooks import hooks
+from vrtkit.experiments.programs.methods.sources import Source
 from vrtkit.experiments.programs.patches import Shared, Undo, patch_class
 from vrtkit.experiments.programs.replication import Replication, Route, current, running
 from vrtkit.experiments.programs.sites import Chain, Locator
-from vrtkit.experiments.programs.sources import Source
 from vrtkit.experiments.sampling.cursors import Cursor
 from vrtkit.taxonomy.errors import DefinitionError
 

@@ -8,12 +8,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from attrs import frozen
 
+from vrtkit.experiments.programs.methods.sources import Source
 from vrtkit.experiments.programs.sites import Chain, Locator, is_ours, site_of, stack
-from vrtkit.experiments.programs.sources import Source
 from vrtkit.experiments.sampling.cursors import Cursor
 
 MOST_OWNERS = 16  # with more objects than this at one line, they are entities and share a stream
@@ -122,6 +123,8 @@ class Current(threading.local):
 
 
 current = Current()
+# The threads that a surveyed program has started, and whether each has drawn.
+STARTED: WeakKeyDictionary[threading.Thread, bool] = WeakKeyDictionary()
 
 
 @contextmanager

@@ -14,14 +14,16 @@ from functools import partial
 from importlib.util import decode_source
 from typing import Any
 
+from vrtkit.experiments.basics.notices import Notice
+from vrtkit.experiments.programs.neighbours import Neighbours
 from vrtkit.experiments.programs.patches import Shared, Undo, patch
 from vrtkit.experiments.programs.replication import current
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
 _CONSTANTS = "__vrtkit_constants__"
 _PLOTS = re.compile(r"matplotlib|pylab|seaborn|\.plot\b|\.hist\(")
-_SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
-_RUNNING: dict[int, dict[str, Any]] = {}  # the globals of the script that each thread is in
+_TURN = threading.RLock()  # a process has one import path and one `__main__`, so scripts take turns
+_RUNNING: list[dict[str, Any]] = []  # their globals
 
 
 class Script:
@@ -46,18 +48,25 @@ class Script:
         for name in constants.keys() - overrides.assigned.keys():
             raise unknown_name(f"top-level assignment in {self.__name__}", name, overrides.assigned)
         self._plots, self._own = bool(_PLOTS.search(decode_source(source))), Shared(self._install)
+        self._neighbours = Neighbours(os.path.dirname(path))
+        shared = {n for node in ast.walk(tree) if isinstance(node, ast.Global) for n in node.names}
+        self.capture_notices = tuple(
+            Notice(f"A function in {self.__name__} assigns {name}, and may undo the value given.")
+            for name in constants
+            if name in shared
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Script, self._arguments
 
     def _install(self, undo: list[Undo]) -> None:
         patch(sys, "argv", [self._path], undo)
-        patch(sys, "path", [os.path.dirname(self._path), *sys.path], undo)
+        self._neighbours.install(undo)
 
     @contextmanager
     def capture_scope(self) -> Iterator[None]:
         plots = self._plots or "matplotlib.pyplot" in sys.modules
-        with _AS_MAIN(), self._own(), _UNSHOWN() if plots else nullcontext():
+        with _TURN, _AS_MAIN(), self._own(), _UNSHOWN() if plots else nullcontext():
             yield
 
     def __call__(self) -> Any:
@@ -65,14 +74,14 @@ class Script:
         names[_CONSTANTS] = copy.deepcopy(dict(self._constants))
         pyplot = sys.modules.get("matplotlib.pyplot")
         figures = set(pyplot.get_fignums()) if pyplot else set()
+        _RUNNING.append(names)
         try:
-            _RUNNING[threading.get_ident()] = names
             exec(self._code, names)
         except SystemExit as error:
             if error.code not in (None, 0):
                 raise RuntimeError(f"it exited with {error.code!r}") from error
         finally:
-            _RUNNING.pop(threading.get_ident(), None)
+            _RUNNING.pop()
             for number in set(pyplot.get_fignums()) - figures if pyplot else ():
                 sys.modules["matplotlib.pyplot"].close(number)
         del names[_CONSTANTS]
@@ -84,9 +93,15 @@ class _Overrides(ast.NodeTransformer):
 
     def __init__(self, constants: Collection[str]) -> None:
         self._constants, self.assigned = constants, dict[str, None]()
+        self._prefix = ""  # within a class, as in "g.nurses"
 
     def visit(self, node: Any) -> Any:
-        if isinstance(node, _SCOPES):
+        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
+            return node
+        if isinstance(node, ast.ClassDef):
+            outer, self._prefix = self._prefix, f"{self._prefix}{node.name}."
+            self.generic_visit(node)
+            self._prefix = outer
             return node
         if not isinstance(node, ast.Assign | ast.AnnAssign) or node.value is None:
             return self.generic_visit(node)
@@ -98,13 +113,17 @@ class _Overrides(ast.NodeTransformer):
             for name in (each for each in ast.walk(part) if isinstance(each, ast.Name)):
                 used[ast.Load if part is node.value else type(name.ctx)][name.id] = None
         own = [name for name in used[ast.Store] if name not in used[ast.Load]]
-        self.assigned |= dict.fromkeys(own)
-        given = [name for name in own if name in self._constants]
-        lines = [ast.parse(f"{name} = {_CONSTANTS}[{name!r}]").body[0] for name in given]
+        self.assigned |= dict.fromkeys(self._prefix + name for name in own)
+        given = [name for name in own if self._prefix + name in self._constants]
+        lines = [ast.parse(f"{n} = {_CONSTANTS}[{self._prefix + n!r}]").body[0] for n in given]
         for each in (each for line in lines for each in ast.walk(line)):
             ast.copy_location(each, node)
         # What the line would have computed may fail here, as reading sys.argv does.
-        return lines if given and len(given) == len(used[ast.Store]) else [node, *lines]
+        if given and isinstance(node, ast.AnnAssign):  # a dataclass needs its annotation
+            node.value = None
+        elif given and len(given) == len(used[ast.Store]):
+            return lines
+        return [node, *lines]
 
 
 class _Quiet:
@@ -127,7 +146,7 @@ class _Quiet:
 
 def _in_the_script(name: str) -> Any:
     """Pickle looks for a script's classes and functions in `__main__`, from any thread."""
-    for names in (_RUNNING.get(threading.get_ident(), {}), *list(_RUNNING.values())):
+    for names in _RUNNING[::-1]:
         if name in names and not name.startswith("__"):
             return names[name]
     raise AttributeError(f"module '__main__' has no attribute {name!r}")

@@ -13,10 +13,10 @@ from vrtkit.experiments.facets.functions import Function, Parameter, Ref
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.places import SPARE
 from vrtkit.experiments.laws.family import Family
+from vrtkit.experiments.programs.methods.sources import Source
 from vrtkit.experiments.programs.program import Program
 from vrtkit.experiments.programs.replication import MOST_OWNERS, Replication, Route
 from vrtkit.experiments.programs.sites import Chain, Locator, chain_of, stack
-from vrtkit.experiments.programs.sources import Source
 from vrtkit.experiments.programs.tallies import Drawn, Tallied, wide_numbers
 from vrtkit.experiments.programs.watching import Watch
 from vrtkit.experiments.sampling.calls import Call
@@ -49,7 +49,9 @@ class _Surveyed(Replication):
 
     def source(self, frame: FrameType, generator: Any) -> Source | None:
         found = super().source(frame, generator)
-        if found is None and self._locator.find(frame) is None:
+        if found is None and (route := self._locator.find(frame)):
+            self._survey.watch.left(route.chain.user[0])
+        elif found is None:
             self._survey.watch.imported(stack(frame, self._locator.boundary))
         return found
 
@@ -58,9 +60,7 @@ class _Surveyed(Replication):
         self._survey.seeds |= wide_numbers(seed)
         self._survey.left |= set(self.leaving(frame))
         if route is not None:
-            self._survey.watch.seeded(
-                route.chain.user[0], seed, seeded, ignored
-            )
+            self._survey.watch.seeded(route.chain.user[0], seed, seeded, ignored)
         return ignored
 
     def note(self, frame: FrameType, event: str, subject: Any = None) -> None:
@@ -82,7 +82,10 @@ class Survey(Program):
             while self.number + 1 < (wanted if self._draws < _ENOUGH_DRAWS else _FEWEST):
                 self._run(self.number + 1)
             self.replications, drawn, self.drawn = self.number + 1, self.drawn, {}
-            again, self.drawn = self._run(0), drawn
+            again = self._run(0)
+        first = {chain for (chain, _), each in drawn.items() if each.counts[0]}
+        self.watch.cached(chain.user[0] for chain in sorted(first - {c for c, _ in self.drawn}))
+        self.drawn, self.notices = drawn, getattr(function, "capture_notices", ())
         self.repeats = again.keys() == self.outputs.keys() and all(
             alike(again[name], values) for name, values in self.outputs.items()
         )

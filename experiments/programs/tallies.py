@@ -13,8 +13,8 @@ from attrs import Factory, define, evolve
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
-from vrtkit.experiments.programs.families import has_table
-from vrtkit.experiments.programs.sources import Source
+from vrtkit.experiments.programs.methods.families import has_table
+from vrtkit.experiments.programs.methods.sources import Source
 from vrtkit.experiments.sampling.cursors import Cursor
 
 _MOST_VALUES, _FEWEST_SEEDS = 256, 1000

@@ -16,7 +16,7 @@ import numpy as np
 
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.programs import aliases, hooks
-from vrtkit.experiments.programs.replication import bit_generator
+from vrtkit.experiments.programs.replication import STARTED, bit_generator
 from vrtkit.experiments.programs.sites import Site, is_library, site_of
 from vrtkit.experiments.sampling.habits import states
 from vrtkit.taxonomy.notation import listed
@@ -25,7 +25,7 @@ _UNREACHED = {
     hooks.SYSTEM: "the system's randomness, as `secrets` and SystemRandom give",
     hooks.BITS: "a NumPy generator's bits, as compiled code takes them",
     hooks.PROCESS: "another process, if that draws",
-    hooks.THREAD: "another thread, if that draws",
+    hooks.THREAD: "another thread",
 }
 _NUMBA, _BOUND = "numba's own generator", "a method that was bound to a generator before the run"
 _FRESH = 2**64  # NumPy's own entropy has 128 bits, so a seed below this was chosen
@@ -43,10 +43,13 @@ class Watch:
         self._numba_states: dict[int, dict[int, int]] = defaultdict(dict)  # after each replication
         self._made: list[Any] = []
         self._drawing: dict[int, tuple[Any, bytes]] = {}
+        self._threads: dict[Any, str] = {}
+        self._seeds_used: dict[Any, tuple[Any, int]] = {}  # for what, and after how many draws
+        self._draws = 0
 
     @contextmanager
     def replication(self, number: int) -> Iterator[None]:
-        self._number, self._made, self._drawing = number, [], {}
+        self._number, self._seeds_used = number, {}
         compiled, shared = _numba_state(), states([random, np.random])
         yield
         for which, (before, after) in enumerate(zip(compiled, _numba_state(), strict=True)):
@@ -54,6 +57,7 @@ class Watch:
                 self._numba_states[which][number] = after
         if states([random, np.random]) != shared:
             self._events[_BOUND][""] = None
+        self._events[hooks.THREAD] |= {s: None for t, s in self._threads.items() if STARTED[t]}
         self._made, self._drawing = [], {}
 
     def seeded(self, site: Site, seed: Any, made: Sequence[Any], ignored: bool) -> None:
@@ -63,9 +67,21 @@ class Watch:
         self._made += made
         if ignored and seed is not None and not inherited:
             self._constants[str(site), repr(seed)].add(self._number)
+        if ignored and seed is not None and len(made) == 1:
+            key = type(made[0]), repr(seed), getattr(made[0], "spawn_key", ())
+            first, draws = self._seeds_used.setdefault(key, (made[0], self._draws))
+            if first is not made[0] or draws != self._draws:
+                self._events[hooks.REWOUND][str(site)] = None
+
+    def left(self, site: Site) -> None:
+        self._events["left"][str(site)] = None
+
+    def cached(self, sites: Iterable[Site]) -> None:
+        self._events["cached"] = dict.fromkeys(map(str, sites))
 
     def drew(self, site: Site, generator: Any) -> None:
         """Captured draws move no state, so a generator with another's state is its copy."""
+        self._draws += 1
         if id(generator) in self._drawing or len(self._drawing) > _MOST_COMPARED:
             return
         (state,) = states([generator])
@@ -81,6 +97,9 @@ class Watch:
             self._events["before"][str(site)] = None
 
     def noted(self, site: Site, event: str, subject: Any, frames: Sequence[FrameType]) -> None:
+        if event == hooks.THREAD:
+            self._threads[subject], STARTED[subject] = str(site), False
+            return
         if event == hooks.REWOUND:
             if all(
                 bit_generator(x) is not bit_generator(subject) for x, _ in self._drawing.values()
@@ -100,7 +119,7 @@ class Watch:
 
     def unreached(self, repeats: bool) -> list[str]:
         """Where draws go round the hooks. Some sources are named only if the answers differ."""
-        certain = (hooks.BITS, hooks.PROCESS) if repeats else _UNREACHED
+        certain = (hooks.BITS, hooks.PROCESS, hooks.THREAD) if repeats else _UNREACHED
         found = [
             f"{_UNREACHED[e]}, at {_some(self._events[e])}" for e in certain if self._events[e]
         ]
@@ -141,11 +160,29 @@ class Watch:
                 "replication gets the same draws there. Remove that seed.",
                 doubt=True,
             )
+        if repeats and self._events[hooks.THREAD]:
+            yield Notice(
+                "A thread's draws came out the same twice, so they are seeded with a constant or "
+                "bear on no output. Remove any such seed: every replication gets the same draws.",
+                doubt=True,
+            )
+        if repeats and self._events["cached"]:
+            yield Notice(
+                f"The draws at {_some(self._events['cached'])} were made in the first replication, "
+                "and not when it was run again. They are cached, so all the replications share "
+                "them. Clear the cache in each, or build that part outside the program.",
+                doubt=True,
+            )
+        if len(self._events["left"]) > 1:
+            yield Notice(
+                f"With leave=, the draws at {_some(self._events['left'])} are all left alone. "
+                "Under a constant seed, they are the same in every replication."
+            )
         if self._events[hooks.REWOUND]:
             yield Notice(
-                f"A generator is copied or rewound ({_some(self._events[hooks.REWOUND])}), and "
-                "would then repeat its numbers. Captured draws never repeat, so θ differs if the "
-                "program relies on that."
+                "A generator is copied or rewound, or a seed is used twice "
+                f"({_some(self._events[hooks.REWOUND])}), which would repeat its numbers. Captured "
+                "draws never repeat, so θ differs if the program relies on that."
             )
         if self._events["import"]:
             yield Notice(

@@ -165,7 +165,8 @@ class Frame:
             return self._by_window(reading, lambda window, row: window.averages(values[row]))
         if values.ndim != 1:
             problem = f"shape {values.shape[1:]}, where a statistic needs one number,"
-            raise self._fault(reading, problem, 0, "Reduce it along axis=1, or return a vr.Tally.")
+            advice = "Reduce it along axis=1, or return a vr.Tally. Several outputs go in a dict."
+            raise self._fault(reading, problem, 0, advice)
         return values.astype(float, copy=False)
 
     def _input(self, reading: Value) -> Array:

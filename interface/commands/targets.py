@@ -8,6 +8,7 @@ import re
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from functools import cache, partial
 from pathlib import Path
 from types import CodeType, FunctionType
@@ -112,9 +113,9 @@ def _needs_rng(program: Callable[..., Any]) -> bool:
 
 
 def _setting(given: str) -> tuple[str, list[Any]]:
-    """Values are Python's literals, or else words."""
+    """Values are Python's literals, fractions, true or false, or else words."""
     name, equals, values = (part.strip() for part in given.partition("="))
-    if not (equals and name.isidentifier() and values):
+    if not (equals and all(map(str.isidentifier, name.split("."))) and values):
         raise DefinitionError(f"--set takes NAME=VALUE, or NAME=A,B,C, not {given!r}.")
     with suppress(ValueError, SyntaxError):
         return name, ast.literal_eval(f"[{values}]")
@@ -124,7 +125,9 @@ def _setting(given: str) -> tuple[str, list[Any]]:
 def _literal(word: str) -> Any:
     with suppress(ValueError, SyntaxError):
         return ast.literal_eval(word)
-    return word
+    with suppress(ValueError, ZeroDivisionError):
+        return float(Fraction(word))
+    return {"true": True, "false": False}.get(word.lower(), word)
 
 
 @frozen
@@ -140,7 +143,12 @@ class _Expressions:
     def __call__(self, names: dict[str, Any]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for name, code in map(_parsed, self.texts):
-            value = eval(code, names)
+            try:
+                value = eval(code, names)
+            except NameError as error:
+                known = [each for each in names if not each.startswith("__")]
+                what = "global (a function's own variables are out of reach)"
+                raise unknown_name(what, error.name, known) from None
             found |= value if isinstance(value, Mapping) else {name: value}
         return found
 

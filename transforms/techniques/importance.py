@@ -65,9 +65,9 @@ def exponential_tilting(
     """Importance sampling (DR, EA, AI, EI) from f′(x) = exp(t·x) · f(x) / M(t).
 
     Give the `tilt` t, or the `mean` that the sum of all the inputs' elements should have. For
-    P(sum > a), `mean=a` is close to the best. It takes normal, multivariate normal, exponential,
-    gamma, Erlang, chi-squared, uniform, Bernoulli, binomial, Poisson, geometric, negative binomial
-    and finite discrete laws.
+    P(sum > a), `mean=a` is close to the best. A stream, or a program's place, counts as one draw.
+    It takes normal, multivariate normal, exponential, gamma, Erlang, chi-squared, uniform,
+    Bernoulli, binomial, Poisson, geometric, negative binomial and finite discrete laws.
 
     >>> import vrtkit as vr
     >>> from scipy import stats

@@ -7,7 +7,8 @@ import pickle
 import random
 import secrets
 import threading
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -323,6 +324,50 @@ def test_forked_children_do_not_repeat_one_another(run):
         vr.from_program(program, 4).run(seed=1)
     assert any("another process" in str(each.message) for each in said)
     assert len(set(seen)) == len(seen)
+
+
+def test_a_seed_that_is_used_twice_is_warned_of(run):
+    def program():
+        seed = random.getrandbits(30)
+        return np.random.default_rng(seed).random() - np.random.default_rng(seed).random()
+
+    assert "a seed is used twice" in run(vr.from_program(program, 100)).warnings[0]
+
+
+def test_cached_draws_are_doubted(run):
+    rate = cache(lambda: random.uniform(1, 5))
+    result = run(vr.from_program(lambda: random.expovariate(rate()), 1000))
+    assert "They are cached" in result.warnings[0]
+    assert not result["y"].reliable
+
+
+def test_leaving_a_generator_that_also_simulates_lists_what_is_fixed(loaded, run):
+    model = loaded("""
+        import random, numpy as np
+        def f():
+            np.random.seed(7)
+            roads = np.random.rand(3)
+            return np.random.exponential(roads).sum() + random.random()
+    """)
+    (warning,) = run(vr.from_program(model.f, 100, leave="model.py:f:3")).warnings
+    assert "model.py:f:4, model.py:f:5" in warning
+
+
+@pytest.mark.parametrize(
+    ("draws", "cause"), [(True, "seeded with a constant"), (False, "two answers")]
+)
+def test_a_thread_hides_neither_its_seed_nor_state_that_is_kept(draws, cause, run):
+    kept = []
+
+    def program():
+        with ThreadPoolExecutor(1) as pool:
+            own = pool.submit(lambda: random.Random(1).random() if draws else len(kept)).result()
+        kept.append(own)
+        return own + random.random()
+
+    result = run(vr.from_program(program, 100))
+    assert cause in result.warnings[-1]
+    assert not result["y"].reliable
 
 
 def test_a_program_that_draws_nothing_is_told_so(run):

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import vrtkit as vr
-from vrtkit.experiments.programs import families, from_numpy, from_random
+from vrtkit.experiments.programs.methods import families, from_numpy, from_random
 
 # About 400 comparisons are made, so by chance one run of this file in 2,500 would fail.
 LEVEL, DRAWS = 1e-6, 3000

@@ -114,3 +114,28 @@ def test_a_numpy_script_has_black_and_scholess_price(run, agrees):
     small = {"PATHS": 100, "DAYS": 20}
     experiment = vr.from_script(PROGRAMS / "option.py", lambda g: g["price"], 400, constants=small)
     assert agrees(run(vr.antithetic()(experiment))["y"], 10.450584)
+
+
+@pytest.mark.parametrize("head", ["class g:\n    n = 1", "@dataclass\nclass g:\n    n: int = 1"])
+def test_constants_reach_a_class_of_parameters(head, written, agrees):
+    source = (
+        f"import random\nfrom dataclasses import dataclass\n{head}\ny = g().n * random.random()"
+    )
+    assert agrees(vr.from_script(written(source), y, 100, constants={"g.n": 4}).run(1)["y"], 2)
+
+
+def test_a_constant_that_a_function_may_reset_is_warned_of(written, run):
+    path = written("import random\nN = 1\ndef f():\n    global N\n    N = 1\ny = random.random()")
+    assert "assigns N" in run(vr.from_script(path, y, 100, constants={"N": 4})).warnings[0]
+
+
+def test_copies_of_a_folder_keep_their_own_modules(written, agrees):
+    scripts = []
+    for folder, mean in (("a", 1), ("b", 5)):
+        written(f"MEAN = {mean}", f"{folder}/params.py")
+        path = written(
+            "import random, params\ny = random.uniform(0, 2) * params.MEAN", f"{folder}/s.py"
+        )
+        scripts.append(vr.from_script(path, y, 300))
+    assert agrees(vr.common_random_numbers()(vr.difference(*scripts)).run(seed=1)["y"], -4)
+    assert sys.modules["params"].MEAN == 1

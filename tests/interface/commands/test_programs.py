@@ -52,6 +52,8 @@ def agrees(found, exact):
     [
         ("model.py:clinic", {"y": 1}),
         ("model.py:needy --set nurses=4", {"y": 0.25}),
+        ("model.py:needy --set nurses=1/2", {"y": 2}),
+        ("model.py --output SCALE+waits[0] --set SCALE=true", {"SCALE+waits[0]": 2}),
         ("model.py:handed", {"y": 2}),
         ("model.py:seeded --leave model.py:seeded", {"y": 0.634364}),
         ("model.py --output sum(waits)", {"sum(waits)": 3}),
@@ -93,7 +95,7 @@ def test_advise_and_report(folder, capsys):
     [
         ("run model.py", "--output EXPRESSION"),
         ("run model.py --output sum(", "no Python expression"),
-        ("run model.py --output absent", "absent"),
+        ("run model.py --output absent", "waits"),
         ("run model.py --output waits[0] --set SCALES=2", "SCALE"),
         ("run model.py:needy", "--set nurses=VALUE"),
         ("run model.py:clinic --set nurse=2", "nurses"),

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from random import Random
 from typing import Any
 
-from vrtkit.experiments.programs.sources import Declined, Source
+from vrtkit.experiments.programs.methods.sources import Declined, Source
 
 
 def uniform(source: Source, a: float, b: float) -> float:

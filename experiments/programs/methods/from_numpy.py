@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.programs.families import FAMILIES
-from vrtkit.experiments.programs.sources import Declined, Source
+from vrtkit.experiments.programs.methods.families import FAMILIES
+from vrtkit.experiments.programs.methods.sources import Declined, Source
 
 _MOST_CATEGORIES, _NUMBER = 64, (float, int)
 COMPOSED = {"bytes", "multivariate_normal", "permutation", "rand", "randn", "random_integers"}

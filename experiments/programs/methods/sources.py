@@ -11,7 +11,7 @@ import numpy as np
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.family import Family
-from vrtkit.experiments.programs.families import FAMILIES
+from vrtkit.experiments.programs.methods.families import FAMILIES
 from vrtkit.experiments.sampling.cursors import Cursor
 
 _LEAST, _MOST = 2.0**-1000, 1 - 2.0**-53

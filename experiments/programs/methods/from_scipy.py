@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from vrtkit.experiments.programs.families import FAMILIES
-from vrtkit.experiments.programs.from_numpy import variates
-from vrtkit.experiments.programs.sources import Declined, Source
+from vrtkit.experiments.programs.methods.families import FAMILIES
+from vrtkit.experiments.programs.methods.from_numpy import variates
+from vrtkit.experiments.programs.methods.sources import Declined, Source
 
 
 def family_of(distribution: Any) -> str | None:

@@ -1,0 +1,1 @@
+"""The generators' methods, each by inversion."""
