@@ -27,6 +27,8 @@ from attrs import field, frozen
 _MOST_CALLERS, _MOST_REMEMBERED = 4, 100_000
 _OURS, _RANDOM = str(Path(__file__).parent), random.Random.seed.__code__.co_filename
 _SUSPENDS = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR
+# A decorator's wrapper says nothing of the purpose, and may be there on the first call alone.
+_PASSES_ON = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS
 _APART = ("importlib._bootstrap", "_frozen_importlib", "tempfile")
 T = TypeVar("T")
 
@@ -134,7 +136,12 @@ def chain_of(frames: Sequence[FrameType]) -> tuple[Chain, int]:
         else:
             library.append(frame)
     helps = bool(library) and _returns_a_value(library[0].f_code)
-    outside = [f for f in library if f.f_code.co_filename != library[0].f_code.co_filename]
+    outside = [
+        frame
+        for frame in library
+        if frame.f_code.co_filename != library[0].f_code.co_filename
+        and frame.f_code.co_flags & _PASSES_ON != _PASSES_ON
+    ]
     inner = tuple(map(site_of, library[:1] + outside[:helps]))
     if not user:  # the whole program is a library's, or is one of the generator's methods
         user = [site_of(library[-1]) if library else Site("program", 0, (), "<call>", "")]
