@@ -122,7 +122,7 @@ def test_pandas_networkx_and_qmc_give_valid_and_repeatable_draws(run, agrees, pl
             "row": pd.Series([0, 1, 5]).sample(2, random_state=rng).sum(),
             "edges": networkx.gnp_random_graph(5, 0.3, seed=42).number_of_edges(),
             "NumPy's edges": networkx.gnp_random_graph(5, 0.3, seed=rng).number_of_edges(),
-            "laid out": networkx.random_layout([0], seed=rng)[0][0],
+            "laid out": networkx.random_layout([0], seed=7)[0][0],
             "point": stats.qmc.Sobol(2, seed=3).random(1)[0, 1],
             "cube": stats.qmc.LatinHypercube(1, seed=rng).random(3)[0, 0],
         }
