@@ -68,9 +68,14 @@ def with_sim_tools(seed):
 
 def mesa(name, steps, output, **options):
     def run(seed):
-        from mesa import examples
+        from mesa import Agent, examples
+        from mesa.discrete_space import Cell
         from mesa.experimental.devs import ABMSimulator
 
+        # Mesa keeps every model alive through these, at up to 2.5 MB each.
+        Agent._ids.clear()
+        Cell.get_neighborhood.cache_clear()
+        Cell._neighborhood.cache_clear()
         if name == "WolfSheep":
             model = examples.WolfSheep(seed=seed, simulator=(clock := ABMSimulator()), **options)
             clock.run_for(steps)

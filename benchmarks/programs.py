@@ -95,13 +95,16 @@ def judged(name, seeds):
     reach = np.hypot([np.ptp(e.interval(0.95)) / 2 for e in found], 1.96 * error)
     silent = (abs(values - mean) > reach) & trusted
     gap = (values.mean() - mean) / math.hypot(error, values.std(ddof=1) / math.sqrt(len(values)))
+    print(name, f"{gap:.1f}", f"{silent.mean():.1%}", file=sys.stderr)
     return mean, values.mean(), gap, len(found), int(trusted.sum()), int(silent.sum())
 
 
 def coverage(options):
     names = options.only or list(subjects())
-    with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
-        found = list(pool.map(partial(judged, seeds=options.seeds), names))
+    with ProcessPoolExecutor(options.workers, get_context("spawn"), max_tasks_per_child=1) as pool:
+        slowest_first = sorted(names, key=lambda name: name not in SLOW)
+        jobs = {name: pool.submit(judged, name, options.seeds) for name in slowest_first}
+        found = [jobs[name].result() for name in names]
     header = ["program", "native mean", "captured mean", "gap, standard errors", "runs"]
     table(
         [*header, "runs that warn", "silent misses"],

@@ -49,7 +49,9 @@ class Replication:
 
     def source(self, frame: FrameType, generator: Any) -> Source | None:
         """What a draw at this frame takes its numbers from, or None if it is to be left alone."""
-        route = self._locator.find(frame)
+        route = self._locator.tree.get((id(frame.f_code), frame.f_lasti))
+        if type(route) is not Route:  # one frame most often decides, and this is the hot path
+            route = self._locator.find(frame)
         if route is None or (self._left and self._is_left(generator)):
             return None
         if len(places := route.places) == 1:

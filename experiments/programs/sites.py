@@ -153,12 +153,12 @@ class Locator(Generic[T]):
 
     def __init__(self, resolve: Callable[[Chain], T], boundary: CodeType) -> None:
         self._resolve, self.boundary = resolve, boundary
-        self._tree: dict[Any, Any] = {}
+        self.tree: dict[Any, Any] = {}  # by a frame's code and instruction, and then its caller's
         self._codes: list[CodeType] = []  # kept, so that no other takes one's id
 
     def find(self, start: FrameType) -> T | None:
         """None for a draw that is no part of a replication: an import's, or a file's name."""
-        node: Any = self._tree
+        node: Any = self.tree
         frame: Any = start
         while frame:
             node = node.get((id(frame.f_code), frame.f_lasti))
@@ -173,8 +173,8 @@ class Locator(Generic[T]):
             return None
         chain, depth = chain_of(frames)
         if len(self._codes) > _MOST_REMEMBERED:
-            self._tree, self._codes = {}, []
-        found, node = self._resolve(chain), self._tree
+            self.tree, self._codes = {}, []
+        found, node = self._resolve(chain), self.tree
         self._codes += [frame.f_code for frame in frames[:depth]]
         *inner, last = [(id(frame.f_code), frame.f_lasti) for frame in frames[:depth]]
         for key in inner:

@@ -38,14 +38,14 @@ class _Surveyed(Replication):
     def _choose(self, route: Route, frame: FrameType, generator: Any) -> Source:
         survey, key = self._survey, (route.chain, self._owner(route.chain, frame, generator))
         survey.watch.drew(route.chain.user[0], generator)
-        if key not in self._tallied:
+        if (found := self._tallied.get(key)) is None:
             cursor = self._spare.branch(
                 (*map(repr, (*route.chain.user, *route.chain.library)), key[1])
             )
-            self._tallied[key] = Tallied(
+            found = self._tallied[key] = Tallied(
                 cursor, survey.drawn.setdefault(key, Drawn()), survey.number
             )
-        return self._tallied[key]
+        return found
 
     def source(self, frame: FrameType, generator: Any) -> Source | None:
         found = super().source(frame, generator)
