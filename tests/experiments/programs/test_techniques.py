@@ -32,12 +32,17 @@ TECHNIQUES = {
 }
 
 
+@pytest.fixture(scope="module")
+def crude_error():
+    return vr.from_program(compound, 8192).run(seed=1)["y"].stderr
+
+
 @pytest.mark.parametrize("name", TECHNIQUES)
-def test_each_technique_is_right_and_helps(name, places, agrees):
+def test_each_technique_is_right_and_helps(name, places, agrees, crude_error):
     crude, (make, gain) = vr.from_program(compound, 8192), TECHNIQUES[name]
     better = make(list(places(crude)))(crude).run(seed=1)["y"]
     assert agrees(better, COMPOUND)
-    assert (crude.run(seed=1)["y"].stderr / better.stderr) ** 2 > gain
+    assert (crude_error / better.stderr) ** 2 > gain
 
 
 def test_importance_sampling_at_a_place(places, agrees):
