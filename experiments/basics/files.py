@@ -2,8 +2,11 @@
 
 import os
 import secrets
+import site
+import sysconfig
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -51,3 +54,12 @@ def replace(path: Path, pieces: Iterable[bytes]) -> None:
         raise StorageError(f"{str(path)!r} cannot be written: {error.strerror}.") from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+@cache
+def is_library(file: str) -> bool:
+    """Whether the file is Python's own or an installed package's, and so not the user's."""
+    homes = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    if file.startswith("<"):
+        return file.startswith("<frozen")
+    return any(Path(file).resolve().is_relative_to(Path(home).resolve()) for home in homes)

@@ -21,9 +21,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from vrtkit.experiments.basics.files import is_library
 from vrtkit.experiments.programs.hooks import hooks
 from vrtkit.experiments.programs.patches import IMMUTABLE, Undo
-from vrtkit.experiments.programs.sites import is_library
 
 _BOUND = (MethodType, BuiltinMethodType)
 _GENERATORS = (Random, np.random.Generator, np.random.RandomState)

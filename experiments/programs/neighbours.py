@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from types import ModuleType
 
+from vrtkit.experiments.basics.files import is_library
 from vrtkit.experiments.programs.patches import Undo, patch
-from vrtkit.experiments.programs.sites import is_library
 
 
 class Neighbours:

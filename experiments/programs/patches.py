@@ -25,10 +25,6 @@ class Shared:
     def __init__(self, install: Callable[[list[Undo]], None]) -> None:
         self._install, self._users, self._undo = install, list[object](), list[Undo]()
 
-    @property
-    def active(self) -> bool:
-        return bool(self._users)
-
     @contextmanager
     def __call__(self) -> Iterator[None]:
         user = object()

@@ -13,16 +13,16 @@ import inspect
 import linecache
 import os
 import random
-import site
-import sysconfig
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from itertools import islice, pairwise
 from pathlib import Path
 from types import CodeType, FrameType
 from typing import Any, Generic, TypeVar
 
 from attrs import field, frozen
+
+from vrtkit.experiments.basics.files import is_library
 
 _MOST_CALLERS, _MOST_REMEMBERED = 4, 100_000
 _OURS, _RANDOM = str(Path(__file__).parent), random.Random.seed.__code__.co_filename
@@ -75,14 +75,6 @@ def site_of(frame: FrameType) -> Site:
     linecache.checkcache(code.co_filename)
     text = linecache.getline(code.co_filename, line).partition("#")[0].strip()
     return Site(os.path.basename(code.co_filename), line, tuple(span), function, text)
-
-
-@cache
-def is_library(file: str) -> bool:
-    homes = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    if file.startswith("<"):
-        return file.startswith("<frozen")
-    return any(Path(file).resolve().is_relative_to(Path(home).resolve()) for home in homes)
 
 
 def _is_generated(frame: FrameType) -> bool:

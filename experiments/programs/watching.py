@@ -14,10 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from vrtkit.experiments.basics.files import is_library
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.programs import aliases, hooks
 from vrtkit.experiments.programs.replication import STARTED, bit_generator
-from vrtkit.experiments.programs.sites import Site, is_library, site_of
+from vrtkit.experiments.programs.sites import Site, site_of
 from vrtkit.experiments.sampling.habits import states
 from vrtkit.taxonomy.notation import listed
 

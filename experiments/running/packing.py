@@ -9,9 +9,7 @@ from __future__ import annotations
 import hashlib
 import io
 import marshal
-import site
 import sys
-import sysconfig
 from collections.abc import Callable
 from functools import cache, lru_cache
 from pathlib import Path
@@ -21,6 +19,7 @@ from typing import Any
 import cloudpickle
 from attrs import frozen
 
+from vrtkit.experiments.basics.files import is_library
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.taxonomy.errors import VRTError
 
@@ -141,5 +140,4 @@ def _is_users(name: str) -> bool:
     file = Path(str(getattr(sys.modules[name], "__file__", ""))).resolve()
     if name.partition(".")[0] in ("__main__", "vrtkit") or file.suffix != ".py":
         return False
-    homes = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return not any(file.is_relative_to(Path(home).resolve()) for home in homes)
+    return not is_library(str(file))
