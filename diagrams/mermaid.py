@@ -49,4 +49,6 @@ def _line(line: Line) -> str:
 
 def _escaped(text: str) -> str:
     """Mermaid reads HTML, Markdown and TeX in a label, so punctuation becomes its entity codes."""
-    return re.sub(r"[!-+\--/:-<>-@\[-`{-~]", lambda found: f"#{ord(found[0])};", text)
+    text = re.sub(r"[!-+\--/:-<>-@\[-`{-~]", lambda found: f"#{ord(found[0])};", text)
+    # It takes any line with "direction LR" in it for that statement, even within quotes.
+    return text.replace("direction", "directio#110;")

@@ -63,8 +63,10 @@ def _dependence(facets: Facets) -> Iterator[Notation]:
         chosen = set(names)
         return None if chosen == set(inputs) else [name for name in inputs if name in chosen]
 
-    if not dependence.named and not dependence.correlations:
+    if not (dependence.named or dependence.correlations or dependence.joints):
         yield formula("every $U$ independent")
+    for joint in dependence.joints:
+        yield formula("{} joined by {}", _each(joint.names), joint.said)
     lambdas: list[Any] = []
     for coupling in dependence.couplings:
         yield _coupling(coupling, some(coupling.inputs), lambdas)

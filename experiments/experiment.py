@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
+from functools import partial
 from itertools import groupby
 from typing import Any, NoReturn, Self
 
@@ -14,11 +15,13 @@ from attrs.exceptions import FrozenInstanceError
 
 from vrtkit.experiments import execution
 from vrtkit.experiments.basics import text
+from vrtkit.experiments.basics.progress import Progress
 from vrtkit.experiments.declared.precision import Precision, as_size
 from vrtkit.experiments.declared.statistics import Statistic
 from vrtkit.experiments.definitions import definition
+from vrtkit.experiments.editing import declaring
 from vrtkit.experiments.editing.correlations import Correlate, recorrelated, stated
-from vrtkit.experiments.editing.unwrapping import as_marginals, facets_of, value_of
+from vrtkit.experiments.editing.unwrapping import facets_of, value_of
 from vrtkit.experiments.editing.view import View
 from vrtkit.experiments.facets.allocation import Allocation
 from vrtkit.experiments.facets.facets import Facets
@@ -26,10 +29,10 @@ from vrtkit.experiments.facets.model import Model
 from vrtkit.experiments.facets.normal_form import NormalForm
 from vrtkit.experiments.facets.rules.effects import reach
 from vrtkit.experiments.facets.stages import Stages
+from vrtkit.experiments.facets.ties import Ties
 from vrtkit.experiments.running import backends, limits
 from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.driver import Driver
-from vrtkit.experiments.running.progress import Progress
 from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.sampling.sample import Sample
 from vrtkit.experiments.sampling.seeds import Seed
@@ -43,10 +46,11 @@ from vrtkit.taxonomy.notation import Notation
 class Experiment(View):
     """Inputs X ~ F, outputs Y = g(X; R) and statistics Z = h(Y).
 
-    `inputs` maps names to distributions or to Inputs. `outputs` is the model: its parameters name
-    inputs, and it returns a mapping of arrays, or one array, which is named "y". It gets many
-    replications at once, one in each row, unless `vectorized` is False. `plan` is the most
-    replications to use, or a Precision. `statistics` defaults to the mean of every output.
+    `inputs` maps names to distributions, Inputs, Conditionals or fixed numbers, and may hold those
+    of a `vr.joint`. `outputs` is the model: its parameters name inputs, and it returns a mapping of
+    arrays, or one array, which is named "y". It gets many replications at once, one in each row,
+    unless `vectorized` is False. `plan` is the most replications to use, or a Precision.
+    `statistics` defaults to the mean of every output.
 
     The facets are `inputs`, `dependence`, `outputs`, `plan`, `statistics` and `arguments`.
 
@@ -69,11 +73,12 @@ class Experiment(View):
         *,
         vectorized: bool = True,
     ) -> None:
-        declared = as_marginals(inputs)
-        model = Model.bind(outputs, declared, bool(vectorized), Trial)
+        declared, joints = declaring.declared(inputs)
+        model = Model.bind(outputs, declared, bool(vectorized), partial(Trial, joints=joints))
         asked = None if statistics is None else as_statistics(statistics)
         stages, size = Stages(tuple(declared), (model,)), as_size(plan)
-        _start(self, Facets(declared, stages, Allocation(size), asked), asked is not None)
+        facets = Facets(declared, stages, Allocation(size), asked, Ties(joints=joints))
+        _start(self, facets, asked is not None)
 
     @property
     def crude(self) -> Experiment:

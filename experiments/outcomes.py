@@ -7,12 +7,13 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.facets.terms import Order, Term
+from vrtkit.experiments.laws.vectors import Vector
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.sample import whole
 
@@ -23,13 +24,15 @@ class Outcomes:
 
     `log_ratio` is the log of the crude density over the one sampled. `margin` is how far a
     replication lies inside the event, or beyond the quantile as this sample puts it, and is
-    negative outside. A plain mean has none.
+    negative outside. A plain mean has none. `scores` has the independent normal scores behind each
+    input that is `dependent` or rescored.
     """
 
     inputs: Mapping[str, Array]
     values: Array
     log_ratio: Array
     margin: Array | None
+    scores: Mapping[str, Array] = FrozenMap()
 
 
 def outcomes(facets: Facets, term: Term, frame: Frame) -> Outcomes:
@@ -38,15 +41,28 @@ def outcomes(facets: Facets, term: Term, frame: Frame) -> Outcomes:
     for name in facets.needed:
         if facets.inputs[name].law != (crude := facets.crude.inputs[name].law):
             log_ratio += frame.log_ratio(LogRatio("", name, crude))
+    links, variates = facets.links, frame.variates
+    for joint in dict.fromkeys(
+        links.joints[name] for name in facets.needed if name in links.joints
+    ):
+        crude_laws = {name: facets.crude.inputs[name].law for name in joint.names}
+        if targets := {n: law for n, law in crude_laws.items() if law != variates.law(n)}:
+            log_ratio += variates.copula_ratio(joint, targets)
+    scores = {
+        name: variates.scores(name).T.reshape(-1, *given.shape)
+        for name in facets.needed
+        if not (given := facets.inputs[name]).stream
+        if not links.is_plain(name) or isinstance(given.law, Vector)
+    }
     if isinstance(term, Order):
         values = readings[column.readings[0]]
-        return Outcomes(inputs, values, log_ratio, _beyond(term, values, log_ratio))
+        return Outcomes(inputs, values, log_ratio, _beyond(term, values, log_ratio), scores)
     margin = None
     if column.gate is not None:
         gate = readings[column.gate]
         with np.errstate(invalid="ignore"):
             margin = np.fmin(gate - column.above, column.below - gate)
-    return Outcomes(inputs, table.unweighted(column, readings), log_ratio, margin)
+    return Outcomes(inputs, table.unweighted(column, readings), log_ratio, margin, scores)
 
 
 def _beyond(term: Order, values: Array, log_ratio: Array) -> Array:

@@ -14,13 +14,14 @@ from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.declared.series import Series
+from vrtkit.experiments.editing import declaring
 from vrtkit.experiments.editing.inputs import as_input
 from vrtkit.experiments.editing.terms import Term
-from vrtkit.experiments.editing.unwrapping import as_marginals, facets_of, term_of
+from vrtkit.experiments.editing.unwrapping import facets_of, term_of
 from vrtkit.experiments.editing.view import View
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.fits.log import Log
-from vrtkit.experiments.laws import tails
+from vrtkit.experiments.laws.numerics import tails
 from vrtkit.experiments.outcomes import Outcomes, outcomes
 from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.running.run import Run
@@ -85,7 +86,7 @@ class Pilot:
         facets, own = term_of(term)
         if distributions:
             inputs = {name: as_input(each) for name, each in facets.inputs.items()}
-            facets = facets.replace(inputs=as_marginals(distributions, inputs))
+            facets = facets.replace(inputs=declaring.replaced(distributions, inputs))
         uniforms = {}
         for name, z in (scores or {}).items():
             if name not in facets.inputs:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from itertools import combinations
 
+from attrs import evolve
+
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.editing.unwrapping import facets_of
@@ -13,6 +15,7 @@ from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.model import qualified
 from vrtkit.experiments.facets.normal_form import NormalForm
 from vrtkit.experiments.facets.stages import Stages
+from vrtkit.experiments.facets.ties import Ties
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
 
@@ -128,4 +131,9 @@ def _joined(systems: Mapping[str, Facets], statistics: NormalForm) -> Experiment
             raise DefinitionError(f"Two systems both give the name {clash!r}. Rename one of them.")
     outputs = Stages(tuple(name for name, _ in inputs), tuple(models))
     plan = next(iter(systems.values())).plan
-    return from_facets(Facets(FrozenMap(inputs), outputs, plan, statistics))
+    joints = tuple(
+        evolve(joint, names=tuple(qualified(system, name) for name in joint.names))
+        for system, each in systems.items()
+        for joint in each.dependence.joints
+    )
+    return from_facets(Facets(FrozenMap(inputs), outputs, plan, statistics, Ties(joints=joints)))

@@ -2,8 +2,8 @@
 
 Describe an `Experiment`, join techniques with `>>`, apply them, and `run`, `compare` or `diagram`
 the result. The names in `__all__` are the public ones. The modules `dr`, `di`, `ea`, `sa`, `ei` and
-`ai` hold the elemental transformations of each class, `models` the built-in models, and `plots`
-the plots. `catalogue` lists the named techniques.
+`ai` hold the elemental transformations of each class, `models` the built-in models, `copulas` the
+copulas, and `plots` the plots. `catalogue` lists the named techniques.
 """
 
 from vrtkit import models
@@ -19,6 +19,9 @@ from vrtkit.experiments.declared.statistics import (
     Smooth,
     TailMean,
 )
+from vrtkit.experiments.dependent import copulas
+from vrtkit.experiments.dependent.conditional import Conditional
+from vrtkit.experiments.editing.declaring import joint
 from vrtkit.experiments.editing.inputs import Input, Stream
 from vrtkit.experiments.estimation.estimate import Estimate
 from vrtkit.experiments.experiment import Experiment
@@ -96,6 +99,7 @@ __all__ = [
     "AuxiliaryInformation",
     "Comparison",
     "CompositionError",
+    "Conditional",
     "DefinitionError",
     "DependenceInduction",
     "Diagram",
@@ -142,6 +146,7 @@ __all__ = [
     "concordance",
     "conditional_expectation",
     "control_variates",
+    "copulas",
     "cross_entropy",
     "decomposition",
     "di",
@@ -159,6 +164,7 @@ __all__ = [
     "identity",
     "importance_sampling",
     "indirect_estimation",
+    "joint",
     "known",
     "latin_hypercube",
     "models",

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics import arrays, require
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -20,11 +20,12 @@ class Series:
     times: Array | None
 
     def __init__(self, values: Any, times: Any) -> None:
-        try:
-            self.values = np.array(values, dtype=float)
-            self.times = None if times is None else np.array(times, dtype=float)
-        except (TypeError, ValueError):
-            raise DefinitionError("A series takes sequences of numbers.") from None
+        self.values = np.array(arrays.numbers(values, "A series"), dtype=float)
+        self.times = (
+            None
+            if times is None
+            else np.array(arrays.numbers(times, "A series' clock"), dtype=float)
+        )
         if self.values.ndim not in (1, 2):
             raise DefinitionError(f"A series takes a sequence, not shape {self.values.shape}.")
         if self.times is None:

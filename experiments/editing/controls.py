@@ -51,6 +51,9 @@ def _of_law(facets: Facets, name: str) -> Iterator[tuple[Variable, float]]:
     for found in names.inputs(facets, [base]):
         given = facets.crude.inputs[found]
         at = None if index is None else names.position(found, given, index)
+        if given.law.parents:
+            yield Variable(found, at, is_input=True, residual=True), 0.0
+            continue
         positions = range(given.joint[1]) if at is None else [at]
         each = [given.law.mean(position) for position in positions]
         if not all(map(math.isfinite, each)):

@@ -8,6 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.dependent.rescored import base_of
 from vrtkit.experiments.editing.dependence import Dependence
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.editing.view import View
@@ -15,7 +16,8 @@ from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.laws.empirical import Rows
-from vrtkit.experiments.laws.joint import Copula, Mixed
+from vrtkit.experiments.laws.joint import Correlated, Mixed
+from vrtkit.experiments.laws.vectors import MultivariateT, Vector
 from vrtkit.taxonomy.classes import DependenceInduction
 from vrtkit.taxonomy.composition import Step
 from vrtkit.taxonomy.notation import number
@@ -53,10 +55,12 @@ def recorrelated(before: Facets, after: Facets) -> list[str]:
 
 def _alike(old: Marginal, new: Marginal) -> bool:
     def same(a: Law | None, b: Law | None) -> bool:
-        if isinstance(a, Rows) or isinstance(b, Rows):
-            return a == b
+        if isinstance(a, Rows | Vector) or isinstance(b, Rows | Vector):
+            return _pattern(a) == _pattern(b)
         return a is b or np.allclose(_matrix(a, old), _matrix(b, old), 0, _ROUNDING)
 
+    if set(old.law.parents) != set(new.law.parents):
+        return False
     if old.law is new.law or old.joint[1] == 1:
         return True
     olds, news = _ties(old.law), _ties(new.law)
@@ -68,15 +72,29 @@ def _ties(law: Law) -> list[Law | None]:
     """What ties the elements together in each component of a law: None if nothing does."""
     if isinstance(law, Mixed):
         return [tie for part in law.components for tie in _ties(part)]
-    return [law if isinstance(law, Copula | Rows) else None]
+    return [base_of(law) if isinstance(base_of(law), Correlated | Rows | Vector) else None]
+
+
+def _pattern(tie: Law | None) -> object:
+    """What fixes the dependence of a joint law that is not normal."""
+    if isinstance(tie, MultivariateT):
+        scales = np.sqrt(np.maximum(np.diag(tie.shape), 1e-300))
+        return tie.df, np.round(tie.shape / np.outer(scales, scales), 9).tolist()
+    return tie
 
 
 def _matrix(tie: Law | None, given: Marginal) -> Array:
-    return tie.correlation if isinstance(tie, Copula) else np.eye(given.positions)
+    return tie.correlation if isinstance(tie, Correlated) else np.eye(given.positions)
 
 
 def _describe(given: Marginal) -> str:
     ties = _ties(given.law)
+    if given.law.parents:
+        return f"a law given {', '.join(given.law.parents)}"
+    if given.joint[1] == 1:
+        return "a law given nothing"
+    if any(isinstance(tie, Vector) for tie in ties):
+        return f"the dependence of {given.law.describe()}"
     if not any(ties):
         return "independent elements"
     if any(isinstance(tie, Rows) for tie in ties):

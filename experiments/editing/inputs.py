@@ -9,11 +9,21 @@ import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics import require
+from vrtkit.experiments.dependent.conditional import Conditional, law_of
+from vrtkit.experiments.dependent.rescored import Rescored, base_of
 from vrtkit.experiments.facets.marginals import Marginal
-from vrtkit.experiments.laws.adapt import Shape, adapt, is_multivariate, own_shape
+from vrtkit.experiments.laws.adapt import (
+    Shape,
+    adapt,
+    in_labels,
+    is_multivariate,
+    labels,
+    own_shape,
+)
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.joint import Independent
 from vrtkit.experiments.laws.recorded import Trace
+from vrtkit.experiments.laws.vectors import Vector
 from vrtkit.taxonomy.errors import DefinitionError
 
 MOST_POSITIONS = 10_000_000
@@ -25,7 +35,7 @@ class Input:
     """An array of variates in each replication. The model receives shape (rows, *shape).
 
     `size` works as in SciPy's `rvs`: the elements are independent, array parameters broadcast
-    against it, and a multivariate normal adds its own dimension at the end.
+    against it, and a multivariate law adds its own dimension at the end.
 
     >>> from scipy import stats
     >>> Input(stats.expon(scale=0.9), size=100)
@@ -36,7 +46,7 @@ class Input:
 
     def __init__(self, distribution: Any, size: int | tuple[int, ...] | None = None) -> None:
         recorded = isinstance(distribution, Trace)
-        shape = distribution.values.shape[1:] if recorded else own_shape(distribution)
+        shape = distribution.values.shape[1:] if recorded else _own_shape(distribution)
         if size is not None:
             sizes = size if isinstance(size, tuple | list) else (size,)
             given = tuple(require.whole(n, "An input's size") for n in sizes)
@@ -46,7 +56,7 @@ class Input:
                 f"An input of shape {shape} is past the limit of {MOST_POSITIONS:,} values in one "
                 "replication."
             )
-        self.__attrs_init__(Marginal(adapt(distribution, shape), shape, distribution))
+        self.__attrs_init__(_marginal(distribution, shape, None))
 
     @property
     def shape(self) -> Shape:
@@ -84,7 +94,38 @@ class Input:
             raise DefinitionError(f"{distribution!r} cannot take the place of {self!r}.")
         if distribution.shape != self.shape:
             raise DefinitionError(f"Its shape is {self.shape}, not {distribution.shape}.")
-        return distribution
+        own, new = self._marginal.member, distribution._marginal.member
+        if new and not (own and (own.joint, own.index) == (new.joint, new.index)):
+            raise DefinitionError(
+                "A new marginal keeps the copula that the input has, and this one brings another. "
+                "Give the distributions alone, without vr.joint."
+            )
+        if new or (
+            not own
+            and self._marginal.labels == distribution._marginal.labels
+            and not distribution._marginal.law.parents
+        ):
+            return distribution
+        found = self._marginal.under(distribution._marginal.given, distribution.pending)
+        return as_input(evolve(found, limit=distribution._marginal.limit))
+
+    def rescored(self, distribution: Any) -> Input:
+        """The same input, made from normal scores that follow this distribution.
+
+        Every input is a function of independent standard normal scores, one for each element. The
+        likelihood ratio is then that of the scores, so this serves where the input has no density
+        of its own. `Outcomes.scores` has a pilot's.
+        """
+        if isinstance(self, Stream) or not self._marginal.random:
+            raise DefinitionError("A stream, a trace or a fixed parameter has no set of scores.")
+        law = Rescored(base_of(self._marginal.law), adapt(distribution, self.shape))
+        return as_input(self._marginal.under(law))
+
+    @property
+    def dependent(self) -> bool:
+        """Whether it is joined by a copula or is conditional, or has a joint law but the normal."""
+        given = self._marginal
+        return bool(given.member or given.law.parents) or isinstance(base_of(given.law), Vector)
 
     def __repr__(self) -> str:
         return f"Input({self._marginal.law.describe()}, shape={self.shape})"
@@ -118,7 +159,7 @@ class Stream(Input):
         self, distribution: Any = None, *, leading: int = 128, limit: int | float = _LIMIT
     ) -> None:
         given = Family("uniform") if distribution is None else distribution
-        if own_shape(given) or (isinstance(given, Trace) and given.values.ndim > 2):
+        if _own_shape(given) or (isinstance(given, Trace) and given.values.ndim > 2):
             raise DefinitionError(
                 "A stream draws one number at a time, so it takes a univariate distribution with "
                 "scalar parameters. For one that varies, call .sample(distribution)."
@@ -127,7 +168,7 @@ class Stream(Input):
             raise DefinitionError(f"leading is past its limit of {_MOST_LEADING:,}.")
         shape = given.values.shape[-1:] if isinstance(given, Trace) else (int(leading),)
         most = require.whole(limit, "limit")
-        self.__attrs_init__(Marginal(adapt(given, ()), shape, given, most))
+        self.__attrs_init__(_marginal(given, shape, most))
 
     @property
     def limit(self) -> int:
@@ -136,6 +177,17 @@ class Stream(Input):
 
     def __repr__(self) -> str:
         return f"Stream({self._marginal.law.describe()})"
+
+
+def _own_shape(distribution: Any) -> Shape:
+    """A conditional one's shows once the other inputs are known."""
+    return () if isinstance(distribution, Conditional) else own_shape(distribution)
+
+
+def _marginal(distribution: Any, shape: Shape, limit: int | None) -> Marginal:
+    own = labels(distribution)
+    law = law_of(in_labels(distribution, own) if own else distribution, () if limit else shape)
+    return Marginal(law, shape, distribution, limit, labels=own)
 
 
 def as_input(marginal: Marginal) -> Input:

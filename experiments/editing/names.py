@@ -22,7 +22,9 @@ def inputs(facets: Facets, names: Iterable[str] | None, outputs: bool = False) -
         return tuple(dict.fromkeys(n for x in names for n in facets.outputs.matches(x, pool, what)))
     found = tuple(name for name, given in facets.inputs.items() if given.random)
     if not found:
-        raise DefinitionError("Every input is a recorded trace, so none has random numbers.")
+        raise DefinitionError(
+            "Every input is a recorded trace or fixed, so none has random numbers."
+        )
     return found
 
 

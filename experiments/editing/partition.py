@@ -9,11 +9,13 @@ import numpy as np
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.dependent.rescored import Rescored
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.normal_form import Known
 from vrtkit.experiments.facets.strata import Cuts, Place
 from vrtkit.experiments.laws.empirical import Rows
-from vrtkit.experiments.laws.joint import Copula
+from vrtkit.experiments.laws.joint import Correlated
+from vrtkit.experiments.laws.vectors import Kernels, Vector
 from vrtkit.taxonomy.errors import DefinitionError
 
 STRATA = 10
@@ -25,18 +27,25 @@ def cuts(
     """The partition of the uniform behind one element, under the law that it has now."""
     name, position = place
     law = facets.inputs[name].law
-    if len(law.marginals(position)) > 1:
-        # A mixture's uniform is no quantile. Any cuts are valid, and the crude law's will do.
+    if len(law.marginals(position)) > 1 or isinstance(law, Rescored):
+        # The uniform is then no quantile. Any cuts are valid, and the crude law's will do.
         law = facets.crude.inputs[name].law
-    margin, *others = law.marginals(position)
+    margin, *others = law.marginals(position) or (None,)
     if boundaries is None:
         return Cuts.equal(None if others else margin, strata or STRATA)
-    if others or isinstance(law, Rows) or (position and isinstance(law, Copula)):
-        raise DefinitionError(
-            f"This element of {name!r} is not made from one uniform's quantile, so its values "
-            "cannot be cut at boundaries. Give a number of strata, or cut an independent element."
-        )
+    later = position and isinstance(law, Correlated | Vector)
+    if margin is None or others or later or isinstance(law, Rows | Kernels):
+        raise uncut(name)
+    if facets.inputs[name].labels:
+        raise DefinitionError(f"{name!r} is a label. Leave boundaries out, for a stratum of each.")
     return Cuts.at(margin, boundaries)
+
+
+def uncut(name: str) -> DefinitionError:
+    return DefinitionError(
+        f"This element of {name!r} is not made from one uniform's quantile, so its values "
+        "cannot be cut at boundaries. Give a number of strata, or cut an independent element."
+    )
 
 
 def shares(

@@ -86,6 +86,8 @@ class Plan(Editor):
             axis = evolve(axis, cut_under=facets.inputs[places[0][0]], boundaries=boundaries)
         cut = {"probabilities": probabilities, "boundaries": boundaries, "strata": strata}
         plan = facets.plan.cut(axis)
+        if boundaries and not facets.replace(plan=plan).links.leads(places[0]):
+            raise partition.uncut(places[0][0])
         return self._edited(plan, "stratify", input=input, shares=shares, skip=skip, **cut)
 
     def allocate(self, shares: Iterable[float] | str) -> Plan:

@@ -27,7 +27,8 @@ class Term:
         facets, estimands = self._facets, FrozenMap({"": terms.Estimand((self._term,))})
         statistics = NormalForm(estimands, conditionals=facets.statistics.conditionals)
         plan = Allocation(facets.plan.size, steady=facets.plan.steady)
-        return facets.replace(statistics=statistics, dependence=Ties(), plan=plan)
+        ties = Ties(joints=facets.dependence.joints)
+        return facets.replace(statistics=statistics, dependence=ties, plan=plan)
 
     @property
     def kind(self) -> str:

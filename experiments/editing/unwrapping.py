@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from attrs import evolve
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.declared.precision import Precision
+from vrtkit.experiments.editing import declaring
 from vrtkit.experiments.editing.editor import Edit, Editor
-from vrtkit.experiments.editing.inputs import Input, marginal_of
 from vrtkit.experiments.editing.terms import Term
 from vrtkit.experiments.editing.view import View
 from vrtkit.experiments.facets import terms
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.facets.marginals import Marginal
-from vrtkit.taxonomy.errors import DefinitionError, unknown_name
+from vrtkit.taxonomy.errors import DefinitionError
 
 V = TypeVar("V", bound=View)
 
@@ -47,7 +44,7 @@ def edits_of(editor: Editor) -> tuple[Edit, ...]:
 def value_of(experiment: View, facet: str, returned: Any) -> Any:
     """The one facet that a step has returned. Nothing else is taken from it."""
     if facet == "inputs":
-        return as_marginals(returned, experiment.inputs)
+        return declaring.replaced(returned, experiment.inputs)
     if facet == "arguments":
         return frozenset(require.names(returned))
     if not isinstance(returned, type(getattr(experiment, facet))):
@@ -55,21 +52,3 @@ def value_of(experiment: View, facet: str, returned: Any) -> Any:
             f"It must return an edit of experiment.{facet}, not a {type(returned).__name__}."
         )
     return returned._value
-
-
-def as_marginals(given: Any, old: Mapping[str, Input] | None = None) -> FrozenMap[str, Marginal]:
-    """Inputs from the user's mapping. Given the `old` ones, its entries replace theirs."""
-    if not isinstance(given, Mapping) or not given:
-        raise DefinitionError(
-            'Inputs must be a mapping from names to distributions, such as {"x": stats.norm()}.'
-        )
-    found = dict(old or {})
-    for name, value in given.items():
-        if old is not None and require.name(name) not in old:
-            raise unknown_name("input", name, old)
-        with require.naming(require.name(name)):
-            if old is not None:
-                found[name] = old[name].replaced(value)
-            else:
-                found[name] = value if isinstance(value, Input) else Input(value)
-    return FrozenMap((name, marginal_of(each)) for name, each in found.items())

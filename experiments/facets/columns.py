@@ -9,10 +9,20 @@ from functools import cached_property
 
 from attrs import evolve, frozen
 
+from vrtkit.experiments.dependent.rescored import base_of
 from vrtkit.experiments.facets.functions import Ref
+from vrtkit.experiments.facets.links import Links
 from vrtkit.experiments.facets.normal_form import InputCells, NormalForm, OutputCells, Variable
-from vrtkit.experiments.facets.readings import Excess, Observed, Reading, Uniform, Value
-from vrtkit.experiments.facets.stages import Stages
+from vrtkit.experiments.facets.readings import (
+    CopulaRatio,
+    Excess,
+    Observed,
+    Reading,
+    Residual,
+    Uniform,
+    Value,
+)
+from vrtkit.experiments.facets.stages import LogRatio, Stages
 from vrtkit.experiments.facets.terms import Average, Order, Term
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -50,8 +60,11 @@ class Indicators:
 class Columns:
     """The table's layout: first the poststrata's indicators, then `plain` columns by index."""
 
-    def __init__(self, outputs: Stages, statistics: NormalForm, leaders: Mapping[str, str]) -> None:
+    def __init__(
+        self, outputs: Stages, statistics: NormalForm, leaders: Mapping[str, str], links: Links
+    ) -> None:
         self._outputs, self.statistics, self._leaders = outputs, statistics, leaders
+        self._links = links
         self.indicators: list[Indicators] = []
         self.first = 0
         self.chances: list[Reading] = []  # conditional probabilities
@@ -100,17 +113,21 @@ class Columns:
 
     @cached_property
     def refs(self) -> list[Ref]:
-        return [ref for reading in self.readings for ref in reading.reads]
+        """What the statistics read. A copula's ratio goes with those of its inputs."""
+        read = (reading for reading in self.readings if not isinstance(reading, CopulaRatio))
+        return [ref for reading in read for ref in reading.reads]
 
     def behind(self, column: Column) -> tuple[str, ...]:
         """The inputs whose values the column depends on, apart from its weights."""
         valued = [reading for reading in column.readings if not isinstance(reading, Uniform)]
-        return self._outputs.behind(ref for reading in valued for ref in reading.reads)
+        return self._links.closure(self._outputs.behind(ref for r in valued for ref in r.reads))
 
     def value(self, name: str) -> Value:
         return Value(self._outputs.plain(self._outputs.output(name)))
 
     def _variable(self, variable: Variable) -> Reading:
+        if variable.residual:
+            return Residual(Ref(variable.name), variable.position)
         if variable.centre is not None:
             return Excess(Ref(variable.name), variable.centre, variable.position)
         ref = Ref(variable.name) if variable.is_input else self._outputs.output(variable.name)
@@ -161,5 +178,25 @@ class Columns:
 
         Inputs with common numbers are one random variable, whose ratio counts once.
         """
-        once = {self._leaders[name]: out for name, out in self.ratios(column, scenario).items()}
-        return evolve(column, weights=tuple(map(self.value, dict.fromkeys(once.values()))))
+        ratios = self.ratios(column, scenario)
+        once = {self._leaders[name]: out for name, out in ratios.items()}
+        weights = map(self.value, dict.fromkeys(once.values()))
+        return evolve(column, weights=(*weights, *self._copulas(ratios)))
+
+    def _copulas(self, ratios: Mapping[str, str]) -> Iterator[CopulaRatio]:
+        """A copula's density changes with the marginals, so their ratios do not simply multiply."""
+        joints, stages = self._links.joints, self._outputs.stages
+        for joint in dict.fromkeys(joints[name] for name in ratios if name in joints):
+            targets = []
+            for name in (name for name in joint.names if name in ratios):
+                index = self._outputs.output(ratios[name]).stage
+                if index is None or not isinstance(stage := stages[index], LogRatio):
+                    raise DefinitionError(
+                        f"{name!r} is joined by a copula, whose density changes with its marginal, "
+                        f"and the output {ratios[name]!r} does not say which marginal it is for. "
+                        "Weight by the ratio from outputs.ratio()."
+                    )
+                if stage.target != base_of(self._links.inputs[name].law):
+                    targets.append((name, stage.target))
+            if targets:
+                yield CopulaRatio(joint, tuple(targets))

@@ -11,10 +11,11 @@ from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.facets.allocation import Allocation
 from vrtkit.experiments.facets.cells import Cells, cells
 from vrtkit.experiments.facets.columns import Columns
+from vrtkit.experiments.facets.links import Links
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.normal_form import NormalForm
 from vrtkit.experiments.facets.reach import Reach
-from vrtkit.experiments.facets.stages import Stages
+from vrtkit.experiments.facets.stages import LogRatio, Stages
 from vrtkit.experiments.facets.terms import Average, Estimand
 from vrtkit.experiments.facets.ties import Ties
 from vrtkit.experiments.facets.wiring import Wiring
@@ -64,13 +65,22 @@ class Facets:
         return self.dependence.leaders({name: x.positions for name, x in self.inputs.items()})
 
     @cached_property
+    def links(self) -> Links:
+        outputs, leaders = self.outputs, self.leaders
+        others = [(name, given.law) for name, given in self.crude.inputs.items()]
+        others += [(s.input, s.target) for s in outputs.stages if isinstance(s, LogRatio)]
+        cut = [place for axis in self.plan.in_force for place in axis.places]
+        leading = [(n, at) for name, at in cut for n in leaders if leaders[n] == leaders.get(name)]
+        return Links(self.inputs, self.dependence.joints, outputs.system_of, others, leading)
+
+    @cached_property
     def columns(self) -> Columns:
-        return Columns(self.outputs, self.statistics, self.leaders)
+        return Columns(self.outputs, self.statistics, self.leaders, self.links)
 
     @cached_property
     def needed(self) -> tuple[str, ...]:
         """The inputs that the statistics depend on."""
-        return self.outputs.behind(self.columns.refs)
+        return self.links.closure(self.outputs.behind(self.columns.refs))
 
     @cached_property
     def cells(self) -> Cells:

@@ -26,16 +26,20 @@ MOST_POSTSTRATA = 1000
 class Variable:
     """One number in each replication: an output, an input's element, or an array input's mean.
 
-    For a stream it is the total by which the draws taken exceed `centre`.
+    For a stream it is the total by which the draws taken exceed `centre`. A `residual` is a
+    conditional input less its mean given its parents.
     """
 
     name: str
     position: int | None = None
     is_input: bool = False
     centre: float | None = None
+    residual: bool = False
 
     def describe(self) -> str:
         name = self.name if self.position is None else f"{self.name}[{self.position}]"
+        if self.residual:
+            return f"{name} − E[{name} | its parents]"
         return name if self.centre is None else f"Σ({name} − {self.centre:.4g})"
 
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from attrs import frozen
 
+from vrtkit.experiments.dependent.joints import Joint
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.strata import Place
+from vrtkit.experiments.laws.base import Law
 
 
 @frozen
@@ -61,5 +63,29 @@ class Observed:
         return (self.gate,) if self.value is None else (self.gate, self.value)
 
 
+@frozen
+class Residual:
+    """A conditional input less its crude mean given its parents: at one position, or on average."""
+
+    ref: Ref
+    position: int | None = None
+
+    @property
+    def reads(self) -> tuple[Ref, ...]:
+        return (self.ref,)
+
+
+@frozen
+class CopulaRatio:
+    """What a copula adds to the log ratios of its inputs, some of which have these `targets`."""
+
+    joint: Joint
+    targets: tuple[tuple[str, Law], ...]
+
+    @property
+    def reads(self) -> tuple[Ref, ...]:
+        return tuple(Ref(name) for name, _ in self.targets)
+
+
 # A Function here is one that belongs to h: a conditional expectation.
-Reading = Value | Uniform | Excess | Observed | Function
+Reading = Value | Uniform | Excess | Observed | Residual | CopulaRatio | Function

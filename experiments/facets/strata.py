@@ -13,8 +13,8 @@ from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array, array_field
 from vrtkit.experiments.facets.marginals import Marginal
-from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Univariate
+from vrtkit.experiments.laws.numerics import tails
 from vrtkit.taxonomy.errors import DefinitionError
 
 MOST_STRATA = 1_000_000

@@ -2,7 +2,8 @@
 
 It has three layers. Point sets spread the uniforms of many groups. Couplings make each group's
 further members from its first. Last, inputs that share numbers take those of one among them. Every
-layer leaves a single replication of a single system with independent uniforms, so they stack.
+layer leaves a single replication of a single system with independent uniforms, so they stack. The
+copulas come after them all.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from collections.abc import Iterable, Mapping
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.dependent.joints import Joint
 from vrtkit.experiments.uniforms.maps import Map
 from vrtkit.experiments.uniforms.point_sets import PointSet
 
@@ -37,8 +39,8 @@ class Coupling:
 class Ties:
     """The three layers. `randomisations` is None unless the user has fixed their number.
 
-    The correlations among one input's elements are part of its law. `correlations` describes those
-    that a step has changed.
+    `joints` are the copulas. What ties one input's elements together, or a conditional input to its
+    parents, is part of its law. `correlations` describes any of that which a step has changed.
     """
 
     couplings: tuple[Coupling, ...] = ()
@@ -46,6 +48,7 @@ class Ties:
     point_sets: FrozenMap[str, PointSet] = FrozenMap()
     randomisations: int | None = None
     correlations: FrozenMap[str, str] = FrozenMap()
+    joints: tuple[Joint, ...] = ()
 
     def coupled(self, inputs: Iterable[str], *partners: Partner) -> Ties:
         """The same partners for more inputs widen a coupling; other partners nest in it."""

@@ -16,12 +16,14 @@ from vrtkit.experiments.basics.frozen import Array, boxed
 from vrtkit.experiments.declared import statistics
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.declared.series import Tally, TimeWeighted
+from vrtkit.experiments.dependent.rescored import Rescored
 from vrtkit.experiments.facets.marginals import Marginal
-from vrtkit.experiments.laws.base import Univariate
+from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.empirical import Rows
 from vrtkit.experiments.laws.family import Family
-from vrtkit.experiments.laws.joint import Copula, Independent, Mixed
-from vrtkit.experiments.laws.listed import Listed
+from vrtkit.experiments.laws.joint import Correlated, Independent, Mixed
+from vrtkit.experiments.laws.listed import Constant, Listed
+from vrtkit.experiments.laws.mixtures import Blend
 from vrtkit.experiments.laws.tilting import Ramp, Shifted
 from vrtkit.experiments.outcomes import Outcomes
 from vrtkit.experiments.sampling.sample import Sample
@@ -29,10 +31,10 @@ from vrtkit.experiments.sampling.sample import Sample
 _RECORDS: dict[str, tuple[type, tuple[str, ...]]] = {
     "family": (Family, ("name", "shapes", "loc", "scale")),
     "independent": (Independent, ("laws",)),
-    "copula": (Copula, ("correlation", "margins")),
+    "copula": (Correlated, ("correlation", "margins")),
     "mixed": (Mixed, ("components", "weights")),
     "listed": (Listed, ("values", "masses")),
-    "rows": (Rows, ("table",)),
+    "rows": (Rows, ("table", "weights")),
     "ramp": (Ramp, ("slope", "loc", "scale")),
     "shifted": (Shifted, ("base", "shift")),
     "precision": (Precision, ("abs_tol", "rel_tol", "confidence", "max_replications")),
@@ -44,7 +46,10 @@ _RECORDS: dict[str, tuple[type, tuple[str, ...]]] = {
     "tally": (Tally, ("values", "times")),
     "time-weighted": (TimeWeighted, ("values", "times", "end")),
     "sample": (Sample, ("inputs", "outputs", "stratum", "seed")),
-    "outcomes": (Outcomes, ("inputs", "values", "log_ratio", "margin")),
+    "outcomes": (Outcomes, ("inputs", "values", "log_ratio", "margin", "scores")),
+    "rescored": (Rescored, ("base", "scores")),
+    "constant": (Constant, ("values", "masses")),
+    "blend": (Blend, ("components", "weights")),
 }
 _KINDS = {kind: name for name, (kind, _) in _RECORDS.items()}
 
@@ -83,6 +88,12 @@ class Encoding:
                 for position in range(given.joint[1] if given.random else 0):
                     if value in (margins := given.law.marginals(position)):
                         return ["margin", name, position, margins.index(value)]
+        for name in (
+            name
+            for name, given in self.inputs.items()
+            if isinstance(value, Law) and given.law == value
+        ):
+            return ["law", name]
         raise Unstorable
 
     def decode(self, found: Any) -> Any:
@@ -94,10 +105,13 @@ class Encoding:
                 return self.arrays[parts[0]].copy()
             case "turned":
                 return np.moveaxis(self.arrays[parts[0]].copy(), -1, 0)
+            case "law":
+                return self.inputs[parts[0]].law
             case "margin":
                 return self.inputs[parts[0]].law.marginals(parts[1])[parts[2]]
             case "boxed" | "tuple" | "list" | "map":
                 gather: dict[str, Any] = {"boxed": boxed, "tuple": tuple, "list": list, "map": dict}
                 return gather[kind](parts)
         make, fields = _RECORDS[kind]
-        return make(**dict(zip(fields, parts, strict=True)))
+        # Fields are only ever added, at the end and with a default.
+        return make(**dict(zip(fields, parts, strict=False)))

@@ -4,23 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics import arrays, require
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.laws import multivariate, parameters
 from vrtkit.experiments.laws.base import Law, Univariate
-from vrtkit.experiments.laws.empirical import Empirical, empirical
+from vrtkit.experiments.laws.empirical import Empirical, Labels, empirical, labels_of, relabelled
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.foreign import Foreign, quantile_function
-from vrtkit.experiments.laws.joint import Copula, Mixed, independent
-from vrtkit.experiments.laws.listed import Listed
-from vrtkit.experiments.laws.quiet import quietly
+from vrtkit.experiments.laws.invertible import moved
+from vrtkit.experiments.laws.joint import Mixed, independent
+from vrtkit.experiments.laws.listed import Constant, Fixed, Listed, check_exact
+from vrtkit.experiments.laws.mixtures import Smoothed
+from vrtkit.experiments.laws.numerics.quiet import quietly
 from vrtkit.experiments.laws.recorded import Recorded, Trace
 from vrtkit.taxonomy.errors import DefinitionError
 
 Shape = tuple[int, ...]
+
+_WIDE = ("randint", "binom", "poisson", "geom", "nbinom")  # counts whose bulk can be very large
 
 
 @frozen(init=False)
@@ -44,6 +52,7 @@ class Mixture:
             raise DefinitionError("A Mixture takes a list of one or more distributions.")
         if any(isinstance(part, Trace) for part in components):
             raise DefinitionError("A trace is data, so it cannot be a component of a Mixture.")
+        components = [Constant.at(float(c)) if is_fixed(c) else c for c in components]
         given = [1] * len(components) if weights is None else weights
         shares = require.proportions(given, "A mixture's weights")
         if len(shares) != len(components):
@@ -59,9 +68,11 @@ def own_shape(distribution: Any) -> Shape:
         return max(map(own_shape, distribution.components), key=lambda s: (len(s), math.prod(s)))
     if isinstance(distribution, Empirical):
         return distribution.values.shape[1:]
-    if isinstance(distribution, Trace):
+    if isinstance(distribution, Trace | Law) or is_fixed(distribution):
         return ()
-    return () if isinstance(distribution, Law) else _parts(distribution)[0].shape
+    if multivariate.kind_of(distribution):
+        return (multivariate.width_of(distribution),)
+    return _elements(distribution).shape
 
 
 def is_multivariate(distribution: Any) -> bool:
@@ -69,7 +80,30 @@ def is_multivariate(distribution: Any) -> bool:
         return any(map(is_multivariate, distribution.components))
     if isinstance(distribution, Empirical):
         return distribution.values.ndim == 2
-    return type(distribution).__name__ == "multivariate_normal_frozen"
+    return bool(multivariate.kind_of(distribution))
+
+
+def is_fixed(distribution: Any) -> bool:
+    """Whether it is a plain number, given in the place of a distribution."""
+    plain = isinstance(distribution, np.ndarray) and not distribution.ndim
+    return plain or isinstance(distribution, Real | np.bool_)
+
+
+def labels(distribution: Any) -> Labels:
+    """What the model gets in the place of the law's values 0, 1, 2, …, if anything."""
+    if not isinstance(distribution, Mixture):
+        return labels_of(distribution) if isinstance(distribution, Empirical) else ()
+    return tuple(sorted({label for part in distribution.components for label in labels(part)}))
+
+
+def in_labels(distribution: Any, wanted: Labels) -> Any:
+    """The distribution, with its labels numbered as among those of the input that it is for."""
+    if isinstance(distribution, Mixture) and wanted:
+        parts = [in_labels(part, wanted) for part in distribution.components]
+        return Mixture(parts, weights=distribution.weights)
+    if bool(labels(distribution)) != bool(wanted):
+        raise DefinitionError("One of its distributions has labels, and another has numbers.")
+    return relabelled(distribution, wanted) if wanted else distribution
 
 
 def adapt(distribution: Any, shape: Shape) -> Law:
@@ -78,119 +112,108 @@ def adapt(distribution: Any, shape: Shape) -> Law:
         return distribution
     if isinstance(distribution, Trace):
         return Recorded(distribution.values)
-    if isinstance(distribution, Empirical):
-        if is_multivariate(distribution) and shape[-1:] != own_shape(distribution):
-            raise DefinitionError(f"Rows of {own_shape(distribution)[0]} do not fit shape {shape}.")
-        return empirical(distribution.values)
+    if is_fixed(distribution):
+        return Fixed.at(distribution)
     if isinstance(distribution, Mixture):
         parts = tuple(adapt(part, shape) for part in distribution.components)
         return Mixed(parts, distribution.weights)
-    laws, correlation = _parts(distribution)
+    if is_multivariate(distribution) and shape[-1:] != own_shape(distribution):
+        raise DefinitionError(f"Rows of {own_shape(distribution)[0]} do not fit shape {shape}.")
+    if isinstance(distribution, Empirical):
+        return empirical(distribution)
+    if is_multivariate(distribution):
+        return multivariate.multivariate(distribution, math.prod(shape[:-1]))
+    laws = _elements(distribution)
     if laws.shape == ():
         return laws.item()
     try:
-        margins = independent(list(np.broadcast_to(laws, shape or (1,)).ravel()))
+        return independent(list(np.broadcast_to(laws, shape or (1,)).ravel()))
     except ValueError:
         raise DefinitionError(
             f"The distribution's parameters have shape {laws.shape}, which does not fit an input "
             f"of shape {shape}."
         ) from None
-    if correlation is None:
-        return margins
-    return Copula(np.kron(np.eye(math.prod(shape) // len(correlation)), correlation), margins)
 
 
-def _parts(distribution: Any) -> tuple[np.ndarray[Any, Any], Any]:
-    """An array of univariate laws, and their correlation matrix if they have one."""
-    if is_multivariate(distribution):
-        deviation = np.sqrt(np.diag(distribution.cov))
-        if not deviation.all():
-            raise DefinitionError("A variance of the multivariate normal is 0; drop that element.")
-        correlation = distribution.cov / np.outer(deviation, deviation)
-        return _families("norm", [], distribution.mean, deviation), correlation
-    named = _named(distribution)
-    if named is not None:
-        return _families(*named), None
-    listed = getattr(distribution, "dist", distribution)
-    if hasattr(listed, "xk") and hasattr(listed, "pk"):
-        loc = getattr(distribution, "kwds", {}).get(
-            "loc", *getattr(distribution, "args", ()) or [0]
-        )
-        make = np.frompyfunc(lambda by: _checked(Listed.of(listed.xk + by, listed.pk)), 1, 1)
-        return np.asarray(make(loc), dtype=object), None
-    return _foreign(distribution), None
-
-
-def _named(distribution: Any) -> tuple[str, list[Any], Any, Any] | None:
-    """The name, shapes, location and scale, if this is one of SciPy's own families."""
-    if not type(distribution).__module__.startswith("scipy."):
-        return None
-    from scipy import stats
-
-    kind = type(distribution).__name__
-    if kind in ("Normal", "StandardNormal"):
-        return "norm", [], distribution.mu, distribution.sigma
-    if kind == "Uniform":
-        return "uniform", [], distribution.a, distribution.b - distribution.a
-    if kind == "Binomial":
-        return "binom", [distribution.n, distribution.p], 0, 1
+def _elements(distribution: Any) -> Array:
+    """An array of univariate laws."""
+    if (found := parameters.named(distribution)) is not None:
+        return _families(found)
+    if all(hasattr(distribution, name) for name in ("dataset", "weights", "covariance")):
+        centres = arrays.complete(distribution.dataset[0], "A kernel density").astype(float)
+        width = math.sqrt(distribution.covariance.item())
+        return np.array(Smoothed(width, centres, distribution.weights), dtype=object)
     generator = getattr(distribution, "dist", distribution)
-    name = getattr(generator, "name", None)
-    if not isinstance(name, str) or type(getattr(stats, name, None)) is not type(generator):
-        return None
-    parameters = getattr(generator, "shapes", None) or ""
-    if generator is distribution:
-        raise _unfrozen(name, parameters)
-    if name == "poisson_binom":  # its one parameter is a vector, not an array of laws
-        return None
-    shapes = [part.strip() for part in parameters.split(",") if part]
-    given = dict(zip([*shapes, "loc", "scale"], distribution.args, strict=False))
-    given |= distribution.kwds
-    return name, [given[shape] for shape in shapes], given.get("loc", 0), given.get("scale", 1)
+    if not (hasattr(distribution, "kwds") and hasattr(generator, "shapes")):
+        return _listed(generator, 0.0) if hasattr(generator, "xk") else _foreign(distribution)
+    shapes, loc, scale = parameters.arguments(distribution)
+    loc, scale = (arrays.numbers(x, "A location or scale").astype(float) for x in (loc, scale))
+    if hasattr(generator, "xk"):
+        return _listed(generator, loc)
+    given = (*distribution.args, *distribution.kwds.values())
+    counts = hasattr(generator, "pmf")
+    if not (counts and loc.any()) and not any(hasattr(x, "to_numpy") for x in given):
+        return _foreign(distribution)
+    shapes = [arrays.plain(x) if hasattr(x, "to_numpy") else x for x in shapes]
+    if not counts:
+        return _foreign(generator(*shapes, loc=loc, scale=scale))
+    return np.asarray(np.frompyfunc(moved, 2, 1)(_foreign(generator(*shapes)), loc), dtype=object)
 
 
-def _unfrozen(name: str, parameters: str) -> DefinitionError:
-    return DefinitionError(
-        f"stats.{name} is a family, not a distribution. Freeze it by calling it: "
-        f"stats.{name}({parameters})."
-    )
+def _listed(generator: Any, loc: Any) -> Array:
+    values, masses = np.asarray(generator.xk), np.asarray(generator.pk, dtype=float)
+    check_exact(values.min().item(), values.max().item(), "A discrete distribution")
+    make = np.frompyfunc(lambda by: _checked(Listed.of(values.astype(float) + by, masses)), 1, 1)
+    return np.asarray(make(loc), dtype=object)
 
 
-def _families(name: str, shapes: list[Any], loc: Any, scale: Any) -> np.ndarray[Any, Any]:
-    def make(loc: float, scale: float, *shapes: float) -> Family:
-        return Family(name, tuple(map(float, shapes)), float(loc), float(scale))
+def _families(found: parameters.Named) -> Array:
+    name = found.name
+
+    def make(loc: float, scale: float, *shapes: float) -> Univariate:
+        return family(name, tuple(map(float, shapes)), float(loc), float(scale))
 
     try:
-        laws = np.asarray(
-            np.frompyfunc(make, 2 + len(shapes), 1)(loc, scale, *shapes), dtype=object
-        )
-    except (TypeError, ValueError) as error:
+        given = np.broadcast_arrays(found.loc, found.scale, *found.shapes)
+    except ValueError as error:
         raise DefinitionError(f"stats.{name} has invalid parameters: {error}") from None
-    if not laws.size:
+    if not given[0].size:
         raise DefinitionError(f"stats.{name} has invalid parameters: an array of them is empty.")
-    for law in set(laws.ravel()):
-        if not np.isfinite([law.loc, law.scale]).all() or np.isnan(law.support).any():
-            shown = " SciPy turns those out of range into nan." * ("nan" in law.describe())
-            raise DefinitionError(f"{law.describe()} has invalid parameters.{shown}")
-        if not np.isfinite(law.shapes).all():  # a bound may be infinite, but little else
-            _checked(law)
-    return laws
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.frompyfunc(make, len(given), 1)(*given), dtype=object)
 
 
-def _foreign(distribution: Any) -> np.ndarray[Any, Any]:
+@lru_cache(maxsize=1024)
+def family(name: str, shapes: tuple[float, ...], loc: float, scale: float) -> Univariate:
+    """A spread of 0, which SciPy refuses, is how users switch off one uncertainty."""
+    law = Family(name, shapes, loc, scale)
+    if name == "lognorm" and shapes == (0,) and np.isfinite(loc) and 0 <= scale < np.inf:
+        return Constant.at(loc + scale)
+    if not np.isfinite([loc, scale]).all() or np.isnan(evolve(law, scale=scale or 1).support).any():
+        why = parameters.fault(name, shapes, loc, scale)
+        raise DefinitionError(f"{law.describe()} has invalid parameters: {why}.")
+    if not scale:
+        return Constant.at(loc)
+    if not np.isfinite(shapes).all():  # a bound may be infinite, but little else
+        _checked(law)
+    if law.discrete and name in _WIDE:
+        low, high = law.support if np.isfinite(law.support).all() else (0, law.expectation)
+        check_exact(low, high, law.describe(), every=True)
+    return law
+
+
+def _foreign(distribution: Any) -> Array:
     if isinstance(distribution, type):
         raise DefinitionError(
             f"{distribution.__name__} is a class, not a distribution. "
             f"Call it: {distribution.__name__}(...)."
         )
-    if type(distribution).__name__ == "multivariate_normal_gen":
-        raise _unfrozen("multivariate_normal", "mean, cov")
     quantile = quantile_function(distribution)
     if not callable(quantile):
         raise DefinitionError(
             f"A {type(distribution).__name__} is not a distribution: it has no ppf or icdf method. "
             "Use one such as scipy.stats.expon(scale=2), vr.Empirical(values) to draw from data, "
-            "or vr.Trace(values) to read it in order."
+            "vr.Trace(values) to read it in order, or one number for a fixed parameter."
         )
     try:
         shape = np.shape(quantile(0.5))
@@ -212,4 +235,6 @@ def _checked(law: Univariate) -> Univariate:
         raise DefinitionError(
             f"{law.describe()} has invalid parameters: its quartiles are {quartiles.tolist()}."
         )
+    if law.discrete and law.atoms is None:
+        check_exact(quartiles[0], quartiles[2], law.describe(), every=True)
     return law

@@ -7,7 +7,7 @@ that one position of many replications is contiguous.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.laws import tails
-from vrtkit.experiments.laws.densities import blocks
-from vrtkit.experiments.laws.quiet import quietly
+from vrtkit.experiments.laws.numerics import tails
+from vrtkit.experiments.laws.numerics.densities import blocks
+from vrtkit.experiments.laws.numerics.quiet import quietly
 from vrtkit.taxonomy.errors import DefinitionError
 
 Inverter = Callable[[Array], Array]
@@ -57,6 +57,28 @@ class Law(ABC):
     def singular(self) -> bool:
         """Whether some positions are functions of others, so that there is no joint density."""
         return False
+
+    @property
+    def surface(self) -> str:
+        """What its density is taken over, if its positions are bound to a surface."""
+        return ""
+
+    @property
+    def parents(self) -> tuple[str, ...]:
+        """The inputs that it is conditional on, by their names within its own system."""
+        return ()
+
+    def given(self, values: Mapping[str, Array]) -> Law:
+        """The law in each of the replications whose parents have these values."""
+        return self
+
+    def take(self, rows: Array) -> Law:
+        """That of some among those replications."""
+        return self
+
+    def row_means(self, position: int) -> Array:
+        """A position's mean in each of them."""
+        return np.array(self.mean(position))
 
     def log_ratio(self, proposal: Law, x: Array) -> Array:
         """The log of this density over the proposal's, at values that the proposal drew."""

@@ -5,10 +5,12 @@ from functools import lru_cache
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Law, Univariate
-from vrtkit.experiments.laws.densities import LOG_DENSITIES
 from vrtkit.experiments.laws.family import Family
+from vrtkit.experiments.laws.listed import Fixed
+from vrtkit.experiments.laws.numerics import tails
+from vrtkit.experiments.laws.numerics.densities import LOG_DENSITIES
+from vrtkit.experiments.laws.vectors import Vector
 
 _TAIL = np.logspace(-6, -3.5, 11)
 _GRID = np.concatenate([_TAIL, (np.arange(1000) + 0.5) / 1000, 1 - _TAIL[::-1]])
@@ -17,8 +19,12 @@ _MOST_PROBES = 100_000
 
 def mismatch(target: Law, proposal: Law, positions: int) -> str | None:
     """Why the two laws have no likelihood ratio at all, if they have none."""
+    if isinstance(target, Fixed) or isinstance(proposal, Fixed):
+        return "a fixed parameter has no density; run the other value as a system of its own"
     if target.singular or proposal.singular:
-        return "a singular multivariate normal, or a table's rows, has no density"
+        return "a singular joint law, or a table's rows, has no density"
+    if target.surface != proposal.surface:
+        return f"one of the two laws is confined to {target.surface or proposal.surface}"
     for wanted, offered in _pairs(target, proposal, positions):
         for law in (*wanted, *offered):
             if law.discrete != wanted[0].discrete:
@@ -93,12 +99,12 @@ def _continuous_probes(target: Univariate, offered: tuple[Univariate, ...]) -> A
 
 
 def _joint_gap(target: Law, proposal: Law, positions: int) -> str | None:
-    """Components that cover each position between them may still miss a combination."""
-    if positions == 1 or len(proposal.marginals(0)) == 1:
+    """A law that covers each position on its own may still miss a combination."""
+    if positions == 1 or (len(proposal.marginals(0)) == 1 and not isinstance(proposal, Vector)):
         return None
     u = np.random.default_rng(0).random((positions, max(16, 2**14 // positions)))
     if target.integer:
         # Rare values must meet too, such as the failures of two reliable components.
         u = np.hstack([u, tails.from_scores(np.clip(5 * tails.scores(u, 1 - u), -6, 6))])
     missed = proposal.log_density(target.inverter(u.shape[1], positions)(u)) == -np.inf
-    return "in combinations that no one component covers" if missed.any() else None
+    return "in some combinations of its elements" if missed.any() else None

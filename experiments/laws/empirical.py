@@ -2,52 +2,124 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
-from attrs import frozen
+from attrs import cmp_using, field, frozen
 
-from vrtkit.experiments.basics.frozen import Array, array_field
-from vrtkit.experiments.laws import tails
+from vrtkit.experiments.basics import arrays
+from vrtkit.experiments.basics.frozen import Array, array_field, read_only
 from vrtkit.experiments.laws.base import Inverter, Law, Univariate
-from vrtkit.experiments.laws.listed import Listed
-from vrtkit.experiments.laws.recorded import as_numbers
-from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.experiments.laws.listed import Listed, check_exact
+from vrtkit.experiments.laws.numerics import tails
+from vrtkit.taxonomy.errors import DefinitionError, unknown_name
+
+_WHAT = "An empirical distribution"
+_BLANKS = {"", "-", "?", "n/a", "na", "#n/a", "null", "none"}  # as people write a missing number
+Labels = tuple[str, ...]
 
 
 @frozen(init=False)
 class Empirical:
-    """The distribution that picks one of these values, or one row of a table, each equally likely.
+    """The distribution that picks one of these values or labels, or one row of a table.
 
-    Unlike a Trace it is drawn from, with replacement, so techniques can act on it. It takes lists,
-    arrays, and pandas Series and DataFrames. A row's columns stay together, on the last axis.
+    Each is equally likely, unless there are `weights`: counts or shares, which are scaled to add up
+    to 1. A mapping gives each value its weight. Unlike a Trace it is drawn from, with replacement,
+    so techniques can act on it. It takes lists, arrays, and the Series and DataFrames of pandas and
+    polars. A row's columns stay together, on the last axis. Labels reach the model as strings.
 
     >>> import vrtkit as vr
     >>> crude = vr.Experiment({"x": vr.Empirical([1, 2, 2, 7])}, lambda x: x, plan=100_000)
     >>> round(crude.run(seed=1)["y"].value, 1)
     3.0
+    >>> kind = vr.Empirical({"urgent": 20, "routine": 80})
+    >>> crude = vr.Experiment({"kind": kind}, lambda kind: kind == "urgent", plan=100_000)
+    >>> round(crude.run(seed=1)["y"].value, 2)
+    0.2
     """
 
     values: Array = array_field()
+    weights: Array | None = field(eq=cmp_using(eq=np.array_equal), hash=False, repr=False)
 
-    def __init__(self, values: Any) -> None:
-        array = as_numbers(values, "An empirical distribution")
+    def __init__(self, values: Any, *, weights: Any = None) -> None:
+        if isinstance(values, Mapping):
+            if weights is not None:
+                raise DefinitionError("A mapping holds its own weights, so it takes no weights=.")
+            values, weights = list(values), list(values.values())
+        array = _labels(values)
+        array = arrays.complete(values, _WHAT) if array is None else array
         if array.ndim > 2:
-            raise DefinitionError("An empirical distribution takes a list of values or of rows.")
-        self.__attrs_init__(array)
+            raise DefinitionError(f"{_WHAT} takes a list of values or of rows.")
+        if array.dtype.kind in "iu":
+            check_exact(int(array.min()), int(array.max()), _WHAT)
+        self.__attrs_init__(array, None if weights is None else _shares(weights, len(array)))
 
 
-def empirical(values: Array) -> Law:
+def _labels(values: Any) -> Array | None:
+    """The data as strings, if they are a list of labels."""
+    try:
+        array = arrays.plain(values)
+    except (TypeError, ValueError):
+        return None
+    cells = array.tolist() if array.ndim == 1 and array.dtype.kind in "OUT" else []
+    if not any(isinstance(cell, str) for cell in cells):
+        return None
+    if None in cells:
+        raise arrays.missing(np.equal(array, None), _WHAT)  # type: ignore[call-overload]
+    # A column that a file's reader left as text is a column of numbers all the same.
+    words = array[arrays.numerals(array)[1]].tolist()
+    numeric = len(words) < len(cells) and all(str(w).strip().lower() in _BLANKS for w in words)
+    if not all(isinstance(cell, str) for cell in cells) or (
+        numeric and hasattr(values, "to_numpy")
+    ):
+        return None
+    return np.array(cells, dtype=str)
+
+
+def _shares(weights: Any, count: int) -> Array:
+    found = arrays.complete(weights, "weights").astype(float)
+    if found.shape != (count,):
+        raise DefinitionError(f"There are {count} values, but weights of shape {found.shape}.")
+    if found.min() < 0 or not found.any():
+        raise DefinitionError(
+            f"weights must not be negative, nor all 0; the least is {found.min():g}."
+        )
+    return read_only(found / found.sum())
+
+
+def labels_of(given: Empirical) -> Labels:
+    """The labels in order, if it has any. Its law is that of their numbers in this order."""
+    return tuple(np.unique(given.values).tolist()) if given.values.dtype.kind == "U" else ()
+
+
+def relabelled(given: Empirical, labels: Labels) -> Empirical:
+    """The same distribution, which also lists those of these labels that it never draws."""
+    for label in (label for label in labels_of(given) if label not in labels):
+        raise unknown_name("label", label, labels)
+    shares = np.bincount(np.searchsorted(labels, given.values), given.weights, len(labels))
+    return Empirical(labels, weights=shares)
+
+
+def empirical(given: Empirical) -> Law:
+    values, weights = given.values, given.weights
+    if labels := labels_of(given):
+        values = np.searchsorted(labels, values)
     if values.ndim == 1:
-        return _listed(values)
+        return _listed(values, weights)
     # In the order of their sums, so that a larger uniform tends to give larger values.
-    return Rows(values[np.argsort(values.sum(axis=1), kind="stable")])
+    order = np.argsort(values.sum(axis=1), kind="stable")
+    if weights is None:
+        return Rows(values[order])
+    order = order[weights[order] > 0]
+    return Rows(values[order], tuple(weights[order].tolist()))
 
 
-def _listed(values: Array) -> Listed:
-    distinct, counts = np.unique(values, return_counts=True)
-    return Listed.of(distinct, counts / len(values))
+def _listed(values: Array, weights: Any) -> Listed:
+    distinct, places = np.unique(values, return_inverse=True)
+    masses = np.bincount(places, weights)
+    return Listed.of(distinct, masses / len(values) if weights is None else masses)
 
 
 @frozen(slots=False)
@@ -55,12 +127,16 @@ class Rows(Law):
     """Whole rows of a table. Of each row's uniforms the first picks it, and the rest go unused."""
 
     table: Array = array_field()
+    weights: tuple[float, ...] | None = field(default=None, hash=False, repr=False)
 
     def inverter(self, rows: int, positions: int) -> Inverter:
         count, width = self.table.shape
+        edges = None if self.weights is None else np.cumsum(self.weights)
 
         def invert(u: Array) -> Array:
-            picked = np.minimum(tails.split(u[::width])[0] * count, count - 1).astype(np.intp)
+            lower = tails.split(u[::width])[0]
+            picked = lower * count if edges is None else np.searchsorted(edges, lower)
+            picked = np.minimum(picked, count - 1).astype(np.intp)
             return self.table[picked].transpose(0, 2, 1).reshape(u.shape)
 
         return invert
@@ -70,7 +146,7 @@ class Rows(Law):
 
     @cached_property
     def _columns(self) -> list[Listed]:
-        return [_listed(column) for column in self.table.T]
+        return [_listed(column, self.weights) for column in self.table.T]
 
     def marginals(self, position: int) -> tuple[Univariate, ...]:
         return (self._columns[position % self.table.shape[1]],)

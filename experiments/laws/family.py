@@ -15,12 +15,14 @@ import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.laws import tails
+from vrtkit.experiments.laws import searched
 from vrtkit.experiments.laws.base import Inverter, Law, Univariate
-from vrtkit.experiments.laws.densities import LOG_DENSITIES
-from vrtkit.experiments.laws.invertible import Invertible
+from vrtkit.experiments.laws.invertible import Invertible, Moved
+from vrtkit.experiments.laws.numerics import counts
+from vrtkit.experiments.laws.numerics.densities import LOG_DENSITIES
 
 _BY_FORMULA = ("expon", "uniform")
+_SLOW_INVERSES = ("ksone", "kstwo")  # each has a search of its own
 
 
 @frozen(slots=False)
@@ -65,35 +67,36 @@ class Family(Invertible):
 
     @property
     def slow_cdf(self) -> bool:
-        return self.name != "zipf" and sums_masses(self._generator)
+        return self.name != "zipf" and self.discrete and searched.inherits(self._generator, "_cdf")
+
+    @property
+    def _moved(self) -> Univariate | None:
+        return Moved(evolve(self, loc=0.0), self.loc) if self.discrete and self.loc else None
 
     def function(self, name: str) -> Any:
         if name == "logpdf" and self.name in LOG_DENSITIES:
             return lambda x: self.log_density(np.reshape(x, (1, -1))).reshape(np.shape(x))
-        if self.discrete and self.loc:
-            return partial(self._moved, name)
-        if self.name == "zipf" and name in _ZIPF:
-            return partial(_ZIPF[name], self.shapes[0])
-        if name == "ppf" and sums_masses(self._generator):
-            return partial(searched_quantile, self)
+        if self._moved:
+            return self._moved.function(name)
+        if (self.name, name) in _MENDED:
+            return partial(_MENDED[self.name, name], self)
         method = getattr(self._generator, "logpmf" if self.discrete and name == "logpdf" else name)
-        return partial(_call, method, self.shapes, self._placement)
-
-    def _moved(self, name: str, *x: Array) -> Array:
-        """A discrete law's function. SciPy misses an atom if (k + loc) - loc is not quite k."""
-        unmoved = evolve(self, loc=0.0)
-        if name not in ("cdf", "sf", "logpdf"):
-            return unmoved.call(name, *x) + self.loc
-        k = np.round(x[0] - self.loc)
-        return unmoved.call(name, np.where(k + self.loc == x[0], k, x[0] - self.loc))
+        own = partial(_call, method, self.shapes, self._placement)
+        if name not in ("ppf", "isf") or not (
+            self.name in _SLOW_INVERSES or searched.inherits(self._generator, "_ppf")
+        ):
+            return own
+        if not self.discrete:
+            return partial(searched.of_density, self, own, name == "isf")
+        return partial(searched.of_counts, self) if name == "ppf" else own
 
     def lattice(self, low: float, high: float) -> Array:
-        return np.arange(round(low - self.loc), round(high - self.loc) + 1) + self.loc
+        return self._moved.lattice(low, high) if self._moved else super().lattice(low, high)
 
     def upper_quantile(self, q: Array) -> Array:
-        if self.discrete and self.loc:
-            return evolve(self, loc=0.0).upper_quantile(q) + self.loc
-        return super().upper_quantile(q)
+        if self.name == "poisson":
+            return _poisson(self, -q) + self.loc
+        return self._moved.upper_quantile(q) if self._moved else super().upper_quantile(q)
 
     def log_density(self, x: Array) -> Array:
         if self.name not in LOG_DENSITIES:
@@ -152,34 +155,36 @@ def _call(method: Any, shapes: tuple[float, ...], placement: dict[str, float], *
     return method(*x, *shapes, **placement)
 
 
-def sums_masses(generator: Any) -> bool:
-    """Whether this is a discrete family of SciPy's kind that has no cdf of its own."""
-    from scipy.stats import rv_discrete
-
-    return getattr(type(generator), "_cdf", None) is rv_discrete._cdf
-
-
-def searched_quantile(law: Univariate, p: Array) -> Array:
-    """The ppf of such a family. SciPy's general one is slow, and its bisection can fail."""
-
-    def above(x: Array) -> Array:
-        distinct, places = np.unique(x, return_inverse=True)
-        return 1 - law.call("cdf", distinct)[places].reshape(np.shape(x))
-
-    return tails.search(above, 1 - p, law.support[0] - 1, whole=True)
-
-
-def _zipf_above(a: float, x: Array) -> Array:
+def _zipf_above(law: Family, x: Array) -> Array:
     from scipy.special import zeta
 
-    tail: Array = zeta(a, np.maximum(np.floor(x), 0) + 1) / zeta(a, 1)
-    return tail
+    return zeta(law.shapes[0], np.maximum(np.floor(x), 0) + 1) / zeta(law.shapes[0], 1)
 
 
-# SciPy sums Zipf's masses one by one, and the tail is so long that a run would exhaust memory.
-_ZIPF: dict[str, Callable[[float, Array], Array]] = {
-    "sf": _zipf_above,
-    "cdf": lambda a, x: 1 - _zipf_above(a, x),
+def _poisson(law: Family, u: Array) -> Array:
+    return counts.poisson(np.asarray(u), np.array(law.shapes[0]), STANDARD_NORMAL.inverter(0, 0))
+
+
+def _skellam_tail(law: Family, x: Array, upper: bool) -> Array:
+    from scipy.stats import ncx2
+
+    k, (a, b) = np.floor(x), law.shapes
+    negative = (ncx2.sf if upper else ncx2.cdf)(2 * b, np.maximum(-2 * k, 2), 2 * a)
+    others = (ncx2.cdf if upper else ncx2.sf)(2 * a, np.maximum(2 * k + 2, 2), 2 * b)
+    return np.where(k < 0, negative, others)
+
+
+_MENDED: dict[tuple[str, str], Callable[..., Any]] = {
+    # SciPy sums Zipf's masses one by one, and the tail is so long that a run would exhaust memory.
+    ("zipf", "sf"): _zipf_above,
+    ("zipf", "cdf"): lambda law, x: 1 - _zipf_above(law, x),
+    # Its own gives NaN for a large mean.
+    ("poisson", "ppf"): _poisson,
+    # Its own take one tail from the other, and lose it.
+    ("skellam", "cdf"): partial(_skellam_tail, upper=False),
+    ("skellam", "sf"): partial(_skellam_tail, upper=True),
+    # Its density goes on round the circle.
+    ("vonmises", "support"): lambda law: law.loc + law.scale * np.array([-np.pi, np.pi]),
 }
 
 STANDARD_NORMAL = Family("norm")

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from vrtkit.experiments.laws.family import searched_quantile, sums_masses
+from vrtkit.experiments.laws import searched
 from vrtkit.experiments.laws.invertible import Invertible
-from vrtkit.experiments.laws.quiet import quietly
+from vrtkit.experiments.laws.numerics.quiet import quietly
 
 # Our name for a function, then its name in SciPy's newer interface.
 _SYNONYMS = {"ppf": "icdf", "isf": "iccdf", "sf": "ccdf"}
+_NEWER = ("_ProbabilityDistribution", "ContinuousDistribution")
 
 
 @frozen(slots=False)
@@ -29,11 +30,24 @@ class Foreign(Invertible):
         if name == "logpdf":
             return self._log_density()
         if name == "ppf" and self.slow_cdf and self.support[0].is_integer():
-            return partial(searched_quantile, self)
+            return partial(searched.of_counts, self)
         method = getattr(self.source, name, None) or getattr(
             self.source, _SYNONYMS.get(name, name), None
         )
-        return partial(self._evaluate, method) if callable(method) else None
+        if not callable(method):
+            return None
+        if name == "kurtosis" and hasattr(self.source, "icdf") and self._is(*_NEWER):
+            method = partial(method, convention="excess")
+        own = partial(self._evaluate, method)
+        if name in ("ppf", "isf") and self._by_search:
+            return partial(searched.of_density, self, own, name == "isf")
+        return own
+
+    @cached_property
+    def _by_search(self) -> bool:
+        """Whether it is a user's continuous family, whose ppf is SciPy's general search."""
+        generator = getattr(self.source, "dist", self.source)
+        return self._is("rv_continuous") and searched.inherits(generator, "_ppf")
 
     def _log_density(self) -> Any:
         name = "pmf" if self.discrete else "pdf"
@@ -82,8 +96,16 @@ class Foreign(Invertible):
         return bool(np.all(values == np.round(values)))
 
     @property
+    def whole_by_kind(self) -> bool:
+        """Whether all its elements are counts, as far as its class and their medians show."""
+        if not self._is("rv_discrete", "DiscreteDistribution"):
+            return False
+        return not np.mod(quantile_function(self.source)(0.5), 1).any()
+
+    @property
     def slow_cdf(self) -> bool:
-        return sums_masses(getattr(self.source, "dist", self.source))
+        generator = getattr(self.source, "dist", self.source)
+        return self._is("rv_discrete") and searched.inherits(generator, "_cdf")
 
     @cached_property
     def mixes(self) -> bool:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array, array_field
-from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter, Law, Univariate
 from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
+from vrtkit.experiments.laws.listed import Constant
+from vrtkit.experiments.laws.numerics import matrices, tails
 
 
 @frozen(slots=False)
@@ -51,26 +53,24 @@ def _by_position(inverters: list[Inverter]) -> Inverter:
 
 
 @frozen(slots=False)
-class Copula(Law):
+class Correlated(Law):
     """Positions tied by a Gaussian copula. With normal margins it is the multivariate normal."""
 
     correlation: Array = array_field()
     margins: Law  # type: ignore[misc]  # mypy takes array_field() for a default
 
     @cached_property
-    def factor(self) -> Array:
-        """A lower-triangular root, so the first uniform alone fixes the first position."""
-        if not self.singular:
-            return np.linalg.cholesky(self.correlation)
-        # Cholesky's recurrence divides by rounding error here, so another root is turned instead.
-        sizes, directions = np.linalg.eigh(self.correlation)
-        sizes[sizes < len(sizes) * np.spacing(sizes[-1])] = 0
-        root = np.linalg.qr((directions * np.sqrt(sizes)).T[::-1]).R.T
-        return root * np.where(np.diag(root) < 0, -1, 1)
+    def _root(self) -> matrices.Root:
+        return matrices.root(self.correlation)
 
-    @cached_property
+    @property
+    def factor(self) -> Array:
+        return self._root.factor
+
+    @property
     def singular(self) -> bool:
-        return bool(np.linalg.matrix_rank(self.correlation, hermitian=True) < len(self.correlation))
+        constant = any(isinstance(self.marginals(i)[0], Constant) for i in range(len(self.factor)))
+        return self._root.singular or constant
 
     def inverter(self, rows: int, positions: int) -> Inverter:
         normal = STANDARD_NORMAL.inverter(rows, positions)
@@ -82,11 +82,9 @@ class Copula(Law):
         return lambda z: finish(self.factor @ z)
 
     def log_density(self, x: Array) -> Array:
-        from scipy.linalg import solve_triangular
-
         z = np.stack([scores(self.marginals(i)[0], row) for i, row in enumerate(x)])
-        white = solve_triangular(self.factor, z, lower=True, check_finite=False)
-        copula = 0.5 * (z * z - white * white).sum(axis=0) - np.log(np.diag(self.factor)).sum()
+        white = self._root.whitened(z)
+        copula = 0.5 * (z * z - white * white).sum(axis=0) - self._root.log_determinant
         total: Array = copula + self.margins.log_density(x)
         return total
 
@@ -117,21 +115,16 @@ class Mixed(Law):
 
     def inverter(self, rows: int, positions: int) -> Inverter:
         inverters = [component.inverter(rows, positions) for component in self.components]
-        weights = np.array(self.weights)
-        below = np.cumsum(weights) - weights
-        above = np.cumsum(weights[::-1])[::-1] - weights
 
         def invert(u: Array) -> Array:
-            lower, upper = tails.split(u[0])
-            chosen = np.searchsorted(below[1:], lower, side="left")
-            # A uniform on the border of two components is no further out than its last digit.
-            lower = np.maximum(lower - below[chosen], lower * 2.0**-53)
-            upper = np.maximum(upper - above[chosen], upper * 2.0**-53)
-            u = u.copy()
-            u[0] = tails.join(lower / weights[chosen], upper / weights[chosen])
-            x = np.empty(u.shape)
+            u, x = u.copy(), np.empty(u.shape)
+            chosen, u[0] = tails.pick(u[0], np.array(self.weights))
             for k in np.unique(chosen):
-                x[:, chosen == k] = inverters[k](u[:, chosen == k])
+                own = self.components[k].take(some := np.flatnonzero(chosen == k))
+                invert = (
+                    inverters[k] if own is self.components[k] else own.inverter(rows, positions)
+                )
+                x[:, some] = invert(u[:, some])
             return x
 
         return invert
@@ -153,7 +146,22 @@ class Mixed(Law):
 
     @property
     def singular(self) -> bool:
-        return any(law.singular for law in self.components)
+        apart = len({law.surface for law in self.components}) > 1
+        return apart or any(law.singular for law in self.components)
+
+    @property
+    def surface(self) -> str:
+        return self.components[0].surface
+
+    @property
+    def parents(self) -> tuple[str, ...]:
+        return tuple({name: 0 for law in self.components for name in law.parents})
+
+    def given(self, values: Mapping[str, Array]) -> Law:
+        return evolve(self, components=tuple(law.given(values) for law in self.components))
+
+    def take(self, rows: Array) -> Law:
+        return evolve(self, components=tuple(law.take(rows) for law in self.components))
 
     def describe(self) -> str:
         parts = zip(self.components, self.weights, strict=True)

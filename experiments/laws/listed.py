@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
+from vrtkit.experiments.basics import arrays
 from vrtkit.experiments.basics.frozen import Array, array_field
 from vrtkit.experiments.laws.invertible import Invertible
+from vrtkit.taxonomy.errors import DefinitionError
 
 
 @frozen(slots=False)
@@ -68,3 +70,45 @@ class Listed(Invertible):
 
     def describe(self) -> str:
         return f"discrete({len(self.values)} values)"
+
+
+@frozen(slots=False)
+class Constant(Listed):
+    """A continuous law whose spread is 0."""
+
+    @classmethod
+    def at(cls, value: float) -> Constant:
+        return cls(np.array([value]), np.ones(1))
+
+    @property
+    def integer(self) -> bool:  # type: ignore[override]
+        return False
+
+    def describe(self) -> str:
+        return f"constant {self.values[0]:.4g}"
+
+
+@frozen(slots=False)
+class Fixed(Constant):
+    """A parameter, which functions get as the plain number that it is."""
+
+    @classmethod
+    def at(cls, value: Any) -> Constant:
+        array = arrays.numbers(value, "A fixed parameter")
+        if np.isnan(array):
+            raise DefinitionError("A fixed parameter must be a number, not NaN.")
+        return cls(array.reshape(1), np.ones(1))
+
+    def describe(self) -> str:
+        return f"fixed at {self.values[0]:.6g}"
+
+
+def check_exact(low: float, high: float, what: str, every: bool = False) -> None:
+    """Refuse whole numbers that a double would round, or too many to draw `every` one of."""
+    whole = isinstance(low, int) or every
+    if (whole and max(-low, high) > 2**53) or (every and high - low >= 2**52):
+        raise DefinitionError(
+            f"{what} has whole numbers as far out as {max(-low, high):.3g}. Draws are made in "
+            "double precision, whose limit is 2⁵³ (2**53), with 2⁵² values to choose among, so "
+            "their last digits would not be random. Use a smaller range, or combine two draws."
+        )

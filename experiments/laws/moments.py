@@ -8,20 +8,21 @@ import numpy as np
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.family import Family
-from vrtkit.experiments.laws.quiet import quietly
+from vrtkit.experiments.laws.numerics.quiet import quietly
 
 
 def moments(law: Law, positions: int) -> Array:
     """Each position's mean, variance and excess kurtosis, as three rows."""
     distinct = range(1 if isinstance(law, Univariate) else positions)
-    found = np.array([_of(*law.marginals(position)) for position in distinct]).T
+    found = np.array([_of(law.marginals(position)) for position in distinct]).T
     return np.broadcast_to(found, (3, positions))
 
 
 @lru_cache(maxsize=4096)
-def _of(law: Univariate, *mixed_with: Univariate) -> tuple[float, float, float]:
-    if mixed_with:
+def _of(margins: tuple[Univariate, ...]) -> tuple[float, float, float]:
+    if len(margins) != 1:  # a mixture, or a conditional law
         return math.nan, math.nan, math.nan
+    (law,) = margins
     if law.atoms is not None:
         mass = np.exp(law.call("logpdf", law.atoms))
         squares = np.square(law.atoms - mass @ law.atoms)

@@ -7,25 +7,10 @@ from typing import Any, NoReturn
 import numpy as np
 from attrs import frozen
 
+from vrtkit.experiments.basics import arrays
 from vrtkit.experiments.basics.frozen import Array, array_field
 from vrtkit.experiments.laws.base import Law
 from vrtkit.taxonomy.errors import DefinitionError
-
-
-def as_numbers(values: Any, what: str) -> Array:
-    """Data as an array, pandas' nullable and mixed columns included."""
-    try:
-        array = np.asarray(values)
-        if array.dtype == object and hasattr(values, "to_numpy"):
-            array = values.to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError):
-        raise DefinitionError(f"{what} takes numbers, in rows that all have one length.") from None
-    if array.dtype.kind not in "biuf" or array.ndim == 0 or array.size == 0:
-        raise DefinitionError(f"{what} must be a non-empty array of numbers.")
-    if not np.isfinite(array).all():
-        where = np.argwhere(~np.isfinite(array))[0].tolist()
-        raise DefinitionError(f"{what} has a missing or infinite value at index {where}.")
-    return array
 
 
 @frozen(init=False)
@@ -35,7 +20,7 @@ class Trace:
     Systems that hold the same trace see the same values, which makes it a common input. The
     interval treats replications as independent, so the pieces of the record must be. A trace of
     shape (n, k) gives each of n replications k values; `vr.Input(trace, size=k)` cuts a flat one.
-    It takes lists, arrays, and pandas Series and DataFrames.
+    It takes lists, arrays, and the Series and DataFrames of pandas and polars.
 
     >>> import vrtkit as vr
     >>> demand = vr.Input(Trace([1, 2, 3, 4, 5, 6]), size=2)
@@ -47,7 +32,7 @@ class Trace:
     values: Array = array_field()
 
     def __init__(self, values: Any) -> None:
-        self.__attrs_init__(as_numbers(values, "A trace"))
+        self.__attrs_init__(arrays.complete(values, "A trace"))
 
 
 @frozen(slots=False)

@@ -10,9 +10,9 @@ import numpy as np
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.kernels import inversion
 from vrtkit.experiments.kernels.inversion import BITS, CELLS, OCTAVES, TERMS
-from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Univariate
-from vrtkit.experiments.laws.quiet import quietly
+from vrtkit.experiments.laws.numerics import tails
+from vrtkit.experiments.laws.numerics.quiet import quietly
 
 # A tenth of the promised 1e-10, since the check sees only the points where the error should peak.
 _TOLERANCE = 1e-11

@@ -16,12 +16,13 @@ import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter, Law, Univariate
 from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
 from vrtkit.experiments.laws.invertible import Invertible
-from vrtkit.experiments.laws.joint import Copula, Mixed, independent, scores
+from vrtkit.experiments.laws.joint import Correlated, Mixed, independent, scores
 from vrtkit.experiments.laws.listed import Listed
+from vrtkit.experiments.laws.numerics import tails
+from vrtkit.experiments.laws.vectors import Vector
 from vrtkit.taxonomy.errors import DefinitionError
 
 
@@ -56,7 +57,7 @@ def tilted(law: Law, positions: int, t: float) -> Law:
         raise DefinitionError(f"{law.describe()} can be tilted only by less than {limit:g}.")
     made = {(part, gain): part.at(t * gain) for part, gain in set(parts)}
     margins = independent([made[pair] for pair in parts])
-    return evolve(law, margins=margins) if isinstance(law, Copula) else margins
+    return evolve(law, margins=margins) if isinstance(law, Correlated) else margins
 
 
 def tilt_for_mean(laws: Sequence[tuple[Law, int]], target: float) -> float:
@@ -71,15 +72,24 @@ def tilt_for_mean(laws: Sequence[tuple[Law, int]], target: float) -> float:
 
 def _tilts_by_position(law: Law, positions: int) -> list[tuple[Tilts, float]]:
     """Each position's tilts, and the factor by which its neighbours amplify a tilt."""
+    if isinstance(law, Vector) or law.parents:
+        raise DefinitionError(
+            f"A tilt of {law.describe()} is no law of its own kind. Give a proposal to "
+            "vr.importance_sampling, or let vr.cross_entropy fit one."
+        )
     margins = [law.marginals(i)[0] for i in range(positions)]
     found = {margin: tilts(margin) for margin in set(margins)}
     gains = np.ones(positions)
-    if isinstance(law, Copula):
+    if isinstance(law, Correlated):
         deviation = np.array([margin.standard[2] for margin in margins])
         gains = law.correlation @ deviation / deviation
     parts = [part for margin in margins if (part := found[margin])]
     normal = all(margin.standard[0] == STANDARD_NORMAL for margin in found)
-    if isinstance(law, Mixed) or (isinstance(law, Copula) and not normal) or len(parts) < positions:
+    if (
+        isinstance(law, Mixed)
+        or (isinstance(law, Correlated) and not normal)
+        or len(parts) < positions
+    ):
         raise DefinitionError(
             f"{law.describe()} has no tilt in closed form. Those that do: "
             f"{', '.join(_FAMILIES)}, the multivariate normal and any finite discrete law. "

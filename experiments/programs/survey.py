@@ -103,7 +103,7 @@ class Survey(Program):
         def blocks(row: int, path: Any, first: int, count: int) -> Array:
             return seeds.along(path, number, first, count)
 
-        spare, invert = Marginal(law, (1,), law, UNLIMITED), elementwise(law, 0)
+        spare, invert = Marginal(law, (1,), law, UNLIMITED), elementwise(law, 0, ())
         supply = Supply(SPARE, spare, np.empty((1, 1)), None, blocks, invert, keeps=False)
         function = Function(self, (Parameter(SPARE, Ref(SPARE), True),), False, scope=self.scope)
         call = Call(function, 0, lambda: np.array([number]), lambda ref: supply.fresh(), "trial ")

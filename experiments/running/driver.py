@@ -8,9 +8,9 @@ from itertools import islice
 from attrs import Factory, frozen
 
 from vrtkit.experiments.basics.notices import Notice
+from vrtkit.experiments.basics.progress import Progress
 from vrtkit.experiments.running import backends, identity
 from vrtkit.experiments.running.checkpoint import Checkpoint
-from vrtkit.experiments.running.progress import Progress
 from vrtkit.experiments.running.state import State
 from vrtkit.experiments.running.work import Work
 

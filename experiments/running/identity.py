@@ -14,8 +14,8 @@ import numpy as np
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.estimation.summary import Summary
+from vrtkit.experiments.facets.chain import Specimen
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.terms import Order
 from vrtkit.experiments.laws.recorded import Recorded
 
@@ -45,21 +45,25 @@ def numbers(facets: Facets) -> dict[str, Array]:
         x for control in statistics.controls for x in (control.mean, control.coefficient or 0)
     ]
     asked += [p for poststrata in statistics.poststrata for p in poststrata.probabilities]
-    inputs = (*facets.crude.inputs.values(), *facets.inputs.values())
+    inputs = [_glimpse(each, name) for each in (facets.crude, facets) for name in facets.inputs]
     return {
         "plan": np.r_[plan, facets.dependence.members, cells.probability, cells.share],
         "statistics": np.array(asked, dtype=float),
-        "inputs": np.concatenate([_glimpse(given) for given in inputs]),
+        "inputs": np.concatenate(inputs),
     }
 
 
-def _glimpse(given: Marginal) -> Array:
+def _glimpse(facets: Facets, name: str) -> Array:
+    given = facets.inputs[name]
     law, positions = given.joint
+    u = ((np.arange(4 * positions) + 1) * (math.sqrt(5) - 1) / 2 % 1).reshape(positions, 4)
     if isinstance(law, Recorded):
         x = law.values.reshape(-1, 1)
-    else:
-        u = ((np.arange(4 * positions) + 1) * (math.sqrt(5) - 1) / 2 % 1).reshape(positions, 4)
+    elif facets.links.is_plain(name):
         x = law.inverter(0, 0)(u[:, : 4 if positions < 1000 else 1])
+    else:
+        drawn = Specimen(facets.links, np.arange(4))
+        x = drawn.law(name).inverter(0, 0)(u) if given.stream else drawn.values(name)
     return np.linspace(1, 2, len(x)) @ x
 
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array, boxed
+from vrtkit.experiments.basics.parameters import Column, passed
 from vrtkit.experiments.basics.tabular import as_columns
 from vrtkit.experiments.declared.series import Series, row_of, with_values
 from vrtkit.experiments.facets.functions import Function, Ref
@@ -39,6 +41,7 @@ class Call:
                 returned = _named(self._call(arguments))
             except Exception as error:
                 raise self._locate(error, count) from error
+            returned = _echoed(returned, arguments, count)
         else:
             with (self.function.scope or nullcontext)():
                 returned = self._one_by_one(arguments, count)
@@ -54,7 +57,7 @@ class Call:
         return with_values(first, np.array(found, dtype=float))
 
     def _apply(self, values: Sequence[Any]) -> Any:
-        pairs = list(zip(self.function.parameters, values, strict=True))
+        pairs = list(zip(self.function.parameters, map(passed, values), strict=True))
         ordered = [value for parameter, value in pairs if parameter.positional]
         return self.function.function(
             *ordered, **{p.name: value for p, value in pairs if not p.positional}
@@ -169,6 +172,22 @@ class Call:
 def _one(values: Array, row: int) -> Any:
     value = values.item(row) if values.ndim == 1 else values[row].copy()
     return Draws(value.restarted()) if isinstance(value, Cursor) else value
+
+
+def _echoed(
+    returned: Mapping[Any, Any], arguments: Sequence[Array], count: int
+) -> Mapping[Any, Any]:
+    """One number may stand for all the rows if it is a fixed parameter, or made of those alone."""
+    fixed = [x.item(0) for x in arguments if isinstance(x, Column)]
+    if not fixed:
+        return returned
+
+    def is_fixed(value: Any) -> bool:
+        return isinstance(value, Real | np.bool_) and (
+            len(fixed) == len(arguments) or value in fixed
+        )
+
+    return {name: np.full(count, x) if is_fixed(x) else x for name, x in returned.items()}
 
 
 def _any_series(values: list[Any]) -> bool:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable
-from functools import lru_cache
+from functools import lru_cache, partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array, boxed
 from vrtkit.experiments.facets.marginals import Marginal
-from vrtkit.experiments.laws.adapt import adapt, own_shape
+from vrtkit.experiments.laws.adapt import adapt, in_labels, labels, own_shape
 from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.empirical import Labels
 from vrtkit.taxonomy.errors import DefinitionError, VRTError
 
 Path = tuple[Hashable, ...]
@@ -35,7 +36,7 @@ class Supply:
     `u` and `x` hold the leading uniforms and variates, (rows, draws). All others come in blocks as
     wide as those: `blocks(row, path, first, count)` gives their uniforms. A trace has `x` alone.
     `overwrite` is `invert`, free to write over its argument. Unless it `keeps` the draws taken for
-    a weight or a control, they are only counted.
+    a weight or a control, they are only counted. A conditional stream has a `law` for each row.
     """
 
     name: str
@@ -46,6 +47,14 @@ class Supply:
     invert: Callable[[Array], Array] | None = None
     overwrite: Callable[[Array], Array] | None = None
     keeps: bool = True
+    law: Law | None = None
+
+    @classmethod
+    def conditional(
+        cls, name: str, stream: Marginal, law: Law, u: Array, blocks: Any, keeps: bool = True
+    ) -> Supply:
+        x = as_drawn(law.inverter(0, u.shape[1])(u.T.copy()).T, law, stream.labels)
+        return cls(name, stream, x, u, blocks, keeps=keeps, law=law)
 
     @classmethod
     def recorded(cls, name: str, stream: Marginal, replications: Array) -> Supply:
@@ -55,7 +64,12 @@ class Supply:
         return cls(name, stream, values[replications])
 
     def fresh(self) -> Array:
-        return boxed(Cursor(self, row) for row in range(len(self.x)))
+        return boxed(Cursor(self._of_row(row), row) for row in range(len(self.x)))
+
+    def _of_row(self, row: int) -> Supply:
+        if self.law is None:
+            return self
+        return evolve(self, invert=partial(_in_row, self.law, row, self.stream.labels))
 
     def more(self, row: int, path: Path, first: int, count: int) -> tuple[Array, Array]:
         if self.blocks is None or self.invert is None:
@@ -288,19 +302,32 @@ def _inverse(distribution: _ByIdentity) -> Callable[[float], Any]:
         raise DefinitionError(f"For several draws, call .sample(size={distribution.value}).")
     if own_shape(distribution.value):
         raise DefinitionError("A draw takes a univariate distribution with scalar parameters.")
-    law = adapt(distribution.value, ())
-    invert = elementwise(law, 0)
+    own = labels(distribution.value)
+    invert = elementwise(adapt(in_labels(distribution.value, own), ()), 0, own)
     return lambda u: invert(np.array([u])).item()
 
 
-def elementwise(law: Law, variates: int, overwrite: bool = False) -> Callable[[Array], Array]:
+def elementwise(
+    law: Law, variates: int, labels: Labels, overwrite: bool = False
+) -> Callable[[Array], Array]:
     """From uniforms of any shape to independent draws, of the type that a model should see."""
     invert = (law.overwriter if overwrite else law.inverter)(variates, 1)
-    kind = np.int64 if law.integer else float
-    return lambda u: invert(u.reshape(1, -1)).reshape(u.shape).astype(kind, copy=False)
+    return lambda u: as_drawn(invert(u.reshape(1, -1)).reshape(u.shape), law, labels)
+
+
+def as_drawn(x: Array, law: Law, labels: Labels) -> Array:
+    x = x.astype(np.int64 if law.integer else float, copy=False)
+    return np.array(labels)[x] if labels else x
+
+
+def _in_row(law: Law, row: int, labels: Labels, u: Array) -> Array:
+    return elementwise(law.take(np.array([row])), 0, labels)(u)
 
 
 def taken(cursors: Array) -> tuple[Array, Array]:
     """All the rows' draws from the stream's own law, and the row of each."""
-    values = [each.taken.astype(float, copy=False) for each in cursors]
+    values = [each.taken for each in cursors]
+    if known := cursors[0].supply.stream.labels:
+        values = [np.searchsorted(known, each.astype(str)) for each in values]
+    values = [each.astype(float, copy=False) for each in values]
     return np.concatenate(values), np.repeat(np.arange(len(cursors)), list(map(len, values)))

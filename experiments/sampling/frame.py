@@ -10,10 +10,19 @@ from attrs import Factory, define
 from vrtkit.experiments.basics.frozen import Array, boxed
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.declared.series import Series, with_values
+from vrtkit.experiments.dependent.rescored import Rescored
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.model import Model, qualified
 from vrtkit.experiments.facets.reach import DRAWN, LAW, LEADING
-from vrtkit.experiments.facets.readings import Excess, Observed, Reading, Uniform, Value
+from vrtkit.experiments.facets.readings import (
+    CopulaRatio,
+    Excess,
+    Observed,
+    Reading,
+    Residual,
+    Uniform,
+    Value,
+)
 from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.sampling import cursors
 from vrtkit.experiments.sampling.calls import Call
@@ -85,15 +94,15 @@ class Frame:
 
     def log_ratio(self, stage: LogRatio) -> Array:
         """For a stream, that of just the draws taken: Wald's identity holds at a stopping time."""
-        law, row = self._facets.inputs[stage.input].law, None
-        if stage.input in self._outputs.streams:
-            values, row = cursors.taken(self.drawn(stage.input))
-            x = values[None]
-        else:
-            x = self.variates.values(stage.input)
+        name, variates = stage.input, self.variates
         with np.errstate(invalid="ignore"):
-            ratio = stage.target.log_ratio(law, x) if x.size else np.empty(0)
-        return ratio if row is None else np.bincount(row, ratio, self.rows).astype(float)
+            if name not in self._outputs.streams:
+                return variates.log_ratio(name, stage.target)
+            x, row = cursors.taken(self.drawn(name))
+            if not x.size:
+                return np.zeros(self.rows)
+            target, own = (variates.law(name, law).take(row) for law in (stage.target, None))
+            return np.bincount(row, target.log_ratio(own, x[None]), self.rows)
 
     def _call(self, function: Function) -> dict[str, Array]:
         # A function may write into its arguments, so it gets a copy of any that has another reader.
@@ -150,7 +159,15 @@ class Frame:
     def read(self, reading: Reading) -> Array:
         """One number for each row, or for each batch of each row."""
         if isinstance(reading, Uniform):
-            return self.variates.uniforms(reading.place[0])[reading.place[1]].copy()
+            name, position = reading.place
+            joined = name in self._facets.links.joints and self._unscored(name)
+            return (self.variates.ranks if joined else self.variates.uniforms)(name)[
+                position
+            ].copy()
+        if isinstance(reading, CopulaRatio):
+            return self.variates.copula_ratio(reading.joint, dict(reading.targets))
+        if isinstance(reading, Residual):
+            return self._residual(reading)
         if isinstance(reading, Excess):
             return self._excess(reading)
         if isinstance(reading, Value) and reading.ref.stage is None:
@@ -176,6 +193,23 @@ class Frame:
         if self._steady.batches == 1:
             return x.mean(axis=0)
         return self._by_window(reading, lambda window, row: window.means(x[:, row]))
+
+    def _unscored(self, name: str) -> bool:
+        """Whether a joined input's ranks are uniform, as they are unless scores have a proposal."""
+        members = self._facets.links.joints[name].names
+        return not any(isinstance(self._facets.inputs[n].law, Rescored) for n in members)
+
+    def _residual(self, reading: Residual) -> Array:
+        name, at = reading.ref.name, reading.position
+        law = self.variates.law(name, self._facets.crude.inputs[name].law)
+        if name in self._outputs.streams:
+            means = law.row_means(0) + np.zeros(self.rows)
+            rows = zip(self.drawn(name), means, strict=True)
+            some = slice(at, None if at is None else at + 1)
+            return np.array([(cursor.taken[some] - mean).sum() for cursor, mean in rows])
+        x = self.variates.values(name)
+        gaps = [x[i] - law.row_means(i) for i in (range(len(x)) if at is None else [at])]
+        return np.mean(gaps, axis=0)
 
     def _excess(self, reading: Excess) -> Array:
         at = (

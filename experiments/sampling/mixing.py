@@ -61,7 +61,11 @@ def mixing(call: Call, arguments: Sequence[Array], found: Array, name: str | Non
 
 def _subsets(found: Array, arguments: Sequence[Array], most: int) -> list[Array]:
     """Rows with extreme values, which a cap would touch, and rows without, as a scale would."""
-    values, *given = (x.reshape(len(x), -1)[:, 0].astype(float) for x in (found, *arguments[:2]))
+    values, *given = (
+        x.reshape(len(x), -1)[:, 0].astype(float)
+        for x in (found, *arguments[:2])
+        if x.dtype.kind != "U"
+    )
     ends = [at for x in (values, *given) for at in (x.argmax(), x.argmin())]
     spread = np.linspace(len(values) - 1, 0, min(most, len(values) // 2 + 1)).astype(int)
     inner = np.flatnonzero((values > values[ends[1]]) & (values < values[ends[0]]))

@@ -32,7 +32,7 @@ class Sample:
 def whole(frame: Frame, ref: Ref) -> Array:
     if ref.stage is None and ref.name in frame.variates.sampler.facets.outputs.streams:
         return boxed(cursor.taken for cursor in frame.drawn(ref.name))
-    return frame.variable(ref)
+    return np.asarray(frame.variable(ref))
 
 
 def draw(facets: Facets, seeds: Seeds, layout: Layout, rows: int, skipped: int) -> Sample:

@@ -11,9 +11,10 @@ import numpy as np
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.normal_form import InputCells
-from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Inverter, Univariate
 from vrtkit.experiments.laws.family import STANDARD_NORMAL
+from vrtkit.experiments.laws.numerics import tails
+from vrtkit.experiments.laws.vectors import Vector
 from vrtkit.experiments.sampling.cursors import STREAM_VARIATES, elementwise
 from vrtkit.experiments.sampling.seeds import Seeds
 from vrtkit.experiments.sampling.whole_sets import WholeSets
@@ -49,7 +50,12 @@ class Sampler:
         self.facets, self.seeds, self.rows, self.skipped = facets, seeds, rows, skipped
         self.wiring, self.whole_sets = facets.wiring, WholeSets(facets.wiring, seeds)
         self.readers = Counter(facets.outputs.upstream(refs))
+        self._links = facets.links
         drawn = [ref.name for ref in self.readers if ref.stage is None]
+        # A conditional law reads its parents, so a function that gets one of those must get a copy.
+        sources = self._links.closure([name for name in drawn if name in self._links.sources])
+        drawn = self._drawn = list(dict.fromkeys((*drawn, *sources)))
+        self.readers.update(Ref(name) for name in sources if self._is_parent(name))
         self.followers = Counter(self.wiring.leaders[name] for name in drawn)
         models = facets.outputs.models_behind(self.readers)
         self.vectorized = all(model.function.vectorized for model in models)
@@ -62,12 +68,20 @@ class Sampler:
         self._of_streams: dict[str, tuple[Inverter, Inverter]] = {}
         _keep_freed_memory()
 
+    def _is_parent(self, name: str) -> bool:
+        conditional = (
+            n for n in self._drawn if n in self._links.sources and n not in self._links.joints
+        )
+        return any(name != n and name in self._links.sources[n] for n in conditional)
+
     def chunk_groups(self, members: int, replications: int, columns: int = 0) -> int:
         """The size of the chunks of a round of so many replications."""
         width = self._width + columns
         # In larger chunks threads pass the GIL about less often, but a round must have a few.
         rows = max(_CHUNK_VALUES // width, _FEWEST_ROWS, -(-replications // 400) * 100)
-        rows = min(rows, _MOST_ROWS, _MEMORY_VALUES // width)
+        # SciPy takes as long to make a conditional law as we do to draw 100,000 variates from it.
+        dear = any(self.facets.inputs[name].law.parents for name in self._drawn)
+        rows = min(rows, _MOST_ROWS * (8 if dear else 1), _MEMORY_VALUES // width)
         if not self.vectorized:
             # Such a model may be slow, so workers and the progress bar need many chunks.
             rows = min(rows, max(replications // 64, _FEWEST_SINGLE_ROWS), _MOST_SINGLE_ROWS)
@@ -80,7 +94,7 @@ class Sampler:
         Each has a key for the standard variates that they share, and its location and scale.
         """
         found = {}
-        for name in (ref.name for ref in self.readers if ref.stage is None):
+        for name in filter(self._links.is_plain, self._drawn):
             given, leader = self.facets.inputs[name], self.wiring.leaders[name]
             plain = not given.stream and name not in self.facets.outputs.rotations
             if self.followers[leader] > 1 and plain and isinstance(given.law, Univariate):
@@ -97,14 +111,15 @@ class Sampler:
             if name in self.twins
             else 1
         )
-        return self.followers[leader] > twins or leader in self._classified
+        linked = not self._links.is_plain(name) or isinstance(self.facets.inputs[name].law, Vector)
+        return self.followers[leader] > twins or leader in self._classified or linked
 
     def prepare(self) -> None:
         """Build the tables now, so that threads do not each build them."""
         streams, inputs = self.facets.outputs.streams, self.facets.inputs
-        for ref in self.readers:
-            if ref.stage is None and inputs[ref.name].random:
-                (self.stream_inverters if ref.name in streams else self.inverter)(ref.name)
+        for name in self._drawn:
+            if inputs[name].random and not inputs[name].law.parents:
+                (self.stream_inverters if name in streams else self.inverter)(name)
 
     def inverter(self, name: str) -> Inverter:
         if name not in self._inverters:
@@ -134,6 +149,7 @@ class Sampler:
     def stream_inverters(self, name: str) -> tuple[Inverter, Inverter]:
         """One that leaves the uniforms as they are, and one that need not."""
         if name not in self._of_streams:
-            make = partial(elementwise, self.facets.inputs[name].law, STREAM_VARIATES)
+            given = self.facets.inputs[name]
+            make = partial(elementwise, given.law, STREAM_VARIATES, given.labels)
             self._of_streams[name] = make(), make(overwrite=True)
         return self._of_streams[name]

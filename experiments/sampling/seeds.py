@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.taxonomy.errors import DefinitionError
 
 Seed = int | np.integer[Any] | np.random.SeedSequence | None
@@ -67,12 +66,3 @@ class Seeds:
         out = np.empty((1, count))
         fill(key, replication, start, out)
         return out[0]
-
-
-def arrange(x: Array, given: Marginal) -> Array:
-    """Variates (positions, rows) as the model wants them, (rows, *shape), without moving them."""
-    if given.law.integer and x.dtype.kind == "f":
-        # A heavy-tailed count can pass what an integer holds.
-        x = np.clip(x, -(2.0**62), 2.0**62, out=np.empty(x.shape, np.int64), casting="unsafe")
-    x = x.astype(np.int64 if given.law.integer else float, copy=False)
-    return x.T.reshape(x.shape[1], *given.shape)

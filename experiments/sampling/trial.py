@@ -10,13 +10,16 @@ import numpy as np
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.declared.series import Series
+from vrtkit.experiments.dependent.joints import Joint
+from vrtkit.experiments.facets.chain import Specimen
 from vrtkit.experiments.facets.functions import Function, Ref
+from vrtkit.experiments.facets.links import Links
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.laws.recorded import Recorded
 from vrtkit.experiments.sampling.calls import Call
 from vrtkit.experiments.sampling.cursors import STREAM_VARIATES, Cursor, Path, Supply, elementwise
 from vrtkit.experiments.sampling.habits import alike, generators, makes_generator, states
-from vrtkit.experiments.sampling.seeds import TRIAL, Seeds, arrange
+from vrtkit.experiments.sampling.seeds import TRIAL, Seeds
 from vrtkit.taxonomy.errors import ModelError
 
 _LONG = 10_000  # the draws and observations past which a replication is too dear to repeat
@@ -27,8 +30,10 @@ class Trial:
 
     noisy = False  # a model that has a generator of its own may also have seeded it
 
-    def __init__(self, function: Function, inputs: Mapping[str, Marginal]) -> None:
-        self._function, self._inputs = function, inputs
+    def __init__(
+        self, function: Function, inputs: Mapping[str, Marginal], joints: tuple[Joint, ...] = ()
+    ) -> None:
+        self._function, self._inputs, self._links = function, inputs, Links(inputs, joints)
         sizes = {n for given in inputs.values() for n in given.shape}
         # A count that no axis shares, so that reducing along the wrong axis shows.
         count = next(n for n in range(31, 31 + len(sizes) + 1) if n not in sizes)
@@ -42,19 +47,23 @@ class Trial:
     def _draw(self, ref: Ref) -> Array:
         name, given, seeds = ref.name, self._inputs[ref.name], Seeds(0, TRIAL)
         rows, law, width = np.arange(self._count), given.law, given.positions
-        if isinstance(law, Recorded) and given.stream:
-            return Supply.recorded(name, given, rows).fresh()
-        if isinstance(law, Recorded):
-            return arrange(law.read(rows, width), given)
-        u = seeds.uniforms(name, width, 0, self._count)
-        if not given.stream:
-            return arrange(law.inverter(self._count, width)(u), given)
+
+        def uniforms(name: str) -> Array:
+            return seeds.uniforms(name, self._inputs[name].positions, 0, self._count)
 
         def blocks(row: int, path: Path, first: int, count: int) -> Array:
             return seeds.along((name, *path), row, first * width, count * width)
 
-        invert = elementwise(law, STREAM_VARIATES)
-        return Supply(name, given, invert(u.T), u.T, blocks, invert).fresh()
+        drawn = Specimen(self._links, rows, uniforms)
+        if not given.stream:
+            return drawn.argument(name)
+        if isinstance(law, Recorded):
+            return Supply.recorded(name, given, rows).fresh()
+        u = uniforms(name).T
+        if law.parents:
+            return Supply.conditional(name, given, drawn.law(name), u, blocks).fresh()
+        invert = elementwise(law, STREAM_VARIATES, given.labels)
+        return Supply(name, given, invert(u), u, blocks, invert).fresh()
 
     def _run(self, order: slice) -> dict[str, Array]:
         def draw(ref: Ref) -> Array:

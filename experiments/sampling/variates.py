@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets.chain import Chain
 from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.wiring import Source
@@ -15,20 +16,18 @@ from vrtkit.experiments.laws.recorded import Recorded
 from vrtkit.experiments.sampling.cursors import Path, Supply
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler, Standard
-from vrtkit.experiments.sampling.seeds import arrange
 from vrtkit.experiments.uniforms.maps import reflect
 from vrtkit.experiments.uniforms.point_sets import Block
 
 
-class Variates:
+class Variates(Chain):
     """Each input is drawn when first read. Rows go member by member."""
 
     def __init__(self, sampler: Sampler, layout: Layout, chunk: Chunk) -> None:
         self.sampler, self.layout, self.chunk = sampler, layout, chunk
-        self._inputs = sampler.facets.inputs
+        super().__init__(sampler.facets.links, sampler.rows, sampler.facets.outputs.rotations)
         self.rows = chunk.groups * layout.members
         self._uniforms: dict[str, Array] = {}
-        self._values: dict[str, Array] = {}
         self._standard: dict[Standard | None, Array] = {}
 
     def again(self) -> Variates:
@@ -87,17 +86,14 @@ class Variates:
                 self._uniforms[leader] = u
         return u
 
-    def values(self, name: str) -> Array:
-        """An input's values, (positions, rows); for a stream, each row's Cursor."""
-        if name not in self._values:
-            given = self._inputs[name]
-            if given.stream:
-                self._values[name] = self._supply(name, given).fresh()
-            elif isinstance(given.law, Recorded):
-                self._values[name] = given.law.read(self._places(), given.positions)
-            else:
-                self._values[name] = self._inverted(name)
-        return self._values[name]
+    def _plain(self, name: str) -> Array:
+        """For a stream, each row's Cursor."""
+        given = self._inputs[name]
+        if given.stream:
+            return self._supply(name, given).fresh()
+        if isinstance(given.law, Recorded):
+            return given.law.read(self._places(), given.positions)
+        return self._inverted(name)
 
     def _inverted(self, name: str) -> Array:
         key, loc, scale = self.sampler.twins.get(name, (None, 0, 1))
@@ -111,11 +107,6 @@ class Variates:
             x *= scale
         return np.add(x, loc, out=x) if loc else x
 
-    def argument(self, name: str) -> Array:
-        """An input as a function receives it, (rows, ...)."""
-        given, values = self._inputs[name], self.values(name)
-        return values if given.stream else arrange(values, given)
-
     def _places(self) -> Array:
         return self.sampler.skipped + self.replications()
 
@@ -123,12 +114,14 @@ class Variates:
         if isinstance(stream.law, Recorded):
             return Supply.recorded(name, stream, self._places())
         u = np.ascontiguousarray(self.sampler.turn(name)(self.uniforms(name)).T)
-        invert, overwrite = self.sampler.stream_inverters(name)
         leader = self.sampler.wiring.leaders[name]
         # The draws sit in an array of objects, through which the garbage collector cannot see a
         # cycle. So they must not refer back to whatever holds that array.
         blocks = partial(_blocks, self.sampler, self.chunk, leader)
         keeps = self.sampler.readers[Ref(name)] > 1
+        if stream.law.parents:
+            return Supply.conditional(name, stream, self.law(name), u, blocks, keeps)
+        invert, overwrite = self.sampler.stream_inverters(name)
         return Supply(name, stream, invert(u), u, blocks, invert, overwrite, keeps)
 
 

@@ -57,7 +57,7 @@ def test_whole_numbers_can_index():
         (stats.expon(scale=-1), "scale=-1"),
         (stats.binom(5, 1.5), "1.5"),
         (stats.norm(np.nan), "nan"),
-        (3.0, "not a distribution"),
+        ("3.0", "not a distribution"),
         ([1, 2, 3], "vr.Trace"),
     ],
 )

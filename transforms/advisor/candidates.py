@@ -12,7 +12,7 @@ from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.editing import partition
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.facets.marginals import Marginal
-from vrtkit.experiments.laws.family import Family
+from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
 from vrtkit.experiments.laws.moments import moments
 from vrtkit.experiments.uniforms.point_sets import Sobol
 from vrtkit.transforms.advisor import learning
@@ -156,7 +156,7 @@ def _turnable(given: Marginal) -> bool:
 
     So it pays for normal inputs, where a linear sum stays one, and for long arrays.
     """
-    margin, *others = given.law.marginals(0)
+    margin, *others = given.law.marginals(0) or (STANDARD_NORMAL,)
     fewest = 2 if isinstance(margin, Family) and margin.name == "norm" else _LONG
     plain = not (others or margin.discrete)
     return plain and fewest <= given.positions <= _MOST_TURNED

@@ -7,7 +7,7 @@ import numpy as np
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.laws import tails
+from vrtkit.experiments.laws.numerics import tails
 from vrtkit.transforms.advisor.learning import scores
 from vrtkit.transforms.advisor.trials import Bench, Rows
 

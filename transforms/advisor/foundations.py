@@ -138,7 +138,7 @@ class Foundations:
         written = all(laws.values()) and not pilots.notices
         anew = piece("IS", cross_entropy, statistic, inputs=names)
         options = [piece("IS", importance_sampling, laws)] if written else []
-        regions = max(len(law.marginals(0)) for law in fitted.values())
+        regions = max(len(getattr(law, "scores", law).marginals(0)) for law in fitted.values())
         for found in (*options, evolve(anew, trial=importance_sampling(fitted))):
             with suppress(CompositionError):
                 found.technique(experiment)

@@ -12,8 +12,8 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.editing.inputs import Input
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.marginals import Marginal
-from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.moments import moments
+from vrtkit.experiments.laws.numerics import tails
 from vrtkit.transforms.advisor.trials import Rows
 from vrtkit.transforms.steps import paths
 
@@ -96,7 +96,7 @@ def controls(facets: Facets, rows: Rows) -> tuple[list[dict[str, Array]], float]
 
 def _features(facets: Facets, rows: Rows) -> Iterator[tuple[int, str, Array, Array]]:
     for name, x in rows.values.items():
-        if facets.leaders[name] != name:
+        if facets.leaders[name] != name or facets.inputs[name].labels:
             continue
         given = facets.crude.inputs[name]
         mean, *higher = moments(*given.joint)

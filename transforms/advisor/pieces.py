@@ -106,6 +106,8 @@ def written_law(law: Law, crude: Marginal) -> Written | None:
     """A fitted proposal as a SciPy expression, if it has one."""
     from scipy import stats
 
+    if crude.labels:
+        return None
     if isinstance(law, Mixed):
         parts = [found for part in law.components if (found := written_law(part, crude))]
         weights = [float(f"{weight:.3g}") for weight in law.weights]

@@ -63,6 +63,7 @@ class Probe:
         """An array (sides, members, groups). Runs with equal dependence have equal uniforms."""
         rows = self._rows * dependence.members
         plan = Allocation(rows, steady=self._steady)
+        dependence = evolve(dependence, joints=self.crude.dependence.joints)
         facets = self.crude.replace(dependence=dependence, plan=plan)
         columns, layout = facets.columns, Layout.first(facets, rows)
         sampler = Sampler(facets, columns.refs, Seeds(self.seed), rows)

@@ -9,10 +9,12 @@ from attrs import evolve, field, frozen
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.dependent.rescored import Rescored
 from vrtkit.experiments.editing.inputs import Input
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.laws import tilting
 from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.family import STANDARD_NORMAL
 from vrtkit.experiments.laws.joint import Mixed
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.taxonomy.classes import DistributionReplacement
@@ -135,12 +137,19 @@ class FitByCrossEntropy(DistributionReplacement):
         return evolve(sketch, replaced=True).saying(self.kind, line)
 
 
+def defended(law: Law, crude: Law, share: float) -> Law:
+    if isinstance(law, Rescored):
+        return evolve(law, scores=defended(law.scores, STANDARD_NORMAL, share))
+    return Mixed((law, crude), (1 - share, share))
+
+
 def _under(
     experiment: Experiment, laws: Mapping[str, Law], defensive: float | None
 ) -> Mapping[str, Input]:
     """The crude inputs under these laws, with any `defensive` share left to their own."""
     crude = experiment.crude.inputs
     if defensive is not None:
-        weights = 1 - defensive, defensive
-        laws = {name: Mixed((law, law_of(crude[name])[0]), weights) for name, law in laws.items()}
+        laws = {
+            name: defended(law, law_of(crude[name])[0], defensive) for name, law in laws.items()
+        }
     return {name: crude[name].replaced(law) for name, law in laws.items()}

@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 
-from vrtkit.experiments.editing.inputs import Input, Stream
-from vrtkit.experiments.laws.adapt import adapt
+import numpy as np
+
+from vrtkit.experiments.basics.frozen import Array, boxed
+from vrtkit.experiments.editing.inputs import Input, Stream, marginal_of
 from vrtkit.experiments.laws.base import Law
-from vrtkit.experiments.laws.recorded import Trace
 
 
 def law_of(given: Input) -> tuple[Law, int]:
     """The input's distribution as a law to compute with, and the positions that it covers."""
-    shape = () if isinstance(given, Stream) else given.shape
-    return adapt(given.distribution, shape), math.prod(shape)
+    return marginal_of(given).joint
 
 
 def is_random(given: Input) -> bool:
-    return not isinstance(given.distribution, Trace)
+    return marginal_of(given).random
 
 
 def in_words(names: Iterable[str] | None) -> str:
     return "every input" if names is None else ", ".join(names)
+
+
+def numbered(given: Input, values: Array) -> Array:
+    """An input's values as its law knows them: a label by its number."""
+    labels = marginal_of(given).labels
+    if labels and isinstance(given, Stream):
+        return boxed(np.searchsorted(labels, row.astype(str)) for row in values)
+    return np.searchsorted(labels, values) if labels else values

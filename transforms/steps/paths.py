@@ -11,7 +11,7 @@ import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.editing.inputs import Input
-from vrtkit.experiments.laws.joint import Copula
+from vrtkit.experiments.laws.joint import Correlated
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.transforms.steps.inputs import law_of
 
@@ -23,7 +23,7 @@ Builder = Callable[[str, Input], Array]
 def principal_components(name: str, given: Input) -> Array:
     """The components of the running sum; for one multivariate normal, those of its covariance."""
     steps, law = _steps(name, given), law_of(given)[0]
-    if isinstance(law, Copula) and len(given.shape) == 1:
+    if isinstance(law, Correlated) and len(given.shape) == 1:
         deviation = np.array([law.marginals(i)[0].standard[2] for i in range(steps)])
         left, _, right = np.linalg.svd(deviation[:, None] * law.factor)
         signed: Array = right.T * np.where(left.sum(axis=0) < 0, -1, 1)

@@ -7,28 +7,38 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, starmap
 
 import numpy as np
 
+from vrtkit.experiments.dependent.rescored import Rescored, base_of
+from vrtkit.experiments.facets.chain import Specimen
 from vrtkit.experiments.facets.columns import Column
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function, Ref
+from vrtkit.experiments.facets.readings import CopulaRatio, Excess, Residual, Value
 from vrtkit.experiments.facets.rules import steady
 from vrtkit.experiments.facets.stages import LogRatio
+from vrtkit.experiments.facets.strata import Place
 from vrtkit.experiments.facets.terms import Order
 from vrtkit.experiments.laws import coverage
 from vrtkit.experiments.laws.base import Law, Univariate
+from vrtkit.experiments.laws.family import STANDARD_NORMAL
 from vrtkit.experiments.laws.joint import Independent
+from vrtkit.experiments.laws.listed import Fixed
 from vrtkit.experiments.uniforms.maps import Map, Turn, reflect
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
+
+_CASES = 12
 
 
 def check(facets: Facets) -> None:
     _check_names(facets)
     _check_dependence(facets)
     _check_arguments(facets)
+    _check_labels(facets)
     _check_ratios(facets)
+    _check_copulas(facets)
     _check_tied_weights(facets)
     _check_skipped_strata(facets)
     steady.check(facets)
@@ -44,8 +54,11 @@ def _check_names(facets: Facets) -> None:
         if name not in inputs:
             raise unknown_name("input", name, inputs)
         if not inputs[name].random:
+            kind = (
+                "a fixed parameter" if isinstance(inputs[name].law, Fixed) else "a recorded trace"
+            )
             raise DefinitionError(
-                f"{name!r} is a recorded trace, so it has no random numbers to act on. "
+                f"{name!r} is {kind}, so it has no random numbers to act on. "
                 "Name other inputs, or fit a distribution to it."
             )
     for name, rotation in rotations.items():
@@ -123,6 +136,43 @@ def _log_ratios(facets: Facets, column: Column) -> Iterator[LogRatio]:
             yield stage
 
 
+def _cases(facets: Facets, stage: LogRatio) -> Iterator[tuple[Law, Law, int]]:
+    """The pairs of laws that a ratio compares. Conditional ones are given a few sets of parents."""
+    name, given = stage.input, facets.inputs[stage.input]
+    own, positions = base_of(given.law), given.joint[1]
+    if isinstance(given.law, Rescored):
+        yield STANDARD_NORMAL, given.law.scores, positions
+        if own == stage.target:
+            return
+    if not (own.parents or stage.target.parents):
+        yield stage.target, own, positions
+        return
+    drawn = Specimen(facets.links, rows := np.arange(_CASES))
+    for row in rows[:, None]:
+        yield drawn.law(name, stage.target).take(row), drawn.law(name).take(row), positions
+
+
+def _check_copulas(facets: Facets) -> None:
+    for reading in (r for r in facets.columns.readings if isinstance(r, CopulaRatio)):
+        for name, target in reading.targets:
+            laws = (*target.marginals(0), *facets.inputs[name].law.marginals(0))
+            lacking = [f"{law.describe()} has no cdf" for law in laws if not law.function("cdf")]
+            if why := reading.joint.copula.obstacle or next(iter(lacking), ""):
+                raise DefinitionError(
+                    f"{name!r} has no likelihood ratio under another marginal: {why}. "
+                    "vr.cross_entropy needs none."
+                )
+
+
+def _check_labels(facets: Facets) -> None:
+    for reading in (r for r in facets.columns.readings if isinstance(r, Value | Excess | Residual)):
+        if reading.ref.stage is None and facets.inputs[reading.ref.name].labels:
+            raise DefinitionError(
+                f"{reading.ref.name!r} is a label, which has no mean. Have the model return a "
+                "number made from it, or stratify or poststratify by it."
+            )
+
+
 def _check_ratios(facets: Facets) -> None:
     """A likelihood ratio must exist, and the proposal must reach wherever a column is not zero."""
     gaps, outputs = {}, facets.outputs
@@ -130,10 +180,10 @@ def _check_ratios(facets: Facets) -> None:
         if not isinstance(stage, LogRatio) or outputs.output(stage.name).stage != index:
             continue
         given = facets.inputs[stage.input]
-        laws = stage.target, *given.joint
-        if why := coverage.mismatch(*laws):
+        cases = list(_cases(facets, stage))
+        if why := next(filter(None, starmap(coverage.mismatch, cases)), None):
             raise DefinitionError(f"{stage.input!r} has no likelihood ratio: {why}.")
-        if gap := coverage.gap(*laws):
+        if gap := next(filter(None, starmap(coverage.gap, cases)), None):
             gaps[stage] = f"{stage.input!r} is never sampled {gap}"
             if not stage.zero_outside:
                 raise DefinitionError(
@@ -185,7 +235,8 @@ def _check_tied_weights(facets: Facets) -> None:
         for a, b in tied(facets, column):
             # Two streams may be read to different lengths, so even twins have no single ratio.
             twins = inputs[a] == inputs[b] and crude[a] == crude[b]
-            twins = twins and a not in facets.outputs.streams
+            twins = twins and a not in facets.outputs.streams and a not in facets.links.sources
+            twins = twins and b not in facets.links.sources
             if not twins and {a, b} & {*ratios, *targets}:
                 raise DefinitionError(
                     f"{a!r} and {b!r} share their random numbers and feed the same output, and "
@@ -211,7 +262,7 @@ def _check_skipped_strata(facets: Facets) -> None:
     moved = moved or (name in facets.outputs.streams and given != facets.crude.inputs[name])
     if len(skipping) > 1:
         why = "two sets of known strata overlap, and the overlap's mean is not known. Keep one"
-    elif moved or name in facets.outputs.rotations or not _direct(given.law):
+    elif moved or name in facets.outputs.rotations or not _direct(facets, skipping[0].places[0]):
         why = (
             "another law or a rotation moves the strata away from the values whose means are "
             "known. Apply a plain proposal before stratifying, or sample every stratum"
@@ -234,6 +285,7 @@ def _check_skipped_strata(facets: Facets) -> None:
         raise DefinitionError(f"Some strata of {name!r} are not sampled, and {why}.")
 
 
-def _direct(law: Law) -> bool:
-    """Whether each position is its own uniform's quantile."""
-    return isinstance(law, Univariate | Independent)
+def _direct(facets: Facets, place: Place) -> bool:
+    """Whether the position is its own uniform's quantile."""
+    law = facets.inputs[place[0]].law
+    return isinstance(law, Univariate | Independent) and facets.links.leads(place)

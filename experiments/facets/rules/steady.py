@@ -6,6 +6,7 @@ from vrtkit.experiments.facets.allocation import Steady
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function
 from vrtkit.experiments.facets.readings import Excess, Observed, Reading, Value
+from vrtkit.experiments.laws.listed import Fixed
 from vrtkit.taxonomy.errors import DefinitionError
 
 _WAY_OUT = "Use vr.warm_up alone, with independent replications."
@@ -39,7 +40,8 @@ def check(facets: Facets) -> None:
             )
         outputs.lead(reading.reads, steady.cycles and steady.cycles[0])
     for name in facets.needed:
-        if facets.inputs[name].positions == 1 and name not in outputs.streams:
+        given = facets.inputs[name]
+        if given.positions == 1 and not (given.stream or isinstance(given.law, Fixed)):
             raise DefinitionError(
                 f"{name!r} is drawn once for a whole run, so the run's batches share it and are "
                 f"not independent. {_WAY_OUT}"

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.family import Family
+from vrtkit.experiments.laws.numerics import tails
 from vrtkit.experiments.programs.methods.families import FAMILIES
 from vrtkit.experiments.sampling.cursors import Cursor
 

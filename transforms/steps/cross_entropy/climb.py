@@ -18,11 +18,10 @@ from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.outcomes import Outcomes
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.taxonomy.errors import ModelError
-from vrtkit.transforms.steps.cross_entropy import proposals, regions
+from vrtkit.transforms.steps.cross_entropy import proposals, regions, spaces
 from vrtkit.transforms.steps.cross_entropy.easing import eased
 from vrtkit.transforms.steps.cross_entropy.scouting import Scout
 from vrtkit.transforms.steps.cross_entropy.targets import Target
-from vrtkit.transforms.steps.inputs import law_of
 
 _FEWEST_ROWS, _MOST_ROWS, _MOST_VALUES, _MOST_ROUNDS = 200, 5000, 2**24, 40
 _FEWEST_HITS, _MOST_LOOKS = 3, 3
@@ -64,7 +63,10 @@ def fit(
         for name, law in climb.found.items():
             if not (found[name] and isinstance(crude[name], Stream)):
                 found[name].append(law)
-    return {n: regions.even(laws or [law_of(crude[n])[0]]) for n, laws in found.items()}
+    return {
+        n: spaces.proposal(crude[n], regions.even(laws or [spaces.crude_law(crude[n])]))
+        for n, laws in found.items()
+    }
 
 
 class _Climb:
@@ -74,7 +76,8 @@ class _Climb:
         self._term, self._pilot, self._target = term, pilot, Target(term)
         self._streams = [name for name, given in inputs.items() if isinstance(given, Stream)]
         self._arrays = {name: x.shape for name, x in inputs.items() if name not in self._streams}
-        self._crude = {name: law_of(given)[0] for name, given in inputs.items()}
+        self._inputs = inputs
+        self._crude = {name: spaces.crude_law(given) for name, given in inputs.items()}
         self._rows = min(rows, max(_MOST_VALUES // term.size, 2), pilot.remaining)
         self.found = dict(self._crude)
         self._log_chance = 0.0
@@ -93,7 +96,10 @@ class _Climb:
             arrived = self._climb(scouted=True)
         if arrived and self._log_chance > np.log(_RARE):
             return True
-        scout, stopped = Scout(self._term, self._crude, self._arrays, self._pilot), False
+        scout, stopped = (
+            Scout(self._term, {n: self._inputs[n] for n in self._arrays}, self._pilot),
+            False,
+        )
         for _ in range(_MOST_LOOKS):
             self._rows = min(self._rows, self._pilot.remaining // 3)
             try:
@@ -118,7 +124,8 @@ class _Climb:
         for _ in range(_MOST_ROUNDS):
             if not 2 <= self._rows <= self._pilot.remaining:
                 break
-            seen = self._pilot.evaluate(self._term, self._rows, distributions=self.found)
+            laws = {n: spaces.proposal(self._inputs[n], law) for n, law in self.found.items()}
+            seen = self._pilot.evaluate(self._term, self._rows, distributions=laws)
             log_ratio, (log_weights, arrived) = seen.log_ratio, self._target.aim(seen)
             aimed = np.isfinite(log_weights)
             if aimed.sum() < (_FEWEST_HITS if self._term.kind in ("mean", "tail mean") else 1):
@@ -137,7 +144,8 @@ class _Climb:
     def _fit(self, seen: Outcomes, log_weights: Array, last: bool) -> None:
         counts = log_weights > log_weights.max() - 30
         weights = np.exp(log_weights[counts] - log_weights.max())
-        values = {n: seen.inputs[n].reshape(len(counts), -1).T[:, counts] for n in self._arrays}
+        drawn = {name: spaces.points(given, name, seen) for name, given in self._inputs.items()}
+        values = {n: drawn[n].reshape(len(counts), -1).T[:, counts] for n in self._arrays}
         values = {name: x.astype(float, copy=False) for name, x in values.items()}
         points = proposals.Points(values, weights / weights.sum())
         if self._arrays:
@@ -147,5 +155,4 @@ class _Climb:
             laws = regions.mixture(self._regions)
             self.found |= eased(crude, laws, points) if last else laws
         for name in self._streams:
-            drawn = seen.inputs[name][counts]
-            self.found[name] = proposals.for_stream(self._crude[name], drawn, points)
+            self.found[name] = proposals.for_stream(self._crude[name], drawn[name][counts], points)

@@ -12,9 +12,9 @@ import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.editing.inputs import Input
+from vrtkit.experiments.editing.inputs import Input, Stream
 from vrtkit.experiments.laws.base import Law, Univariate
-from vrtkit.experiments.laws.joint import Copula, Mixed, independent, scores
+from vrtkit.experiments.laws.joint import Correlated, Mixed, independent, scores
 from vrtkit.experiments.laws.moments import moments
 from vrtkit.experiments.laws.tilting import Shifted, tilts
 from vrtkit.transforms.steps.inputs import is_random, law_of
@@ -49,6 +49,8 @@ def margins_of(law: Law, positions: int) -> list[Univariate]:
 
 def can_fit(given: Input) -> bool:
     law, positions = law_of(given)
+    if given.dependent:
+        return not isinstance(given, Stream)
     if not is_random(given) or isinstance(law, Mixed) or law.singular:
         return False
     return all(
@@ -99,7 +101,7 @@ def _matched(law: Law, x: Array, points: Points) -> Law:
         for margin, mean in set(zip(margins, means, strict=True))
     }
     fitted = independent([made[pair] for pair in zip(margins, means, strict=True)])
-    return evolve(law, margins=fitted) if isinstance(law, Copula) else fitted
+    return evolve(law, margins=fitted) if isinstance(law, Correlated) else fitted
 
 
 def _towards(law: Univariate, mean: float, shift: float, size: float) -> float:

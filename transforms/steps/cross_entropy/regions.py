@@ -8,9 +8,9 @@ import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.laws import tails
 from vrtkit.experiments.laws.base import Law, Univariate
-from vrtkit.experiments.laws.joint import Copula, Mixed, scores
+from vrtkit.experiments.laws.joint import Correlated, Mixed, scores
+from vrtkit.experiments.laws.numerics import tails
 from vrtkit.transforms.steps.cross_entropy.proposals import Points, margins_of, nearest
 
 MOST, _FEWEST_POINTS = 32, 4
@@ -103,7 +103,7 @@ def _standardised(law: Law, x: Array) -> Array:
     if isinstance(law, Univariate):
         return score(law, x)
     z = np.array([score(*pair) for pair in zip(margins_of(law, len(x)), x, strict=True)])
-    return np.linalg.solve(law.factor, z) if isinstance(law, Copula) else z
+    return np.linalg.solve(law.factor, z) if isinstance(law, Correlated) else z
 
 
 def _split(laws: Mapping[str, Law], points: Points) -> Array | None:

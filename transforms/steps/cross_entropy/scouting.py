@@ -13,11 +13,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.editing.inputs import Input
 from vrtkit.experiments.editing.terms import Term
-from vrtkit.experiments.laws.adapt import Shape
 from vrtkit.experiments.laws.base import Law
 from vrtkit.experiments.pilot import Pilot
-from vrtkit.transforms.steps.cross_entropy import proposals
+from vrtkit.transforms.steps.cross_entropy import proposals, spaces
 from vrtkit.transforms.steps.cross_entropy.regions import MOST, Region
 
 _NARROWEST, _WIDEST, _FURTHEST = 1.5, 5.0, 8.0
@@ -33,12 +33,11 @@ _FAR, _REMOTE = 5.0, 8.0
 class Scout:
     """Points are the named inputs' normal scores, one above the other: (dimensions, points)."""
 
-    def __init__(
-        self, term: Term, crude: Mapping[str, Law], shapes: Mapping[str, Shape], pilot: Pilot
-    ) -> None:
-        self._crude, self._shapes = {name: crude[name] for name in shapes}, shapes
+    def __init__(self, term: Term, inputs: Mapping[str, Input], pilot: Pilot) -> None:
+        self._crude = {name: spaces.crude_law(given) for name, given in inputs.items()}
+        self._inputs = inputs
         self._term, self._pilot, self._random = term, pilot, pilot.generator()
-        self._ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
+        self._ends = np.cumsum([math.prod(given.shape) for given in inputs.values()])
         self._blocks = min(self._ends[-1], _MOST_BLOCKS)
         self._reach = 1.5  # each look spreads wider, for the slighter regions that are left
         self.thorough = False
@@ -88,9 +87,9 @@ class Scout:
         # A chance estimated above 1 leaves no distance, and that look is lost in the lower tail.
         # Making use of it would change the fits that checkpoints of version 1 must find again.
         z = np.nan_to_num(z, nan=-_FURTHEST)
-        scores = {n: own.T.reshape(-1, *self._shapes[n]) for n, own in self._parts(z).items()}
+        scores = {n: own.T.reshape(-1, *self._inputs[n].shape) for n, own in self._parts(z).items()}
         seen = self._pilot.evaluate(
-            self._term, z.shape[1], distributions=self._crude, scores=scores
+            self._term, z.shape[1], distributions=self._inputs, scores=scores
         )
         hit: Array = np.nan_to_num(seen.values) != 0
         return hit

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import sys
 import time
 from typing import Any
@@ -14,10 +15,10 @@ _PATIENCE, _REFRESH, _PIPED_REFRESH = 1.0, 0.1, 5.0
 class Progress:
     """By default it appears after a second, unless stderr is piped. True shows it regardless."""
 
-    def __init__(self, wanted: bool | None) -> None:
+    def __init__(self, wanted: bool | None, what: str = "replications") -> None:
         if not isinstance(wanted, bool | None):
             raise DefinitionError(f"progress must be True, False or None, not {wanted!r}.")
-        self._wanted, self._view = wanted, _View()
+        self._wanted, self._view, self._what = wanted, _View(), what
         self._due = time.monotonic() + (0 if wanted else _PATIENCE)
         self._opened = wanted is False
 
@@ -27,7 +28,7 @@ class Progress:
         if not self._opened:
             self._opened, self._view = True, _open(bool(self._wanted))
         self._due = time.monotonic() + self._view.refresh
-        self._view.show(done, total)
+        self._view.show(done, total, f"{done:,} of {total:,} {self._what}")
 
     def close(self) -> None:
         self._view.close()
@@ -36,7 +37,7 @@ class Progress:
 class _View:
     refresh = _REFRESH
 
-    def show(self, done: int, total: int) -> None:
+    def show(self, done: int, total: int, text: str) -> None:
         pass
 
     def close(self) -> None:
@@ -52,15 +53,11 @@ def _open(regardless: bool) -> _View:
     return _Lines() if regardless else _View()
 
 
-def _count(done: int, total: int) -> str:
-    return f"{done:,} of {total:,} replications"
-
-
 class _Lines(_View):
     refresh = _PIPED_REFRESH
 
-    def show(self, done: int, total: int) -> None:
-        print(_count(done, total), file=sys.stderr)
+    def show(self, done: int, total: int, text: str) -> None:
+        print(text, file=sys.stderr)
 
 
 class _Terminal(_View):
@@ -78,9 +75,12 @@ class _Terminal(_View):
         self._task = self._bar.add_task("")
         self._bar.start()
 
-    def show(self, done: int, total: int) -> None:
-        text = _count(done, total)
-        self._bar.update(self._task, completed=done, total=total, description=text, refresh=True)
+    def show(self, done: int, total: int, text: str) -> None:
+        from rich.markup import escape
+
+        self._bar.update(
+            self._task, completed=done, total=total, description=escape(text), refresh=True
+        )
 
     def close(self) -> None:
         self._bar.stop()
@@ -93,8 +93,8 @@ class _Notebook(_View):
         display: Any = sys.modules["IPython.display"].display
         self._handle = display({"text/html": ""}, raw=True, display_id=True)
 
-    def show(self, done: int, total: int) -> None:
-        bar = f'<progress value="{done}" max="{total}"></progress> {_count(done, total)}'
+    def show(self, done: int, total: int, text: str) -> None:
+        bar = f'<progress value="{done}" max="{total}"></progress> {html.escape(text)}'
         self._handle.update({"text/html": bar}, raw=True)
 
     def close(self) -> None:

@@ -33,8 +33,15 @@ def from_scores(z: Array) -> Array:
     """Φ(z)."""
     from scipy.special import ndtr
 
-    tail = ndtr(-np.abs(z))
-    return join(np.where(z < 0, tail, 1 - tail), np.where(z < 0, 1 - tail, tail))
+    return from_tail(ndtr(-np.abs(z)), z >= 0)
+
+
+def from_tail(tail: Array, upper: Array) -> Array:
+    """The uniform with so much probability in its smaller tail, which may be the `upper` one."""
+    tail = np.maximum(tail, 1e-300)
+    u = np.asarray(np.abs(upper - tail))
+    np.negative(tail, out=u, where=upper & (tail < _NEAR_ONE))
+    return u
 
 
 def scores(lower: Array, upper: Array) -> Array:
@@ -45,8 +52,24 @@ def scores(lower: Array, upper: Array) -> Array:
     return np.where(lower < upper, z, -z)
 
 
+def pick(u: Array, weights: Array) -> tuple[Array, Array]:
+    """The part of (0, 1) that each uniform falls in, and the uniform stretched back over it."""
+    below, above = np.cumsum(weights) - weights, np.cumsum(weights[::-1])[::-1] - weights
+    lower, upper = split(u)
+    chosen = np.searchsorted(below[1:], lower, side="left")
+    # A uniform on the border of two parts is no further out than its last digit.
+    lower = np.maximum(lower - below[chosen], lower * 2.0**-53)
+    upper = np.maximum(upper - above[chosen], upper * 2.0**-53)
+    return chosen, join(lower / weights[chosen], upper / weights[chosen])
+
+
 def search(
-    tail: Callable[[Array], Array], q: Array, start: float, step: float = 1.0, whole: bool = False
+    tail: Callable[[Array], Array],
+    q: Array,
+    start: float,
+    step: float = 1.0,
+    whole: bool = False,
+    falls_to: float = 0.0,
 ) -> Array:
     """The least x above `start` at which a falling `tail` is at most q, by doubling and halving.
 
@@ -57,7 +80,7 @@ def search(
     short, last = np.ones(q.shape, dtype=bool), np.inf
     while step < 1e300:
         level = float(tail(np.array([start + step]))[0])
-        if last <= level < FAR:
+        if last <= level < falls_to + FAR:
             # The tail has run out of digits, and no step would take it lower.
             high[short], low[short], q[short] = low[short], start, last
             break

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 import vrtkit as vr
-from vrtkit.experiments.running import progress
+from vrtkit.experiments.basics import progress
 
 CRUDE = vr.models.exponential_integral(50_000).experiment
 

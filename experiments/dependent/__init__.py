@@ -1,0 +1,1 @@
+"""Inputs that depend on other inputs: copulas, and conditional laws."""
