@@ -24,7 +24,8 @@ from pathlib import Path
 from audit_subjects import SUBJECTS, Subject
 
 import vrtkit as vr
-from vrtkit.transforms.auditing import MOST_SILENT, misses, repeat
+from vrtkit.experiments.estimation.estimate import flattened
+from vrtkit.transforms.auditing import MOST_SILENT, by_element, misses, repeat
 
 PLAN = 2000
 PRECISION = vr.Precision(rel_tol=0.03, max_replications=50_000)
@@ -75,10 +76,10 @@ def cases(model: str, longer: int) -> list[Case]:
 
 def measure(case: Case, seeds: int, first: int = 0) -> dict[str, Tally]:
     """Each case has seeds of its own, so that the cases' errors are independent."""
-    experiment, exact = build(case), subject(case.model, case.precise).exact
+    experiment, exact = build(case), by_element(subject(case.model, case.precise).exact)
     start = (zlib.crc32(repr(case).encode()) << 32) + first
     results = repeat(experiment, range(start, start + seeds))
-    counts = {name: misses(results, name, exact[name]) for name in results[0]}
+    counts = {name: misses(results, name, exact[name]) for name in flattened(results[0])}
     return {name: Tally(seeds, seeds - missed, *rest) for name, (missed, *rest) in counts.items()}
 
 

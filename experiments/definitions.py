@@ -223,8 +223,15 @@ def _event(event: Event) -> Notation:
 
 
 def _term(facets: Facets, term: Term) -> Notation:
-    statistics, column = facets.statistics, facets.columns.terms[term]
+    statistics, column = facets.statistics, facets.columns.column(term)
     weight = formula("$W_i({})$", term.scenario) if term.scenario else formula("$W_i$")
+    if isinstance(term, Average) and term.factors:
+        line = _each(dict.fromkeys(term.factors))
+        return (
+            (line + " under weights " + weight if column.weights else line)
+            if term.shown
+            else notation("")
+        )
     if isinstance(term, Order):
         what = {0: "quantile", 1: "upper tail mean", -1: "lower tail mean"}[term.tail]
         line = formula("{}$_{{}}({})$", what, number(term.p), _each([term.output]))

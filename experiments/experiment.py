@@ -14,7 +14,7 @@ from attrs import evolve
 from attrs.exceptions import FrozenInstanceError
 
 from vrtkit.experiments import execution
-from vrtkit.experiments.basics import text
+from vrtkit.experiments.basics import require, text
 from vrtkit.experiments.basics.progress import Progress
 from vrtkit.experiments.declared.precision import Precision, as_size
 from vrtkit.experiments.declared.statistics import Statistic
@@ -98,6 +98,7 @@ class Experiment(View):
         executor: Any = None,
         progress: bool | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
+        on_failure: str = "stop",
     ) -> Result:
         """Estimate every statistic. The result's warnings are also issued as VRTWarnings.
 
@@ -106,11 +107,17 @@ class Experiment(View):
         `progress` in a terminal or notebook. It is saved as it goes to `checkpoint`, and resumes
         from there. None of these changes a bit of the result, provided that a model in threads
         writes to nothing that outlives its call; the result warns if it is seen to.
+
+        A replication fails if the model raises, or gives NaN or infinity where a statistic needs a
+        number. That stops the run, unless `on_failure` is "count". Then each estimate is given that
+        its system does not fail, and the result's `failures` tells of the rest.
         """
-        backend = backends.choose(workers, executor)
+        backend, experiment = backends.choose(workers, executor), self
+        if require.choice(on_failure, "on_failure", ("stop", "count")) == "count":
+            experiment = self._with(self._facets.replace(tolerant=True))
         with closing(Progress(progress)) as bar:
             kept = None if checkpoint is None else Checkpoint(checkpoint)
-            result = execution.run(self, seed, Driver(backend, bar, kept))
+            result = execution.run(experiment, seed, Driver(backend, bar, kept))
         for message in result.warnings:
             warnings.warn(text.literal(message), VRTWarning, stacklevel=2)
         return result

@@ -54,14 +54,16 @@ def outcomes(facets: Facets, term: Term, frame: Frame) -> Outcomes:
         if not (given := facets.inputs[name]).stream
         if not links.is_plain(name) or isinstance(given.law, Vector)
     }
+    failed = readings[column.unless] > 0 if column.unless else np.zeros(1, dtype=bool)
     if isinstance(term, Order):
         values = readings[column.readings[0]]
+        values = np.where(failed, np.median(values), values) if failed.any() else values
         return Outcomes(inputs, values, log_ratio, _beyond(term, values, log_ratio), scores)
     margin = None
     if column.gate is not None:
         gate = readings[column.gate]
         with np.errstate(invalid="ignore"):
-            margin = np.fmin(gate - column.above, column.below - gate)
+            margin = np.where(failed, -np.inf, np.fmin(gate - column.above, column.below - gate))
     return Outcomes(inputs, table.unweighted(column, readings), log_ratio, margin, scores)
 
 

@@ -101,7 +101,8 @@ class Pilot:
     def variances(self, experiment: View, replications: int) -> dict[str, Array]:
         """For each statistic, (p·σ)² in each of the plan's sampled strata, up to a common factor.
 
-        σ is the standard deviation of one unit, after any weights and controls.
+        σ is the standard deviation of one unit, after any weights and controls. For an array, the
+        strata are on the last axis, and each element is there under its own name too.
         """
         facets = facets_of(experiment)
         # Randomisations of a point set are too few to show each stratum's spread.
@@ -113,10 +114,16 @@ class Pilot:
         return self._run(partial(self._variances, facets, replications))
 
     def _variances(self, facets: Facets, replications: int) -> dict[str, Array]:
-        fit, analyses = self._pilots.run(facets, replications, Run).analyses()
-        with np.errstate(all="ignore"):
-            slopes = {name: fit.direction(each.linear)[0] for name, each in analyses.items()}
-            return {name: fit.design.by_cell(s) * fit.design.count for name, s in slopes.items()}
+        found = {}
+        for name, each in self._pilots.run(facets, replications, Run).analyses().items():
+            with np.errstate(all="ignore"):
+                slope = each.fit.direction(each.linear)[0]
+                found[name] = each.fit.design.by_cell(slope) * each.fit.design.count
+        for name, shape in facets.elements.shapes.items():
+            found[name] = np.reshape(
+                [found[each] for each in facets.elements.names(name)], (*shape, -1)
+            )
+        return found
 
     def series(self, experiment: View, replications: int) -> dict[str, list[Series]]:
         """The models' series that the statistics rest on, from crude replications.
@@ -124,9 +131,9 @@ class Pilot:
         If fewer than two are asked for, they are those of the models' trial, which cost nothing.
         """
         facets, found = facets_of(experiment), dict[str, Array]()
-        models = facets.outputs.models
+        models, crude = facets.outputs.models, evolve(facets.crude, tolerant=facets.tolerant)
         if replications >= 2:
-            found |= self._run(lambda: self._pilots.sample(facets.crude, replications).outputs)
+            found |= self._run(lambda: self._pilots.sample(crude, replications).outputs)
         else:
             for model in models:
                 found |= zip(model.names, model.trial.outputs.values(), strict=True)

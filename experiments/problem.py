@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from attrs import field, frozen
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.basics.frozen import FrozenMap, read_only
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.taxonomy.errors import DefinitionError
@@ -15,9 +16,12 @@ from vrtkit.taxonomy.errors import DefinitionError
 Size = int | float | Precision
 
 
-def _values(given: Mapping[str, Any]) -> Mapping[str, float]:
+def _values(given: Mapping[str, Any]) -> Mapping[str, Any]:
     with suppress(AttributeError, TypeError, ValueError):
-        return FrozenMap((name, float(value)) for name, value in given.items())
+        return FrozenMap(
+            (name, read_only(np.array(value, dtype=float)) if np.ndim(value) else float(value))
+            for name, value in given.items()
+        )
     raise DefinitionError(f"exact must map the names of statistics to numbers, not {given!r}.")
 
 
@@ -33,7 +37,7 @@ class Problem:
     """
 
     experiment: Experiment
-    exact: Mapping[str, float] = field(converter=_values)
+    exact: Mapping[str, Any] = field(converter=_values)
 
 
 def positive(value: Any, what: str) -> float:

@@ -12,12 +12,15 @@ from vrtkit.diagrams.diagram import Diagram, diagram
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.declared.series import Tally, TimeWeighted
 from vrtkit.experiments.declared.statistics import (
+    Correlation,
     Mean,
     Probability,
     Quantile,
     Ratio,
     Smooth,
+    StandardDeviation,
     TailMean,
+    Variance,
 )
 from vrtkit.experiments.dependent import copulas
 from vrtkit.experiments.dependent.conditional import Conditional
@@ -100,6 +103,7 @@ __all__ = [
     "Comparison",
     "CompositionError",
     "Conditional",
+    "Correlation",
     "DefinitionError",
     "DependenceInduction",
     "Diagram",
@@ -123,6 +127,7 @@ __all__ = [
     "Sample",
     "SampleAllocation",
     "Smooth",
+    "StandardDeviation",
     "StorageError",
     "Stream",
     "TailMean",
@@ -132,6 +137,7 @@ __all__ = [
     "Trace",
     "VRTError",
     "VRTWarning",
+    "Variance",
     "advise",
     "ai",
     "alongside",

@@ -61,6 +61,9 @@ def _parser() -> argparse.ArgumentParser:
     _target(run)
     run.add_argument("--workers", type=int, default=1, help="default: 1; -1 for every core")
     run.add_argument("--checkpoint", type=Path, help="a file to save the run to and resume from")
+    run.add_argument(
+        "--on-failure", choices=("stop", "count"), default="stop", help="if a replication fails"
+    )
     rivals = run.add_mutually_exclusive_group()
     rivals.add_argument(
         "--compare", nargs="+", default=[], metavar="NAME", help="techniques in the same file"
@@ -69,7 +72,9 @@ def _parser() -> argparse.ArgumentParser:
 
     advise = command("advise", "Find the technique that suits an experiment.", seed=None)
     _target(advise)
-    advise.add_argument("--statistic", metavar="NAME", help="the statistic that matters most")
+    advise.add_argument(
+        "--statistic", action="append", metavar="NAME", help="one to serve; may be repeated"
+    )
     advise.add_argument("--budget", type=int, metavar="N", help="the most replications to spend")
     advise.add_argument("--interactive", action="store_true", help="ask for prior knowledge")
 
@@ -85,6 +90,9 @@ def _parser() -> argparse.ArgumentParser:
     _target(compare)
     compare.add_argument("--workers", type=int, default=1, help="default: 1; -1 for every core")
     compare.add_argument("--checkpoint", type=Path, help="a file to save to and resume from")
+    compare.add_argument(
+        "--on-failure", choices=("stop", "count"), default="stop", help="if a replication fails"
+    )
 
     draw = command("draw", "Draw an experiment's or a technique's decomposition.", seed=False)
     draw.add_argument("target", metavar=_TARGET, help="an experiment or a technique")

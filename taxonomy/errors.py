@@ -29,7 +29,10 @@ class ModelError(VRTError):
     """A user's function raised, or returned something unusable.
 
     `seed` and `replication` say where, and `inputs` holds what the function was given there.
+    `result` is that of the replications before it, or None if those make no whole design.
     """
+
+    result: Any = None
 
     def __init__(
         self,

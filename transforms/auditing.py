@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from attrs import field, frozen
@@ -13,7 +14,8 @@ from attrs import field, frozen
 from vrtkit.experiments import execution
 from vrtkit.experiments.basics import require, text
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.basics.named import ByName
+from vrtkit.experiments.basics.named import ByName, element_names
+from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.problem import Problem
 from vrtkit.experiments.running.results import Result
@@ -49,7 +51,7 @@ class Record:
 
 @frozen(repr=False)
 class Audit(ByName[Record], text.Tabled):
-    """A Record for each statistic whose exact value is known, by name, from so many `runs`.
+    """A Record for each statistic or element whose exact value is known, by name, from so many `runs`.
 
     Its own `coverage`, `bias` and `variance_ratio` are each the worst among the statistics.
     """
@@ -115,23 +117,31 @@ def audit(technique: Technique, problem: Problem, *, seeds: int = 200) -> Audit:
             f"{type(technique).__name__} and a {type(problem).__name__}."
         )
     count, better = require.whole(seeds, "seeds", least=10), technique(problem.experiment)
-    names = [name for name in better.statistics.names if name in problem.exact]
+    known, every = by_element(problem.exact), facets_of(better).columns.statistics.names
+    names = [name for name in every if name in known]
     if not names:
         raise DefinitionError(
             f"The problem has exact values for {list(problem.exact)}, and none of those is among "
             f"the statistics, {list(better.statistics.names)}."
         )
     for name in names:
-        require.number(problem.exact[name], f"The exact value of {name!r}")
+        require.number(known[name], f"The exact value of {name!r}")
     results, crude = repeat(better, range(count)), []
     with suppress(DefinitionError):  # a plan of one long run needs its technique
         crude = repeat(problem.experiment, range(count))
-    worst = max(misses(results, name, problem.exact[name])[2] for name in names)
+    worst = max(misses(results, name, known[name])[2] for name in names)
     if MOST_SILENT * count < worst <= _allowed(count):
         results += repeat(better, range(count, (1 + _FURTHER) * count))
-    unknown = tuple(name for name in better.statistics.names if name not in names)
-    records = {name: _record(name, problem.exact[name], results, crude) for name in names}
+    unknown = tuple(name for name in every if name not in names)
+    records = {name: _record(name, known[name], results, crude) for name in names}
     return Audit(FrozenMap(records), len(results), str(technique), unknown)
+
+
+def by_element(exact: Mapping[str, Any]) -> dict[str, float]:
+    named = ((element_names(name, np.shape(x)), np.ravel(x).tolist()) for name, x in exact.items())
+    return {
+        name: value for names, values in named for name, value in zip(names, values, strict=True)
+    }
 
 
 def repeat(experiment: Experiment, seeds: Iterable[int]) -> list[Result]:

@@ -13,8 +13,8 @@ from attrs import evolve
 from vrtkit.experiments import execution
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.editing.unwrapping import facets_of, resized
-from vrtkit.experiments.estimation.estimate import Estimate, shape_of
+from vrtkit.experiments.editing.unwrapping import changed, facets_of, resized
+from vrtkit.experiments.estimation.estimate import Estimate, flattened, shape_of
 from vrtkit.experiments.estimation.intervals import Score, Unseen
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.running import backends
@@ -64,6 +64,7 @@ def compare(
 def against_crude(experiment: Experiment, result: Result, name: str, workers: int) -> Comparison:
     """A finished run beside as many crude replications, which a Precision could far exceed."""
     crude, timed = experiment.crude, partial(_timed, workers)
+    crude = changed(crude, tolerant=facets_of(experiment).tolerant)
     base = timed(resized(crude, result.replications), result.seed)
     # The first run may have loaded kernels and built tables, which only a long one can absorb.
     result = result if result.seconds > 50 * _ENOUGH_SECONDS else timed(experiment, result.seed)
@@ -74,8 +75,16 @@ def against_crude(experiment: Experiment, result: Result, name: str, workers: in
 def _row(
     classes: tuple[TransformationClass, ...], crude: Result, result: Result, plain: bool
 ) -> Compared:
-    gains = {name: _gain(name, crude, result, plain) for name in crude if name in result}
-    return Compared(classes, result, FrozenMap(gains))
+    gains, elements = {}, dict[str, Gain]()
+    for name in (name for name in crude if name in result):
+        own = {each: _gain(each, crude, result, plain) for each in flattened({name: crude[name]})}
+        gains[name], elements = min(own.values(), key=_standing), elements | own
+    return Compared(classes, result, FrozenMap(gains), FrozenMap(elements))
+
+
+def _standing(gain: Gain) -> tuple[bool, bool, float]:
+    """The order of an array's elements, worst first. One that did not vary shows nothing."""
+    return gain.verdict != "disagrees", math.isnan(gain.variance_ratio), gain.variance_ratio
 
 
 def by_name(techniques: Mapping[str, Technique] | Iterable[Technique]) -> dict[str, Technique]:

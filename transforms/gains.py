@@ -11,7 +11,12 @@ from attrs import frozen
 from vrtkit.experiments.basics import text
 from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.basics.named import ByName, data_frame
-from vrtkit.experiments.estimation.estimate import Estimate, estimate_cells, estimate_record
+from vrtkit.experiments.estimation.estimate import (
+    Estimate,
+    estimate_cells,
+    estimate_record,
+    flattened,
+)
 from vrtkit.experiments.running.results import Result
 from vrtkit.taxonomy.kinds import TransformationClass
 
@@ -46,13 +51,20 @@ def factor(value: float) -> str:
 
 @frozen(repr=False)
 class Compared(ByName[Gain]):
-    """One technique's `classes` and `result`, and its Gain for each statistic, by name."""
+    """One technique's `classes` and `result`, and its Gain for each statistic, by name.
+
+    That of an array is the Gain of its element that gains least. Any element can be named: "y[3]".
+    """
 
     _WHAT = "statistic"
 
     classes: tuple[TransformationClass, ...]
     result: Result
     _items: FrozenMap[str, Gain]
+    _elements: FrozenMap[str, Gain]
+
+    def __getitem__(self, name: str) -> Gain:
+        return self._elements.get(name) or ByName.__getitem__(self, name)
 
     def __repr__(self) -> str:
         return f"<Compared {self.classes}: {self._items}>"
@@ -70,7 +82,8 @@ class Comparison(ByName[Compared]):
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each statistic and technique, the crude run first."""
         return data_frame(
-            [r for name in self.crude for r in self._records(name)], ["statistic", "technique"]
+            [r for name in flattened(self.crude) for r in self._records(name)],
+            ["statistic", "technique"],
         )
 
     def _records(self, statistic: str) -> Iterator[dict[str, Any]]:
@@ -97,12 +110,15 @@ class Comparison(ByName[Compared]):
             }
 
     def _rows(self, statistic: str) -> Iterator[list[str]]:
-        crude = estimate_cells(self.crude[statistic])[:2]
+        elements = list(flattened({statistic: self.crude[statistic]}))
+        crude = estimate_cells(self.crude[statistic])[:2] if elements == [statistic] else ["", ""]
         yield ["crude", "", *crude, "", "", "", "", text.duration(self.crude.seconds)]
         for name, row in self.items():
             if statistic in row:
                 cells, seconds = _cells(row[statistic]), text.duration(row.result.seconds)
-                yield [name, " ".join(row.classes), *cells, seconds]
+                at = next(each for each in elements if row[each] is row[statistic])
+                label = name if at == statistic else f"{name}, at its worst in {at}"
+                yield [label, " ".join(row.classes), *cells, seconds]
 
     def _notes(self) -> Iterator[str]:
         for name, row in self.items():

@@ -11,7 +11,7 @@ from attrs import frozen
 
 from vrtkit.experiments import execution
 from vrtkit.experiments.basics import text
-from vrtkit.experiments.estimation.estimate import estimate_cells
+from vrtkit.experiments.estimation.estimate import estimate_cells, flattened
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.sampling.seeds import Seed, resolve
@@ -82,7 +82,9 @@ class Walkthrough(Sequence[Stage]):
 
     def _tables(self) -> Iterator[text.Table]:
         header = ["step", "change", "estimate", "std. error", "variance", "var. ratio", "note"]
-        names = list(dict.fromkeys(name for stage in self for name in stage.result or ()))
+        # An array is followed in its last element.
+        found = (item for stage in self for item in (stage.result or {}).items())
+        names = list({[*flattened({name: estimate})][-1]: 0 for name, estimate in found})
         notes = [f"Note {number}: {note}" for number, note in enumerate(self._notes, start=1)]
         shown = slice(None if notes else -1)
         for name in names:

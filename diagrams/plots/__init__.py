@@ -1,6 +1,7 @@
 """Plots of what a technique does. Each takes `ax=`, and returns the Matplotlib axes it drew on."""
 
+from vrtkit.diagrams.plots.fans import fan
 from vrtkit.diagrams.plots.gains import convergence, efficiency
 from vrtkit.diagrams.plots.mechanisms import controls, pairs, strata, weights
 
-__all__ = ["controls", "convergence", "efficiency", "pairs", "strata", "weights"]
+__all__ = ["controls", "convergence", "efficiency", "fan", "pairs", "strata", "weights"]

@@ -15,6 +15,7 @@ from vrtkit.diagrams.plots.observations import checked, chosen, most_rows
 from vrtkit.experiments import execution
 from vrtkit.experiments.basics.text import shown
 from vrtkit.experiments.editing.unwrapping import facets_of, resized
+from vrtkit.experiments.estimation.estimate import flattened
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.running import limits
 from vrtkit.experiments.running.results import Result
@@ -50,7 +51,7 @@ def efficiency(
         raise DefinitionError(
             f"efficiency() takes what vr.compare returns, not {type(comparison).__name__}."
         )
-    statistic = chosen(statistic, list(comparison.crude))
+    statistic = chosen(statistic, [*comparison.crude, *flattened(comparison.crude)])
     gains = {name: row[statistic] for name, row in comparison.items() if statistic in row}
     if not gains:
         raise DefinitionError(f"No technique in the comparison estimates {statistic!r}.")
@@ -113,7 +114,7 @@ def convergence(
     if not experiments:
         raise DefinitionError("convergence() needs at least one experiment.")
     for experiment in experiments.values():
-        statistic = chosen(statistic, checked(experiment).statistics.names)
+        statistic = chosen(statistic, facets_of(checked(experiment)).columns.statistics.names)
     seed = resolve(seed)
     runs = {name: _ladder(experiment, seed) for name, experiment in experiments.items()}
     ax = prepared(ax, f"Convergence of {shown(statistic)}", "replications", "standard error")

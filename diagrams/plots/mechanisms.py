@@ -232,7 +232,7 @@ def weights(
 
 def _response(seen: Observations, statistic: str | None) -> tuple[Array, str]:
     """What the statistic averages: its first term, or the difference of two."""
-    statistics, columns = seen.facets.statistics, seen.facets.columns
+    statistics, columns = seen.facets.columns.statistics, seen.facets.columns
     estimand = statistics.ways(chosen(statistic, statistics.names))[0]
     parts = estimand.terms[: 2 if estimand.linear else 1]
 

@@ -9,6 +9,7 @@ from attrs import frozen
 
 from vrtkit.experiments import execution
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.basics.named import split_element
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.estimation import table
@@ -20,6 +21,7 @@ from vrtkit.experiments.facets.terms import Term
 from vrtkit.experiments.running import limits
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.layout import RANDOMISATIONS, Layout
+from vrtkit.experiments.sampling.reader import Reader
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seed, Seeds
 from vrtkit.experiments.sampling.variates import Variates
@@ -38,15 +40,18 @@ def checked(experiment: object) -> Experiment:
 
 
 def chosen(statistic: str | None, names: Sequence[str]) -> str:
-    """The statistic named, or else the first."""
+    """The statistic named, or else the first. An array stands for its last element."""
+    wanted = statistic or split_element(names[0])[0]
+    if wanted not in names and (own := [n for n in names if split_element(n)[0] == wanted]):
+        return own[-1]
     if statistic is not None and statistic not in names:
         raise unknown_name("statistic", statistic, names)
     return names[0] if statistic is None else statistic
 
 
 def terms(experiment: Experiment, statistic: str | None) -> tuple[Term, ...]:
-    name = chosen(statistic, experiment.statistics.names)
-    return facets_of(experiment).statistics.ways(name)[0].terms
+    form = facets_of(experiment).columns.statistics
+    return form.ways(chosen(statistic, form.names))[0].terms
 
 
 def most_rows(facets: Facets) -> int:
@@ -91,7 +96,9 @@ def observe(experiment: Experiment, seed: Seed, more: Sequence[Reading] = ()) ->
     parts, cells = [], []
     for chunk in layout.chunks(None, sampler.chunk_groups(layout.members, layout.replications)):
         frame = Frame(Variates(sampler, layout, chunk))
-        parts.append({**table.read(frame, columns), **{each: frame.read(each) for each in more}})
+        parts.append(
+            {**table.read(frame, columns), **{each: Reader(frame).read(each) for each in more}}
+        )
         cells.append(np.repeat(frame.variates.cells, layout.batches))
 
     def joined(pieces: Sequence[Array]) -> Array:

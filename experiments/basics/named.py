@@ -1,7 +1,10 @@
 """Mappings of results by name."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
+
+import numpy as np
 
 from vrtkit.experiments.basics.frozen import FrozenMap, V
 from vrtkit.taxonomy.errors import VRTError, unknown_name
@@ -37,3 +40,14 @@ def data_frame(rows: list[dict[str, Any]], index: list[str]) -> Any:
     except ImportError:
         raise VRTError("A DataFrame needs pandas. Install it, or vrtkit's pandas extra.") from None
     return pandas.DataFrame(rows).set_index(index)
+
+
+def element_names(name: str, shape: tuple[int, ...]) -> list[str]:
+    """Such as "y[0]" and "y[1]", in the order of a flattened array; with no shape, just "y"."""
+    return [f"{name}{list(index)}" for index in np.ndindex(shape)] if shape else [name]
+
+
+def split_element(name: str) -> tuple[str, tuple[int, ...] | None]:
+    """Part "z[3]" into "z" and (3,)."""
+    found = re.fullmatch(r"(.+)\[(-?\d+(?:, ?-?\d+)*)\]", str(name), re.DOTALL)
+    return (found[1], tuple(map(int, found[2].split(",")))) if found else (name, None)

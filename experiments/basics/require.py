@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from vrtkit.experiments.basics import arrays
 from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
@@ -200,6 +201,13 @@ def stratum_means(given: Any) -> FrozenMap[int, float | FrozenMap[str, float]]:
 
     pairs = (given or {}).items()
     return FrozenMap((whole(j, "A stratum's number", 0), checked(m)) for j, m in pairs)
+
+
+def mean(value: Any, what: str) -> Any:
+    """A number, or for an array output nested tuples of them."""
+    if isinstance(value, str) or not isinstance(value, Iterable) or not np.ndim(value):
+        return number(value, what)
+    return tuple(mean(each, what) for each in arrays.complete(value, what).astype(float))
 
 
 def control(key: Any) -> str | tuple[str, str]:

@@ -167,3 +167,48 @@ class TailMean(Statistic):
     name: str = field(converter=require.name)
     p: float = field(converter=_level)
     tail: str = field(default="upper", kw_only=True, converter=_tail)
+
+
+@frozen
+class Variance(Statistic):
+    """E[(Y − E[Y])²], the spread of an output itself. The interval assumes a fourth moment.
+
+    >>> import vrtkit as vr
+    >>> from scipy import stats
+    >>> crude = vr.Experiment({"x": stats.expon(scale=2)}, lambda x: x, 1e6, {"z": vr.Variance("y")})
+    >>> round(crude.run(seed=1)["z"].value, 1)
+    4.0
+    """
+
+    name: str = field(converter=require.name)
+
+
+@frozen
+class StandardDeviation(Statistic):
+    """The square root of the Variance.
+
+    >>> import vrtkit as vr
+    >>> from scipy import stats
+    >>> asked = {"z": vr.StandardDeviation("y")}
+    >>> crude = vr.Experiment({"x": stats.expon(scale=2)}, lambda x: x, 1e6, asked)
+    >>> round(crude.run(seed=1)["z"].value, 1)
+    2.0
+    """
+
+    name: str = field(converter=require.name)
+
+
+@frozen
+class Correlation(Statistic):
+    """Pearson's correlation of two outputs or inputs. The interval assumes fourth moments.
+
+    >>> import vrtkit as vr
+    >>> from scipy import stats
+    >>> asked = {"z": vr.Correlation("x", "y")}
+    >>> crude = vr.Experiment({"x": stats.uniform()}, lambda x: x**2, 1e6, asked)
+    >>> round(crude.run(seed=1)["z"].value, 2)
+    0.97
+    """
+
+    a: str = field(converter=require.name)
+    b: str = field(converter=require.name)

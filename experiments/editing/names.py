@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 
-import numpy as np
-
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.facets import elements
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.taxonomy.errors import DefinitionError
-
-_ELEMENT = re.compile(r"(.+)\[(-?\d+(?:, ?-?\d+)*)\]", re.DOTALL)
 
 
 def inputs(facets: Facets, names: Iterable[str] | None, outputs: bool = False) -> tuple[str, ...]:
@@ -28,27 +24,25 @@ def inputs(facets: Facets, names: Iterable[str] | None, outputs: bool = False) -
     return found
 
 
-def split(facets: Facets, name: str) -> tuple[str, tuple[int, ...] | None]:
-    """Part "z[3]" into "z" and (3,), unless something is really called that."""
-    found = _ELEMENT.fullmatch(name)
-    if found is None or name in facets.inputs or name in facets.outputs.names:
-        return name, None
-    return found[1], tuple(map(int, found[2].split(",")))
-
-
-def position(name: str, given: Marginal, index: tuple[int, ...]) -> int:
-    """The flat position of an element. Negative indices count from the end."""
-    if len(index) != len(given.shape) or any(
-        not -size <= i < size for i, size in zip(index, given.shape, strict=True)
-    ):
-        raise DefinitionError(f"{name!r} has shape {given.shape}, so no element {list(index)}.")
-    return int(np.ravel_multi_index(index, given.shape, mode="wrap"))
-
-
 def places(facets: Facets, name: str) -> tuple[tuple[str, int], ...]:
     """One element of an input, in every system that has it. An array stands for its first."""
-    base, index = split(facets, name)
+    base, index = elements.split(facets.outputs, name)
     return tuple(
-        (each, 0 if index is None else position(each, facets.inputs[each], index))
+        (each, 0 if index is None else elements.position(each, facets.inputs[each].shape, index))
         for each in inputs(facets, [base])
     )
+
+
+def statistic(facets: Facets, name: str | None) -> list[str]:
+    """The elements of the statistic that is named, or of the only one; or the element named."""
+    if name not in facets.statistics.names and name in facets.columns.statistics.estimands:
+        return [name]
+    return facets.elements.names(require.statistic(name, facets.statistics.names))
+
+
+def single(facets: Facets, name: str | None) -> str:
+    """As `statistic`, for what takes one number."""
+    first, *others = statistic(facets, name)
+    if others:
+        raise DefinitionError(f"This takes one element of the statistic, such as {first!r}.")
+    return first

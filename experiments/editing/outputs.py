@@ -14,6 +14,7 @@ from vrtkit.experiments.editing.editor import Editor
 from vrtkit.experiments.editing.inputs import as_input, marginal_of
 from vrtkit.experiments.facets.functions import Parameter
 from vrtkit.experiments.facets.stages import Formula, LogRatio, Rotation, ratio_name
+from vrtkit.experiments.sampling.sample import Tried
 from vrtkit.taxonomy.errors import DefinitionError
 
 
@@ -55,7 +56,11 @@ class Outputs(Editor):
             bound = stages.function(function, given, system)
         if vectorized and not bound.elementwise:
             bound = evolve(bound, vectorized=True)
-        return self._edited(stages.followed_by(Formula(name, bound)), "define", function=function)
+        return self._edited(
+            stages.followed_by(Formula(name, bound, Tried(self._facets, bound))),
+            "define",
+            function=function,
+        )
 
     def ratio(
         self,

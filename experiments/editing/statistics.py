@@ -13,16 +13,18 @@ from vrtkit.experiments.declared.statistics import FITS, FORMS, Probability, Sta
 from vrtkit.experiments.editing import controls, names, partition
 from vrtkit.experiments.editing.editor import Editor
 from vrtkit.experiments.editing.terms import Term
+from vrtkit.experiments.facets import elements
 from vrtkit.experiments.facets.model import qualified
 from vrtkit.experiments.facets.normal_form import (
     Conditional,
-    Control,
     InputCells,
     OutputCells,
     OverUnits,
 )
 from vrtkit.experiments.facets.terms import Average, Estimand
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
+
+_MOST_ELEMENTS = 4
 
 
 class Statistics(Editor):
@@ -42,9 +44,15 @@ class Statistics(Editor):
         return frozenset(ref.name for ref in self._facets.columns.refs)
 
     def terms(self, statistic: str | None = None) -> tuple[Term, ...]:
-        """The means and quantiles that a statistic is a function of, for a pilot to evaluate."""
-        estimand = self._facets.statistics.ways(require.statistic(statistic, self.names))[0]
-        return tuple(Term(self._facets, term) for term in estimand.terms)
+        """The means and quantiles that a statistic is a function of, for a pilot to evaluate.
+
+        For an array, they are those of a few elements from its first to its last.
+        """
+        found, form = names.statistic(self._facets, statistic), self._facets.columns.statistics
+        some = {
+            found[(len(found) - 1) * k // (_MOST_ELEMENTS - 1)]: 0 for k in range(_MOST_ELEMENTS)
+        }
+        return tuple(Term(self._facets, term) for name in some for term in form.ways(name)[0].terms)
 
     def define(self, name: str, statistic: Statistic) -> Statistics:
         """Add a statistic, or redefine one."""
@@ -123,7 +131,9 @@ class Statistics(Editor):
         require.partition(strata, boundaries, probabilities)
         cells: list[InputCells | OutputCells]
         if probabilities:
-            found = outputs.only(name, (*outputs.names, *facets.inputs), "output or input")
+            base = elements.split(outputs, name)[0]
+            found = outputs.only(base, (*outputs.names, *facets.inputs), "output or input")
+            found += name.removeprefix(base)
             chances = require.proportions(probabilities, "probabilities")
             cells = [OutputCells(found, boundaries or (), chances)]
         elif name in outputs.names and name not in facets.inputs:
@@ -141,7 +151,7 @@ class Statistics(Editor):
     def control(
         self,
         name: str | tuple[str, str],
-        mean: float | None,
+        mean: Any,
         *,
         coefficient: float | None = None,
         form: str = "linear",
@@ -155,18 +165,20 @@ class Statistics(Editor):
         key, found = require.control(name), self._facets.statistics
         form, fit = require.choice(form, "form", FORMS), require.choice(fit, "fit", FITS)
         if mean is not None:
-            mean = require.number(mean, f"The mean of {key!r}")
+            mean = require.mean(mean, f"The mean of {key!r}")
         if coefficient is not None:
             coefficient = require.number(coefficient, f"The coefficient of {key!r}")
         check_control(form, fit, given=coefficient is not None)
-        for variables, known in controls.resolve(self._facets, key, mean):
-            control = Control(variables, known, coefficient, form)
-            if form == "ratio" and known == 0:
-                raise DefinitionError(
-                    f"The ratio form divides by the sample mean of {control.name!r}, whose "
-                    "mean is 0. Use the linear form."
-                )
-            found = evolve(found, stated=(*found.stated, control))
+        added = [
+            evolve(c, coefficient=coefficient, form=form)
+            for c in controls.resolve(self._facets, key, mean)
+        ]
+        for control in (control for control in added if form == "ratio" and control.mean == 0):
+            raise DefinitionError(
+                f"The ratio form divides by the sample mean of {control.name!r}, whose mean is 0. "
+                "Use the linear form."
+            )
+        found = evolve(found, stated=(*found.stated, *added))
         found = found if fit == "regression" else evolve(found, fit=fit)
         how = {"coefficient": coefficient, "form": form, "fit": fit}
         return self._edited(found, "control", name=key, mean=mean, **how)

@@ -25,7 +25,7 @@ class Term:
     def _alone(self) -> Facets:
         """The facets with independent replications, and this term as their only statistic."""
         facets, estimands = self._facets, FrozenMap({"": terms.Estimand((self._term,))})
-        statistics = NormalForm(estimands, conditionals=facets.statistics.conditionals)
+        statistics = NormalForm(estimands, conditionals=facets.columns.statistics.conditionals)
         plan = Allocation(facets.plan.size, steady=facets.plan.steady)
         ties = Ties(joints=facets.dependence.joints)
         return facets.replace(statistics=statistics, dependence=ties, plan=plan)

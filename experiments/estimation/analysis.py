@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from types import FunctionType
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from vrtkit.experiments.estimation.orders import OrderTerm
 from vrtkit.experiments.estimation.weights import WeightTail
 from vrtkit.experiments.facets.columns import Column
 from vrtkit.experiments.facets.normal_form import OverUnits
-from vrtkit.experiments.facets.terms import Estimand, Order, Term, itself, ratio
+from vrtkit.experiments.facets.terms import RANGES, Estimand, Order, Term, itself, ratio
 from vrtkit.taxonomy.errors import ModelError
 
 # By the Edgeworth expansion, a 95% t interval loses about 0.25 skew² of coverage: 1.5 points here.
@@ -35,7 +36,7 @@ class Analysis:
     def __init__(
         self, name: str, fit: Fit, orders: Mapping[Term, OrderTerm], only: Estimand | None = None
     ) -> None:
-        self._name, self._fit = name, fit
+        self._name, self.fit, self.orders = name, fit, orders
         self._statistics = fit.columns.statistics
         self._estimand, *others = [only] if only else self._statistics.ways(name)
         self._quantiles: list[intervals.Inverted] = []
@@ -59,7 +60,7 @@ class Analysis:
 
     def _smooth(self) -> Linear:
         values = np.array([term.value for term in self._terms])
-        errors = np.array([self._fit.rough_error(term) for term in self._terms])
+        errors = np.array([self.fit.rough_error(term) for term in self._terms])
         try:
             value, gradient = self._estimand.form(values, errors)
         except Exception as error:
@@ -68,17 +69,21 @@ class Analysis:
                 f"{values.tolist()}."
             ) from error
         known = self._statistics.known
-        value += known.totals[self._name] if known else 0
+        slope = gradient @ np.array([term.slope for term in self._terms])
+        if known:
+            total = Linear(known.totals[self._name], np.zeros(len(slope)))
+            total = self.fit.given_success(total, self._columns[0])
+            value, slope = value + total.value, slope + total.slope
         least = math.hypot(*(gradient * [term.least for term in self._terms]))
-        return Linear(value, gradient @ np.array([term.slope for term in self._terms]), least)
+        return Linear(value, slope, least)
 
     def _given_controls(self, found: Linear) -> Linear:
         """Apply the controls that need no fitting: those in ratio form or with a coefficient."""
-        pairs = zip(self._statistics.controls, self._fit.columns.controls, strict=True)
+        pairs = zip(self._statistics.controls, self.fit.columns.controls, strict=True)
         for control, columns in pairs:
             if control.estimated:
                 continue
-            first, *rest = [self._fit.mean(column, normalised=False) for column in columns]
+            first, *rest = [self.fit.mean(column, normalised=False) for column in columns]
             value = np.float64(first.value - sum(part.value for part in rest))
             slope = first.slope - sum(part.slope for part in rest)
             if control.coefficient is None:
@@ -93,7 +98,7 @@ class Analysis:
 
     @property
     def _tails(self) -> list[WeightTail]:
-        columns, tails = self._fit.columns, self._fit.design.summary.tails
+        columns, tails = self.fit.columns, self.fit.design.summary.tails
         found = [*self._columns, *filter(None, map(columns.normaliser, self._columns))]
         return [tails[columns.plain[column]] for column in found if column.weights]
 
@@ -103,8 +108,8 @@ class Analysis:
 
     @property
     def _counts_hits(self) -> bool:
-        indices = [self._fit.columns.plain[column] for column in self._columns]
-        return self._estimand.linear and bool(self._fit.design.summary.binary[indices].all())
+        indices = [self.fit.columns.plain[column] for column in self._columns]
+        return self._estimand.linear and bool(self.fit.design.summary.binary[indices].all())
 
     @property
     def _is_quantile(self) -> bool:
@@ -116,8 +121,8 @@ class Analysis:
         return any(np.isinf(each.ends(0, 0, 1.96, 0.05)).any() for each in self._quantiles)
 
     def _over_units(self, over: OverUnits) -> float:
-        slope, size = self._fit.direction(self.linear)
-        estimates = self.linear.value + size * self._fit.design.departures(slope)
+        slope, size = self.fit.direction(self.linear)
+        estimates = self.linear.value + size * self.fit.design.departures(slope)
         try:
             return require.number(over.function(estimates), "Its value")
         except Exception as error:
@@ -127,7 +132,7 @@ class Analysis:
             ) from error
 
     def _shape(self, value: float, error: Error) -> intervals.Shape:
-        layout = self._fit.design.layout
+        layout = self.fit.design.layout
         if self._is_quantile and self.linear is self._uncontrolled and value == self.linear.value:
             return self._quantiles[0]
         if self._beyond_sample:
@@ -140,6 +145,10 @@ class Analysis:
             return intervals.Unseen(trials, least=-1)
         inside = self._is_probability and 0 < value < 1
         plain = intervals.Score() if inside else intervals.Symmetric()
+        if isinstance(self._estimand.form, FunctionType) and self._estimand.form in RANGES:
+            return intervals.Within(
+                intervals.Leaning(plain, error.lean), *RANGES[self._estimand.form]
+            )
         few = layout.randomisations or layout.batches > 1
         return intervals.Leaning(plain, error.lean) if few else plain
 
@@ -148,7 +157,7 @@ class Analysis:
         value, tails = self.linear.value, self._tails
         effective = min((tail.effective_size for tail in tails), default=None)
         defined = math.isfinite(value) and np.isfinite(self.linear.slope).all()
-        error = self._fit.error(self.linear) if defined else Error(math.nan, 1, 0, False)
+        error = self.fit.error(self.linear) if defined else Error(math.nan, 1, 0, False)
         if not math.isfinite(error.stderr):
             text = (
                 f"{self._name!r} is undefined or overflows at the sample means, as when a "
@@ -157,7 +166,7 @@ class Analysis:
             undefined = Estimate(value, math.inf, 1, False, effective, intervals.Unbounded(), 1)
             return undefined, [Notice(text, doubt=True, curable=True)]
         notices = list(self._doubts(error))
-        df = self._fit.design.variance_df(self._fit.direction(self.linear)[0])
+        df = self.fit.design.variance_df(self.fit.direction(self.linear)[0])
         reliable = trusted and not notices
         stderr = error.stderr
         if over := self._statistics.over_units.get(self._name):
@@ -169,7 +178,7 @@ class Analysis:
         return Estimate(value, stderr, error.df, reliable, effective, shape, df), notices
 
     def _doubts(self, error: Error) -> Iterator[Notice]:
-        name, fit = self._name, self._fit
+        name, fit = self._name, self.fit
         if self._beyond_sample:
             text = (
                 f"Too few replications lie beyond the quantile of {name!r} to bound it. Run more, "
@@ -259,17 +268,17 @@ class Analysis:
 
         The runs that miss a far tail show too little skew to warn of, and are the furthest out.
         """
-        design = self._fit.design
+        design = self.fit.design
         few = design.count.sum() < _FEWEST_FOR_SHAPE or len(design.weight) > 1
         if few or abs(error.skew) < _MOST_SKEW / 2 or self._tails:
             return 0.0
-        return design.tail_shape(self._fit.direction(self.linear)[0])
+        return design.tail_shape(self.fit.direction(self.linear)[0])
 
     def _bends(self, error: Error) -> bool:
         """Whether the function leaves its tangent along a principal axis of the terms' errors."""
         values = np.array([term.value for term in self._terms])
-        errors = np.array([self._fit.error(term).stderr for term in self._terms])
-        sizes, axes = np.linalg.eigh(self._fit.correlation(self._terms))
+        errors = np.array([self.fit.error(term).stderr for term in self._terms])
+        sizes, axes = np.linalg.eigh(self.fit.correlation(self._terms))
         form = self._estimand.form
         try:
             middle, slope = form(values, errors)
@@ -281,10 +290,10 @@ class Analysis:
         return not np.abs(bends).max() <= 4 / 3 * error.stderr + 1e-12 * abs(middle)
 
     def _flat(self) -> str:
-        summary = self._fit.design.summary
+        summary = self.fit.design.summary
         index, rows = (
-            self._fit.columns.plain[self._columns[0]],
-            self._fit.design.layout.replications,
+            self.fit.columns.plain[self._columns[0]],
+            self.fit.design.layout.replications,
         )
         if self._is_probability and summary.hits[index] in (0, rows):
             return (

@@ -65,7 +65,16 @@ class Fit:
             power -= int(exponent[other])
         # Past 2**900 the run has been ruined by one weight, and says so; this only keeps NaN out.
         factor = 2.0 ** min(max(power, -2000), 900)
-        return Linear(float(value * factor), slope * factor)
+        found = Linear(float(value * factor), slope * factor)
+        return found if normaliser else self.given_success(found, column)
+
+    def given_success(self, total: Linear, column: Column) -> Linear:
+        """Over 1 less the chance of a failure. The mean weight of the successes could be wild."""
+        if (failure := self.columns.failure(column)) is None:
+            return total
+        chance = self.mean(failure, normalised=False)
+        value = total.value / np.float64(1 - chance.value)
+        return Linear(float(value), (total.slope + value * chance.slope) / (1 - chance.value))
 
     def term(self, column: Column) -> Linear:
         """As `mean`, with the controls' adjustment made on the log odds if they ask for that."""

@@ -50,6 +50,19 @@ class Leaning:
 
 
 @frozen
+class Within:
+    """An interval, cut short at the `least` and the `most` that the statistic can be."""
+
+    plain: Leaning
+    least: float
+    most: float
+
+    def ends(self, value: float, stderr: float, t: float, alpha: float) -> tuple[float, float]:
+        low, high = self.plain.ends(value, stderr, t, alpha)
+        return max(low, self.least), min(high, self.most)
+
+
+@frozen
 class Unseen:
     """For a probability that did not vary: what could stay unseen in so many independent trials.
 
@@ -91,4 +104,4 @@ class Inverted:
         return self.below[index], self.above[index]
 
 
-Shape = Symmetric | Score | Leaning | Unseen | Unbounded | Inverted
+Shape = Symmetric | Score | Leaning | Within | Unseen | Unbounded | Inverted

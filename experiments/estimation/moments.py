@@ -2,36 +2,64 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets.views import pair_codes
 
 _NO_SCATTER = np.empty((0, 0, 0, 0))
 
 
-@frozen(eq=False)
+_ALL = np.empty((0, 2), dtype=np.int64)
+
+
+@frozen(eq=False, slots=False)
 class Moments:
-    """count (lanes, parts), mean (…, columns) and, unless left empty, scatter (…, columns²)."""
+    """count (lanes, parts), mean (…, columns) and, unless left empty, scatter (…, columns²).
+
+    Given `pairs` of columns, the scatter is (…, pairs, 1), and is for use through `select`.
+    """
 
     count: Array
     mean: Array
     scatter: Array
+    pairs: Array = _ALL
 
     @classmethod
-    def zeros(cls, lanes: int, parts: int, columns: int, scatter: bool = True) -> Moments:
-        second = np.zeros((lanes, parts, columns, columns)) if scatter else _NO_SCATTER
-        return cls(np.zeros((lanes, parts)), np.zeros((lanes, parts, columns)), second)
+    def zeros(
+        cls, lanes: int, parts: int, columns: int, scatter: bool = True, pairs: Array | None = None
+    ) -> Moments:
+        pairs = pairs if scatter and pairs is not None else _ALL
+        shape = (len(pairs), 1) if len(pairs) else (columns, columns)
+        second = np.zeros((lanes, parts, *shape)) if scatter else _NO_SCATTER
+        return cls(np.zeros((lanes, parts)), np.zeros((lanes, parts, columns)), second, pairs)
 
     @classmethod
     def of(
-        cls, values: Array, edges: Array, lane: int, parts: int, scatter: bool = True
+        cls,
+        values: Array,
+        edges: Array,
+        lane: int,
+        parts: int,
+        scatter: bool = True,
+        pairs: Array | None = None,
     ) -> Moments:
         """The moments of `values` (columns, units), whose lanes from `lane` on span `edges`."""
         from vrtkit.experiments.kernels.moments import reduce
 
-        found = cls.zeros(len(edges) - 1, parts, len(values), scatter)
-        reduce(np.ascontiguousarray(values), edges, lane, found.count, found.mean, found.scatter)
+        found = cls.zeros(len(edges) - 1, parts, len(values), scatter, pairs)
+        reduce(
+            np.ascontiguousarray(values),
+            edges,
+            lane,
+            found.pairs,
+            found.count,
+            found.mean,
+            found.scatter,
+        )
         return found
 
     def absorb(self, other: Moments, lane: int) -> None:
@@ -39,13 +67,32 @@ class Moments:
         from vrtkit.experiments.kernels.moments import merge
 
         own = self.count[lane:], self.mean[lane:], self.scatter[lane:]
-        merge(*own, other.count, other.mean, other.scatter)
+        merge(self.pairs, *own, other.count, other.mean, other.scatter)
 
     def rescale(self, factor: Array) -> None:
         """Multiply each column by its factor, in place."""
         np.multiply(self.mean, factor, out=self.mean)
         if self.scatter.size:
-            np.multiply(self.scatter, np.outer(factor, factor), out=self.scatter)
+            both = (
+                factor[self.pairs].prod(axis=1)[:, None]
+                if len(self.pairs)
+                else np.outer(factor, factor)
+            )
+            np.multiply(self.scatter, both, out=self.scatter)
+
+    @cached_property
+    def _codes(self) -> Array:
+        return self.pairs @ [self.mean.shape[-1], 1]
+
+    def select(self, indices: Array) -> Moments:
+        """Those of some columns."""
+        scatter = self.scatter
+        if len(self.pairs):
+            slots = np.searchsorted(self._codes, pair_codes(indices, self.mean.shape[-1]))
+            scatter = scatter[..., 0].take(slots, axis=-1)
+        elif scatter.size:
+            scatter = scatter.take(indices, axis=-1).take(indices, axis=-2)
+        return Moments(self.count, self.mean.take(indices, axis=-1), scatter)
 
     def pooled(self) -> tuple[Array, Array, Array]:
         """Each lane's count, mean and scatter over all its parts."""
@@ -60,10 +107,10 @@ class Moments:
         return count, level + shift, self.scatter.sum(axis=1) + between
 
     def with_lanes(self, lanes: int) -> Moments:
-        """The same, followed by empty lanes."""
+        """The first so many lanes, followed by empty ones if there are fewer."""
         _, parts, columns = self.mean.shape
-        found = self.zeros(lanes, parts, columns, scatter=bool(self.scatter.size))
-        found.absorb(self, 0)
+        found = self.zeros(lanes, parts, columns, bool(self.scatter.size), self.pairs)
+        found.absorb(Moments(self.count[:lanes], self.mean[:lanes], self.scatter[:lanes]), 0)
         return found
 
     def by_cell(self, cells: int) -> Moments:

@@ -36,13 +36,18 @@ class OrderTerm:
         self._sign = term.tail or (1 if term.p >= 0.5 else -1)
         self._level = 1 - term.p if self._sign > 0 else term.p
         log = np.broadcast_to(log_weight(column, rows), shares.shape)
-        counts = log > -np.inf
+        counts, chance = log > -np.inf, 1.0
+        if column.unless:
+            failed = rows[column.unless] > 0
+            counts, chance = counts & ~failed, 1 - float(shares[failed] @ np.exp(log[failed]))
+        if not counts.any():
+            counts = np.arange(len(counts)) == 0  # the estimate comes out undefined
         values, log = self._sign * rows[column.readings[0]][counts], log[counts]
         order = np.argsort(-values, kind="stable")
         log = log - log.max(initial=-np.inf) if normalised else np.minimum(log, 600)
         weights = (shares[counts] * np.exp(log))[order]
         self._values = np.append(values[order], -np.inf)
-        self._beyond = np.cumsum(weights) / (weights.sum() if normalised else 1)
+        self._beyond = np.cumsum(weights) / (weights.sum() if normalised else chance)
         self._shift = 0.0
         self._point = self._at(np.array(self._level), inside=True).item()
 

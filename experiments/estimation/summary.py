@@ -22,6 +22,7 @@ from vrtkit.experiments.sampling.layout import Chunk, Layout
 # the units would, provided that there are many.
 _BATCHES = 1024
 _UNSET = 2 * NO_EXPONENT  # the exponents of a summary that has no chunk yet
+COLUMNS = ("exponent", "low", "high", "jump", "hits", "binary")
 MOMENTS = ("units", "batches", "rows", "steps")
 
 
@@ -71,6 +72,19 @@ class Summary:
         names = [name for name in MOMENTS if getattr(self, name)]
         return evolve(self, **{name: getattr(self, name).with_lanes(lanes) for name in names})
 
+    def select(self, indices: Array | None) -> Summary:
+        """That of some columns, or of all."""
+        if indices is None:
+            return self
+        found = {name: getattr(self, name)[indices] for name in COLUMNS}
+        found |= {
+            name: getattr(self, name).select(indices) for name in MOMENTS if getattr(self, name)
+        }
+        tails = {
+            new: self.tails[old] for new, old in enumerate(indices.tolist()) if old in self.tails
+        }
+        return evolve(self, tails=tails, **found)
+
     @property
     def _moments(self) -> list[Moments]:
         return [each for each in (self.units, self.batches, self.rows, self.steps) if each]
@@ -91,6 +105,7 @@ class Summariser:
     columns: Columns
     layout: Layout
     folds: int
+    pairs: Array | None = None
 
     @property
     def _batches(self) -> int:
@@ -105,10 +120,12 @@ class Summariser:
         lanes, width = self.layout.lanes, len(self.columns)
         return Summary(
             0,
-            None if self.layout.randomisations else Moments.zeros(lanes, self.folds, width),
+            None
+            if self.layout.randomisations
+            else Moments.zeros(lanes, self.folds, width, pairs=self.pairs),
             Moments.zeros(lanes, self._batches, width, scatter=False),
-            Moments.zeros(lanes, 1, width) if self._keeps_rows else None,
-            Moments.zeros(lanes, 1, width) if self.layout.batches > 1 else None,
+            Moments.zeros(lanes, 1, width, pairs=self.pairs) if self._keeps_rows else None,
+            Moments.zeros(lanes, 1, width, pairs=self.pairs) if self.layout.batches > 1 else None,
             np.full(width, _UNSET),
             np.full(width, np.inf),
             np.full(width, -np.inf),
@@ -129,10 +146,10 @@ class Summariser:
         rows = steps = None
         if cuts > 1:
             changes = np.diff(groups.reshape(len(groups), -1, cuts)).reshape(len(groups), -1)
-            steps = Moments.of(changes, chunk.edges * (cuts - 1), lane, 1)
+            steps = Moments.of(changes, chunk.edges * (cuts - 1), lane, 1, pairs=self.pairs)
         if self._keeps_rows:
             by_group = by_member.transpose(0, 2, 1).reshape(table.values.shape)
-            rows = Moments.of(by_group, edges * members, lane, 1)
+            rows = Moments.of(by_group, edges * members, lane, 1, pairs=self.pairs)
         nonzero, tails, jump = table.values != 0, {}, np.zeros(len(self.columns))
         for column, index in self.columns.plain.items():
             if self.layout.randomisations and not nonzero[index].all():
@@ -143,7 +160,9 @@ class Summariser:
                 tails[index] = WeightTail.of(logs, values, int(table.exponent[index]))
         return Summary(
             lane,
-            None if self.layout.randomisations else Moments.of(groups, edges, lane, self.folds),
+            None
+            if self.layout.randomisations
+            else Moments.of(groups, edges, lane, self.folds, pairs=self.pairs),
             Moments.of(groups, edges, lane, self._batches, scatter=False),
             rows,
             steps,

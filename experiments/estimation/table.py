@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.facets.columns import Column, Columns, Indicators
+from vrtkit.experiments.facets.functions import Function
 from vrtkit.experiments.facets.normal_form import InputCells
-from vrtkit.experiments.facets.readings import Reading
+from vrtkit.experiments.facets.readings import Excess, Failed, Reading, Residual
 from vrtkit.experiments.sampling.frame import Frame
+from vrtkit.experiments.sampling.reader import Reader
+from vrtkit.taxonomy.errors import ModelError
 
 Readings = Mapping[Reading, Array]
+Unusable = tuple[Column, Reading, Array]  # the rows in which a column lacks one of its readings
 
 # The exponent of a column that is all zero, which any other must win against when chunks merge.
 NO_EXPONENT = -(2**30)
@@ -33,25 +37,71 @@ class Table:
 
 
 def read(frame: Frame, columns: Columns) -> Readings:
-    """Take every reading, and refuse those that are not numbers where they count."""
-    found = {reading: frame.read(reading) for reading in columns.readings}
+    """Take every reading, and refuse or count those that are not numbers where they matter."""
+    reader, cuts = Reader(frame), frame.variates.layout.batches
+    found = {reading: reader.read(reading) for reading in columns.readings}
     for reading in columns.chances:
         if (outside := np.abs(found[reading] - 0.5) > 0.5 + 1e-9).any():
             row = int(np.argmax(outside))
-            raise frame.fault(reading, f"{found[reading][row]:g}, which is no probability,", row)
+            what = f"{found[reading][row]:g}, which is no probability,"
+            raise frame.fault(reading, what, row // cuts)
     suspect = {reading for reading, values in found.items() if not np.isfinite(values).all()}
-    if not suspect:
-        return found
-    for column in columns.all:
+    unusable = (
+        [each for c in columns.all for each in _unusable(c, found, suspect)] if suspect else []
+    )
+    if columns.failed:
+        return _tolerated(frame, columns, found, unusable)
+    for _, reading, bad in unusable:
+        raise _fault(frame, reading, found[reading], bad)
+    return found
+
+
+def _unusable(column: Column, found: Readings, suspect: set[Reading]) -> Iterator[Unusable]:
+    for reading in suspect.intersection(column.readings + column.weights):
+        values = found[reading]
+        bad = np.isnan(values) | (np.isinf(values) & (reading == column.value))
+        bad |= (values == np.inf) & (reading in column.weights)
         # A proposal may reach beyond the crude law's support, where the model need not be defined.
-        counts = log_weight(column, found) != -np.inf
-        for reading in suspect.intersection(column.readings + column.weights):
-            values = found[reading]
-            bad = np.isnan(values) | (np.isinf(values) & (reading == column.value))
-            bad |= (values == np.inf) & (reading in column.weights)
-            if (bad & counts).any():
-                row = int(np.argmax(bad & counts))
-                raise frame.fault(reading, "NaN" if np.isnan(values[row]) else "infinity", row)
+        bad &= log_weight(column, found) != -np.inf
+        if reading == column.value and column.gate not in (None, reading):
+            bad &= _inside(column, found)
+        if bad.any():
+            yield column, reading, bad
+
+
+def _fault(frame: Frame, reading: Reading, values: Array, bad: Array) -> ModelError:
+    index = int(np.argmax(bad))
+    what = "NaN" if np.isnan(values[index]) else "infinity"
+    return frame.fault(reading, what, index // frame.variates.layout.batches)
+
+
+def _tolerated(
+    frame: Frame, columns: Columns, found: dict[Reading, Array], unusable: list[Unusable]
+) -> Readings:
+    """Mark each system's failures. What else has no value in some row is spoilt as a control."""
+    problems: dict[int, str] = {}
+    by_row = {failed: found[failed].reshape(frame.rows, -1) for failed in columns.failed.values()}
+    seen = frame.seen.tolerated
+
+    def mark(column: Column, reading: Reading, rows: Mapping[int, str]) -> None:
+        if column.unless:
+            by_row[column.unless][list(rows)] = 1
+            problems.update((row, why) for row, why in rows.items() if row not in problems)
+        elif rows and not isinstance(reading, Failed):
+            seen.spoilt.add(reading.reads[0].name)
+
+    for column in columns.all:
+        for reading in (r for r in column.readings if not isinstance(r, Excess | Residual)):
+            mark(column, reading, frame.raised(reading))
+    for column, reading, bad in unusable:
+        if reading in column.weights:
+            raise _fault(frame, reading, found[reading], bad)
+        name = reading.describe() if isinstance(reading, Function) else repr(reading.reads[0].name)
+        rows = np.flatnonzero(bad.reshape(frame.rows, -1).any(axis=1)).tolist()
+        mark(column, reading, dict.fromkeys(rows, f"{name} was NaN or infinite"))
+    for _, reading, bad in unusable:
+        found[reading] = np.where(bad, 0.0, found[reading])
+    seen.count, seen.first = len(problems), frame.variates.failures(problems)
     return found
 
 
@@ -64,11 +114,15 @@ def unweighted(column: Column, readings: Readings) -> Array:
     values = np.ones(1) if column.value is None else readings[column.value]
     if column.shift:
         values = values - column.shift
-    if column.gate is None:
-        return values
-    gate = readings[column.gate]
+    if column.unless is not None:
+        values = np.where(readings[column.unless], 0, values)
+    return values if column.gate is None else np.where(_inside(column, readings), values, 0)
+
+
+def _inside(column: Column, readings: Readings) -> Array:
+    gate = readings[column.readings[-1]]
     inside = gate > column.above if column.above > -math.inf else True
-    return np.where(inside & (gate < column.below if column.below < math.inf else True), values, 0)
+    return inside & (gate < column.below if column.below < math.inf else True)  # type: ignore[return-value]
 
 
 def tabulate(readings: Readings, columns: Columns, rows: int) -> Table:

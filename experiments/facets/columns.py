@@ -7,16 +7,22 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
+import numpy as np
 from attrs import evolve, frozen
 
+from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.dependent.rescored import base_of
+from vrtkit.experiments.facets import elements
+from vrtkit.experiments.facets.chain import Specimen
 from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.links import Links
 from vrtkit.experiments.facets.normal_form import InputCells, NormalForm, OutputCells, Variable
 from vrtkit.experiments.facets.readings import (
     CopulaRatio,
     Excess,
+    Failed,
     Observed,
+    Product,
     Reading,
     Residual,
     Uniform,
@@ -29,7 +35,10 @@ from vrtkit.taxonomy.errors import DefinitionError
 
 @frozen
 class Column:
-    """(value − shift) · 1{above < gate < below} · exp(Σ weights); an absent part counts as 1."""
+    """(value − shift) · 1{above < gate < below} · exp(Σ weights); an absent part counts as 1.
+
+    Where failures are counted, a term's column is that `unless` the replication failed, and then 0.
+    """
 
     value: Reading | None = None
     gate: Reading | None = None
@@ -37,6 +46,7 @@ class Column:
     below: float = math.inf
     shift: float = 0.0
     weights: tuple[Reading, ...] = ()
+    unless: Failed | None = None
 
     @property
     def readings(self) -> tuple[Reading, ...]:
@@ -58,13 +68,22 @@ class Indicators:
 
 
 class Columns:
-    """The table's layout: first the poststrata's indicators, then `plain` columns by index."""
+    """The table's layout: first the poststrata's indicators, then `plain` columns by index.
+
+    Where failures are counted, `failed` has each system's, and it is otherwise empty.
+    """
 
     def __init__(
-        self, outputs: Stages, statistics: NormalForm, leaders: Mapping[str, str], links: Links
+        self,
+        outputs: Stages,
+        statistics: NormalForm,
+        leaders: Mapping[str, str],
+        links: Links,
+        failed: Mapping[str, Failed] = FrozenMap(),
     ) -> None:
         self._outputs, self.statistics, self._leaders = outputs, statistics, leaders
-        self._links = links
+        self._links, self.failed = links, failed
+        self._behind: dict[tuple[Ref, ...], tuple[str, ...]] = {}
         self.indicators: list[Indicators] = []
         self.first = 0
         self.chances: list[Reading] = []  # conditional probabilities
@@ -72,7 +91,7 @@ class Columns:
             self.indicators.append(Indicators(cells, self._classified(cells), self.first))
             self.first = self.indicators[-1].stop
         estimands = [e for name in self.statistics.names for e in self.statistics.ways(name)]
-        self.terms = {term: self._term(term) for each in estimands for term in each.terms}
+        self.terms = {term: self.column(term) for each in estimands for term in each.terms}
         self.controls = [
             [self._weighted(Column(self._variable(variable))) for variable in control.variables]
             for control in self.statistics.controls
@@ -82,6 +101,23 @@ class Columns:
         self.add(self.terms.values())
         self.add(filter(None, map(self.normaliser, self.terms.values())))
         self.add(column for control in self.controls for column in control)
+        self.add(filter(None, map(self.failure, self.terms.values())))
+
+    def of_form(self, statistics: NormalForm) -> Columns:
+        return Columns(self._outputs, statistics, self._leaders, self._links, self.failed)
+
+    def tolerant(self) -> Columns:
+        """The same statistics, each given that its own system has not failed."""
+        reads: dict[str, list[Ref]] = {}
+        for term, column in self.terms.items():
+            own = reads.setdefault(self._outputs.system_of(term.reads[0]), [])
+            own += (ref for reading in column.readings for ref in reading.reads)
+        failed = {system: Failed(tuple(dict.fromkeys(refs))) for system, refs in reads.items()}
+        return Columns(self._outputs, self.statistics, self._leaders, self._links, failed)
+
+    def failure(self, column: Column) -> Column | None:
+        """The one whose mean is the chance that this one's replication fails."""
+        return column.unless and Column(column.unless, weights=column.weights)
 
     def add(self, columns: Iterable[Column]) -> None:
         for column in columns:
@@ -100,7 +136,7 @@ class Columns:
     def normaliser(self, column: Column) -> Column | None:
         """The mean weight that the column's mean is divided by, if it is."""
         wanted = self.statistics.normalised and column.weights
-        return Column(weights=column.weights) if wanted else None
+        return Column(weights=column.weights, unless=column.unless) if wanted else None
 
     @property
     def all(self) -> Iterator[Column]:
@@ -120,10 +156,36 @@ class Columns:
     def behind(self, column: Column) -> tuple[str, ...]:
         """The inputs whose values the column depends on, apart from its weights."""
         valued = [reading for reading in column.readings if not isinstance(reading, Uniform)]
-        return self._links.closure(self._outputs.behind(ref for r in valued for ref in r.reads))
+        refs = tuple(
+            ref for reading in (*valued, column.unless) if reading for ref in reading.reads
+        )
+        if refs not in self._behind:
+            self._behind[refs] = self._links.closure(self._outputs.behind(refs))
+        return self._behind[refs]
 
     def value(self, name: str) -> Value:
-        return Value(self._outputs.plain(self._outputs.output(name)))
+        base, index = elements.split(self._outputs, name)
+        ref = self._outputs.plain(self._outputs.output(base))
+        if index is None:
+            return Value(ref)
+        shape = (
+            self._links.inputs[base].shape
+            if ref.stage is None
+            else self._outputs.shapes.get(base, ())
+        )
+        return Value(ref, elements.position(base, shape, index))
+
+    def _centre(self, value: Value) -> float:
+        """A number among its values, or 0 if it is declared to be that where it is not sampled."""
+        if any(isinstance(s, LogRatio) and s.zero_outside for s in self._outputs.stages):
+            return 0.0
+        if value.ref.stage is None:
+            x = Specimen(self._links, np.arange(3)).values(value.ref.name)
+            x = x.mean(axis=0) if value.position is None else x[value.position]
+        else:
+            x = self._outputs.tried(value.ref)
+            x = x[0].values if x.dtype == object else x.reshape(len(x), -1)[:, value.position or 0]
+        return float(np.sort(x := x[np.isfinite(x)])[len(x) // 2]) if np.isfinite(x).any() else 0.0
 
     def _variable(self, variable: Variable) -> Reading:
         if variable.residual:
@@ -138,15 +200,23 @@ class Columns:
             return Column(Uniform(cells.place))
         return self._weighted(Column(gate=self.value(cells.name)))
 
-    def _term(self, term: Term) -> Column:
+    def column(self, term: Term) -> Column:
+        unless = self.failed.get(self._outputs.system_of(term.reads[0])) if self.failed else None
+        return self._weighted(evolve(self._unweighted(term), unless=unless), term.scenario)
+
+    def _unweighted(self, term: Term) -> Column:
+        if isinstance(term, Average) and term.factors:
+            values = map(self.value, term.factors)
+            return Column(Product(tuple((value, self._centre(value)) for value in values)))
         # A term under another scenario is never found here, and rightly: the conditional
         # expectation was taken under the crude law.
         conditional = self.statistics.conditionals.get(term)  # type: ignore[arg-type]
         if conditional is not None:
             system = self._outputs.system_of(term.reads[0])
             function = self._outputs.bind(conditional.function, system)
+            function = evolve(function, element=conditional.element)
             self.chances += [function] * (term.output is None and not function.elementwise)
-            return self._weighted(Column(function))
+            return Column(function)
         value = None if term.output is None else self.value(term.output)
         column = Column(value)
         if isinstance(term, Order) and value and self._outputs.is_series(value.ref):
@@ -162,7 +232,7 @@ class Columns:
             column = evolve(column, gate=gate, above=above, below=below)
             if self._outputs.is_series(gate.ref):
                 column = Column(Observed(value.ref if value else None, gate.ref, above, below))
-        return self._weighted(column, term.scenario)
+        return column
 
     def ratios(self, column: Column, scenario: str | None = None) -> dict[str, str]:
         """The log-ratio output for each input that the column depends on and that has one."""

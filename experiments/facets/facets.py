@@ -7,10 +7,11 @@ from typing import Any
 
 from attrs import Factory, evolve, frozen
 
-from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.facets.allocation import Allocation
 from vrtkit.experiments.facets.cells import Cells, cells
 from vrtkit.experiments.facets.columns import Columns
+from vrtkit.experiments.facets.elements import Elements, split
 from vrtkit.experiments.facets.links import Links
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.normal_form import NormalForm
@@ -18,6 +19,7 @@ from vrtkit.experiments.facets.reach import Reach
 from vrtkit.experiments.facets.stages import LogRatio, Stages
 from vrtkit.experiments.facets.terms import Average, Estimand
 from vrtkit.experiments.facets.ties import Ties
+from vrtkit.experiments.facets.views import View, pairs, views
 from vrtkit.experiments.facets.wiring import Wiring
 
 
@@ -25,7 +27,8 @@ from vrtkit.experiments.facets.wiring import Wiring
 class Facets:
     """F is `inputs` and `dependence`, g and R are `outputs` and `plan`, and h is `statistics` with
     its `arguments`. The `crude` facets define θ. A table of replications has no `reruns`.
-    `reaches` says which inputs each step acted on, so that a run can tell if one had no effect.
+    `reaches` says which inputs each step acted on, so that a run can tell if one had no effect. A
+    `tolerant` run counts the replications that fail, and goes on.
 
     The default statistics need the outputs' names, so they are found when first read.
     """
@@ -39,6 +42,7 @@ class Facets:
     _crude: Facets | None = None
     reruns: bool = True
     reaches: tuple[Reach, ...] = ()
+    tolerant: bool = False
 
     def replace(self, **changes: Any) -> Facets:
         return evolve(self, crude=self.crude, **changes)
@@ -58,7 +62,8 @@ class Facets:
         if self._arguments is not None:
             return self._arguments
         estimands = self.crude.statistics.estimands.values()
-        return frozenset(name for each in estimands for term in each.terms for name in term.reads)
+        reads = (name for each in estimands for term in each.terms for name in term.reads)
+        return frozenset(split(self.crude.outputs, name)[0] for name in reads)
 
     @cached_property
     def leaders(self) -> dict[str, str]:
@@ -75,7 +80,22 @@ class Facets:
 
     @cached_property
     def columns(self) -> Columns:
-        return Columns(self.outputs, self.statistics, self.leaders, self.links)
+        found = Columns(self.outputs, self.elements.flat, self.leaders, self.links)
+        return found.tolerant() if self.tolerant else found
+
+    @cached_property
+    def elements(self) -> Elements:
+        return Elements(self.statistics, self.outputs)
+
+    @cached_property
+    def views(self) -> list[View]:
+        if not self.elements.shapes:
+            return [View(self.columns)]
+        return views(self.columns, self.elements.parts())
+
+    @cached_property
+    def pairs(self) -> Array | None:
+        return pairs(self.views, len(self.columns))
 
     @cached_property
     def needed(self) -> tuple[str, ...]:

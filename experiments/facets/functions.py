@@ -32,6 +32,7 @@ class Function:
 
     One that reads a series is `elementwise`: it gets a replication's observations as an array, and
     returns as many. A captured program is called within its `scope`, and reads its streams itself.
+    Of one that returns an array, a statistic reads one `element`: the array's shape, and a position.
     """
 
     function: Callable[..., Any] = field(hash=False)
@@ -39,6 +40,7 @@ class Function:
     vectorized: bool
     elementwise: bool = False
     scope: Callable[[], AbstractContextManager[None]] | None = field(default=None, eq=False)
+    element: tuple[tuple[int, ...], int] | None = None
 
     @property
     def name(self) -> str:

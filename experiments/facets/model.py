@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, Protocol
 
 from attrs import evolve, field, frozen
@@ -34,7 +35,7 @@ class Tried(Protocol):
         """Whether it is known to have valid draws that no seed repeats."""
 
 
-@frozen
+@frozen(slots=False)
 class Model:
     """The stage of g that is the user's model. Among several, `system` prefixes its names.
 
@@ -78,7 +79,7 @@ class Model:
     def reads(self) -> tuple[Ref, ...]:
         return self.function.reads
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(qualified(self.system, name) for name in self.trial.outputs)
 

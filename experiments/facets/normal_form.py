@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from attrs import evolve, field, frozen
 
 from vrtkit.experiments.basics import require
@@ -45,12 +46,16 @@ class Variable:
 
 @frozen
 class Control:
-    """A variable, or the first of two less the second, whose mean is known."""
+    """A variable, or the first of two less the second, whose mean is known.
+
+    One element of an array of this `shape` serves just its like in a statistic of that shape.
+    """
 
     variables: tuple[Variable, ...]
     mean: float
     coefficient: float | None = None
     form: str = "linear"
+    shape: tuple[int, ...] = ()
 
     @property
     def name(self) -> str:
@@ -91,6 +96,14 @@ class Conditional:
     """A function that gives a term's conditional expectation."""
 
     function: Callable[..., Any] = field(hash=False)
+    element: tuple[tuple[int, ...], int] | None = None  # as in Function
+
+    def of(self, shape: tuple[int, ...], index: tuple[int, ...]) -> Conditional:
+        """For an output of this shape, in the element of a statistic that has this index."""
+        if not shape:
+            return self
+        position = np.ravel_multi_index(index[-len(shape) :], shape, mode="wrap")
+        return evolve(self, element=(shape, int(position)))
 
 
 @frozen

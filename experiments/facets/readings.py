@@ -12,7 +12,7 @@ from vrtkit.experiments.laws.base import Law
 
 @frozen
 class Value:
-    """An output, one position of an input, or the mean over all its positions."""
+    """An output, one position of an output or an input, or the mean over all of an input's."""
 
     ref: Ref
     position: int | None = None
@@ -87,5 +87,23 @@ class CopulaRatio:
         return tuple(Ref(name) for name, _ in self.targets)
 
 
+@frozen
+class Product:
+    """The product of these values, each less a centre that keeps the digits of a distant mean."""
+
+    factors: tuple[tuple[Value, float], ...]
+
+    @property
+    def reads(self) -> tuple[Ref, ...]:
+        return tuple(value.ref for value, _ in self.factors)
+
+
+@frozen
+class Failed:
+    """1 in the replications where a system's statistics, which have these `reads`, have no value."""
+
+    reads: tuple[Ref, ...]
+
+
 # A Function here is one that belongs to h: a conditional expectation.
-Reading = Value | Uniform | Excess | Observed | Residual | CopulaRatio | Function
+Reading = Value | Uniform | Excess | Observed | Residual | CopulaRatio | Product | Failed | Function

@@ -6,7 +6,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-from attrs import evolve, frozen
+import numpy as np
+from attrs import evolve, field, frozen
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array, FrozenMap, array_field
@@ -19,10 +20,11 @@ from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
 @frozen
 class Formula:
-    """An output computed from inputs and earlier outputs."""
+    """An output computed from inputs and earlier outputs. `tried` gives a few of its values."""
 
     name: str
     function: Function
+    tried: Callable[[], Array] = field(eq=False, repr=False)
 
     @property
     def reads(self) -> tuple[Ref, ...]:
@@ -76,10 +78,31 @@ class Stages:
     stages: tuple[Stage, ...]
     rotations: FrozenMap[str, Rotation] = FrozenMap()
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The name of every output."""
         return tuple(dict.fromkeys(name for stage in self.stages for name in stage.names))
+
+    def tried(self, ref: Ref) -> Array:
+        """A few values of an output."""
+        stage = self.stages[ref.stage or 0]
+        if isinstance(stage, Model):
+            return dict(zip(stage.names, stage.trial.outputs.values(), strict=True))[ref.name]
+        return stage.tried() if isinstance(stage, Formula) else np.zeros(1)
+
+    @cached_property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """The outputs that are arrays. A formula is tried only if it reads or replaces one."""
+        found: dict[Ref, tuple[int, ...]] = {}
+        for index, stage in enumerate(self.stages):
+            if isinstance(stage, Model):
+                tried = zip(stage.names, stage.trial.outputs.values(), strict=True)
+                found |= {Ref(name, index): y.shape[1:] for name, y in tried if y.ndim > 1}
+            elif isinstance(stage, Formula) and any(
+                ref in stage.reads or ref.name == stage.name for ref in found
+            ):
+                found[Ref(stage.name, index)] = stage.tried().shape[1:]
+        return {ref.name: own for ref, own in found.items() if own and self.output(ref.name) == ref}
 
     def followed_by(self, stage: Stage) -> Stages:
         return evolve(self, stages=(*self.stages, stage))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -10,14 +12,17 @@ from attrs import evolve, field, frozen
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.declared.statistics import (
+    Correlation,
     Event,
     Mean,
     Probability,
     Quantile,
     Ratio,
     Smooth,
+    StandardDeviation,
     Statistic,
     TailMean,
+    Variance,
     event_of,
 )
 from vrtkit.experiments.facets.model import qualified
@@ -25,23 +30,30 @@ from vrtkit.experiments.facets.model import qualified
 
 @frozen
 class Average:
-    """E[output · 1{event}]; either may be absent. A `scenario` names another law of the inputs."""
+    """E[output · 1{event}]; either may be absent. A `scenario` names another law of the inputs.
+
+    With `factors`, it is instead the mean of their product, each less some number near its values.
+    """
 
     output: str | None = None
     event: Event | None = None
     scenario: str | None = None
+    factors: tuple[str, ...] = ()
+    shown: bool = field(default=True, eq=False)  # in a formula
 
     @property
     def reads(self) -> tuple[str, ...]:
-        found = (self.output, self.event.output if self.event else None)
+        found = (self.output, self.event.output if self.event else None, *self.factors)
         return tuple(name for name in found if name is not None)
 
-    def within(self, system: str) -> Average:
-        event = self.event and evolve(self.event, output=qualified(system, self.event.output))
-        output = None if self.output is None else qualified(system, self.output)
-        return evolve(self, output=output, event=event)
+    def renamed(self, new: Callable[[str], str]) -> Average:
+        event = self.event and evolve(self.event, output=new(self.event.output))
+        output = None if self.output is None else new(self.output)
+        return Average(output, event, self.scenario, tuple(map(new, self.factors)), self.shown)
 
     def describe(self) -> str:
+        if self.factors:
+            return f"centred mean({'·'.join(self.factors)})"
         if self.event is None:
             return f"mean({self.output})"
         if self.output is None:
@@ -62,8 +74,8 @@ class Order:
     def reads(self) -> tuple[str, ...]:
         return (self.output,)
 
-    def within(self, system: str) -> Order:
-        return evolve(self, output=qualified(system, self.output))
+    def renamed(self, new: Callable[[str], str]) -> Order:
+        return evolve(self, output=new(self.output))
 
     def describe(self) -> str:
         return f"{'tail mean' if self.tail else 'quantile'}({self.output}, {self.p:g})"
@@ -82,6 +94,34 @@ def itself(values: Array, errors: Array) -> tuple[float, Array]:
 def ratio(values: Array, errors: Array) -> tuple[float, Array]:
     value = values[0] / values[1]
     return float(value), np.array([1, -value]) / values[1]
+
+
+def variance(values: Array, errors: Array) -> tuple[float, Array]:
+    """The square of an estimated mean is too large by that mean's own variance."""
+    square, mean = values
+    return float(square - mean * mean + errors[1] ** 2), np.array([1, -2 * mean])
+
+
+def deviation(values: Array, errors: Array) -> tuple[float, Array]:
+    value, slope = variance(values, errors)
+    return (math.sqrt(value), slope / (2 * math.sqrt(value))) if value > 0 else (0.0, 0 * slope)
+
+
+def correlation(values: Array, errors: Array) -> tuple[float, Array]:
+    both, first, second, a, b = values
+    first, second = first - a * a, second - b * b
+    scale = np.sqrt(first) * np.sqrt(second)
+    r = (both - a * b) / scale
+    means = r * a / first - b / scale, r * b / second - a / scale
+    return float(np.clip(r, -1, 1)), np.array([1 / scale, -r / first / 2, -r / second / 2, *means])
+
+
+# The least and the greatest values of the measures of spread.
+RANGES: dict[Form, tuple[float, float]] = {
+    variance: (0, math.inf),
+    deviation: (0, math.inf),
+    correlation: (-1, 1),
+}
 
 
 @frozen
@@ -166,7 +206,10 @@ class Estimand:
         return adds(self.form) and all(isinstance(term, Average) for term in self.terms)
 
     def within(self, system: str) -> Estimand:
-        return evolve(self, terms=tuple(term.within(system) for term in self.terms))
+        return self.renamed(partial(qualified, system))
+
+    def renamed(self, new: Callable[[str], str]) -> Estimand:
+        return evolve(self, terms=tuple(term.renamed(new) for term in self.terms))
 
     def under(self, scenario: str) -> Estimand:
         terms = tuple(evolve(term, scenario=scenario) for term in self.terms)
@@ -197,4 +240,15 @@ def estimand_of(asked: Statistic) -> Estimand:
             return Estimand((Order(name, p),))
         case TailMean(name, p):
             return Estimand((Order(name, p, 1 if asked.tail == "upper" else -1),))
+        case Variance(name):
+            return Estimand(_products((name, name), (name,)), variance, "variance({}{})")
+        case StandardDeviation(name):
+            return Estimand(_products((name, name), (name,)), deviation, "deviation({}{})")
+        case Correlation(a, b):
+            terms = _products((a, b), (a, a), (b, b), (a,), (b,))
+            return Estimand(terms, correlation, "correlation({}{}{}{}{})")
     raise TypeError(asked)
+
+
+def _products(first: tuple[str, ...], *others: tuple[str, ...]) -> tuple[Term, ...]:
+    return Average(factors=first), *(Average(factors=each, shown=False) for each in others)

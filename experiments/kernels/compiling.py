@@ -4,17 +4,25 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
+import numpy as np
 from numba import config, njit
-
-from vrtkit.taxonomy.errors import VRTError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+def is_off() -> bool:
+    """Whether NUMBA_DISABLE_JIT is set, as it is to debug one's own compiled code."""
+    return bool(getattr(config, "DISABLE_JIT", False))
+
+
+def _uncompiled(function: F) -> F:
+    return np.errstate(all="ignore")(function)
+
+
 def kernel(*liberties: str) -> Callable[[F], F]:
     """Without the GIL, cached on disk, and with just these fast-math liberties."""
-    if getattr(config, "DISABLE_JIT", False):
-        raise VRTError("vrtkit's kernels cannot run uncompiled. Unset NUMBA_DISABLE_JIT.")
+    if is_off():
+        return _uncompiled
 
     def compiled(function: F) -> F:
         options = {"nogil": True, "error_model": "numpy", "fastmath": set(liberties) or False}

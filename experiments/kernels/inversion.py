@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from vrtkit.experiments.kernels.compiling import kernel
+from vrtkit.experiments.kernels.compiling import is_off, kernel
 
 Array = NDArray[Any]
 
@@ -66,7 +66,14 @@ def _four_polynomials(
     return types.void(table, starts, offsets, fourths, out, types.int64), emit
 
 
-four_polynomials: Any = _four_polynomials
+def _plain_polynomials(
+    table: Array, starts: Array, offsets: Array, fourths: Array, out: Array, index: int
+) -> None:
+    for i in range(index, index + _LANES):
+        out[i] = np.polyval(table[starts[i] : starts[i] + TERMS][::-1], offsets[i])
+
+
+four_polynomials: Any = _plain_polynomials if is_off() else _four_polynomials
 
 
 @kernel("contract")

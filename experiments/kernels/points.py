@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from vrtkit.experiments.kernels.compiling import kernel
+from vrtkit.experiments.kernels.compiling import is_off, kernel
 
 Array = NDArray[Any]
 
@@ -37,8 +37,16 @@ def _multiply_add(context: Any, a: Any, x: Any, c: Any) -> Any:
     return types.uint32(types.uint32, types.uint32, types.uint32), emit
 
 
-reverse_bits: Any = _reverse_bits
-multiply_add: Any = _multiply_add
+def _plain_reverse_bits(x: Any) -> Any:
+    return np.uint32(int(f"{int(x) % 2**32:032b}"[::-1], 2))
+
+
+def _plain_multiply_add(a: Any, x: Any, c: Any) -> Any:
+    return np.uint32((int(a) * int(x) + int(c)) % 2**32)
+
+
+reverse_bits: Any = _plain_reverse_bits if is_off() else _reverse_bits
+multiply_add: Any = _plain_multiply_add if is_off() else _multiply_add
 
 
 @kernel()

@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from vrtkit.experiments.kernels.compiling import kernel
+from vrtkit.experiments.kernels.compiling import is_off, kernel
 
 # The jump of `PCG64DXSM.jumped`. A power of two would leave the low bits of two positions equal.
 STRIDE = 0x9E3779B97F4A7C15F39CC0605CEDC835
@@ -45,7 +45,13 @@ def _multiply_add(context: Any, a: Any, x: Any, c: Any) -> Any:
     return pair(pair, pair, pair), emit
 
 
-multiply_add: Any = _multiply_add
+def _plain_multiply_add(*pairs: Wide) -> Wide:
+    a, x, c = (int(high) << 64 | int(low) for high, low in pairs)
+    high, low = divmod((a * x + c) % 2**128, 2**64)
+    return np.uint64(high), np.uint64(low)
+
+
+multiply_add: Any = _plain_multiply_add if is_off() else _multiply_add
 
 
 @kernel()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -11,10 +10,8 @@ from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
-import numpy as np
-
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.running import tasks
+from vrtkit.experiments.running import processes, tasks
 from vrtkit.experiments.running.work import Part, Work
 from vrtkit.experiments.sampling.layout import Chunk
 from vrtkit.taxonomy.errors import DefinitionError, VRTError
@@ -24,8 +21,7 @@ Parts = Generator[Part, None, None]
 Backend = Callable[[Work, Iterator[Chunk]], Parts]
 Task = Callable[[list[Chunk]], tasks.Done | None]
 
-_TASK_SECONDS, _MOST_CHUNKS, _ATTEMPTS = 0.05, 64, 3
-_LIGHT = 2**18  # the bytes of an experiment that may as well go with every task
+_TASK_SECONDS, _MOST_CHUNKS = 0.05, 64
 
 
 def choose(workers: Any, executor: Any) -> Backend:
@@ -54,7 +50,7 @@ def serial(work: Work, chunks: Iterator[Chunk]) -> Parts:
 
 def _on_workers(workers: int, work: Work, chunks: Iterator[Chunk]) -> Parts:
     if not work.sampler.vectorized:
-        yield from _on_processes(workers, work, chunks)
+        yield from processes.run(workers, work, chunks)
         return
     with ThreadPoolExecutor(workers, thread_name_prefix="vrtkit") as threads:
         yield from _on_executor(threads, workers, work, chunks)
@@ -70,7 +66,11 @@ def _on_executor(executor: Executor, workers: int, work: Work, chunks: Iterator[
     else:
         parcel = work.parcel
         full = partial(tasks.elsewhere, parcel.digest, parcel.data)
-        light = partial(tasks.elsewhere, parcel.digest, None) if len(parcel.data) > _LIGHT else full
+        light = (
+            partial(tasks.elsewhere, parcel.digest, None)
+            if len(parcel.data) > tasks.LIGHT
+            else full
+        )
 
     def submit(task: Task, some: list[Chunk]) -> Future[tasks.Done | None]:
         return _guarded(partial(executor.submit, task, some))
@@ -109,30 +109,3 @@ def _guarded(call: Callable[[], T]) -> T:
             f"The executor failed with {error!r}. Its workers need vrtkit and whatever the model "
             "imports. With checkpoint=, a run resumes from where it stopped."
         ) from error
-
-
-def _on_processes(workers: int, work: Work, chunks: Iterator[Chunk]) -> Parts:
-    from joblib import Parallel, delayed
-
-    # joblib writes a large array to a file once, and sends each task only its name.
-    task = partial(
-        delayed(tasks.elsewhere), work.parcel.digest, np.frombuffer(work.parcel.data, "B")
-    )
-    for attempt in range(1, _ATTEMPTS + 1):
-        left = deque(chunks)
-        pool = Parallel(workers, backend="loky", return_as="generator", max_nbytes=_LIGHT)
-        answers = pool(task([chunk]) for chunk in list(left))
-        try:
-            for done in answers:
-                chunk = left.popleft()
-                yield done.parts[0] or work(chunk)
-            return
-        # A worker died, or another run that failed shut down the pool, which all runs share.
-        except RuntimeError as error:
-            if attempt == _ATTEMPTS:
-                raise VRTError(f"Worker processes died {attempt} times: {error}") from error
-            chunks = iter(left)
-        finally:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of the tasks that an early end cancels
-                answers.close()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import attrs
@@ -18,6 +18,7 @@ from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.running import checkpoint_file, identity
 from vrtkit.experiments.running.state import State, pack, unpack
 from vrtkit.experiments.running.work import Part, Work
+from vrtkit.experiments.sampling.failures import Failure, Tolerated
 from vrtkit.experiments.sampling.frame import Seen
 from vrtkit.experiments.sampling.layout import Chunk
 from vrtkit.taxonomy.errors import StorageError
@@ -66,6 +67,10 @@ class Checkpoint:
         """Check the experiment as it was given, before any stored fit is applied to it."""
         if self.seed not in (None, seed):
             raise self.refusal(f"seed, {self.seed}")
+        how = "count" if facets.tolerant else "stop"
+        if self._header and (before := self._header.get("on_failure", "stop")) != how:
+            raise self.refusal(f"kind of run, with on_failure={before!r}")
+        self._header |= {"on_failure": how} if facets.tolerant else {}
         self.seed, self._classes = seed, classes
         self._compare(facets, "given", "given")
 
@@ -100,6 +105,9 @@ class Checkpoint:
 
     def _restored(self, work: Work, state: State, stored: Mapping[str, Array]) -> State:
         self._fixed |= {key: value for key, value in stored.items() if key.startswith("witness.")}
+        count, first, spoilt = self._header.get("failures", (0, [], []))
+        tolerated = Tolerated(count, [Failure(*each) for each in first], set(spoilt))
+        work.crashed = frozenset(self._header.get("crashed", ()))
         # Few enough to leave most of the saving, as they have to be run again.
         early = [f"witness.{index}" for index in range(_WITNESSES) if f"witness.{index}" in stored]
         self._noted = len(early)
@@ -108,7 +116,9 @@ class Checkpoint:
             if not identity.alike(again, stored[f"{key}.gave"]):
                 raise self.refusal(_OTHER_MODEL)
         notices, used = (self._header[key] for key in ("notices", "used"))
-        seen = Seen([Notice(*each) for each in notices], {(use, name) for use, name in used})
+        seen = Seen(
+            [Notice(*each) for each in notices], {(use, name) for use, name in used}, tolerated
+        )
         return evolve(state.restored(stored), seen=seen)
 
     def note(self, state: State, part: Part, chunk: Chunk) -> None:
@@ -121,12 +131,18 @@ class Checkpoint:
             self._fixed |= {f"witness.{key}": pack(chunk), f"witness.{key}.gave": gave}
         self._noted += 1
 
-    def save(self, state: State, now: bool = False) -> None:
+    def save(self, state: State, crashed: Collection[int], now: bool = False) -> None:
         started = time.monotonic()
         if state.torn or not state.groups or not (now or started >= self._due):
             return
         notices = [attrs.astuple(notice) for notice in state.seen.notices]
         header = self._header | {"notices": notices, "used": sorted(state.seen.used)}
+        if (tolerated := state.seen.tolerated).count or tolerated.spoilt:
+            first = [attrs.astuple(each, recurse=False) for each in tolerated.first]
+            header |= {
+                "failures": [tolerated.count, first, sorted(tolerated.spoilt)],
+                "crashed": sorted(crashed),
+            }
         checkpoint_file.write(self._path, header, self._fixed | state.arrays())
         ended = time.monotonic()
         self._due = ended + max(_LEAST_SECONDS, (ended - started) / _MOST_SHARE)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
 
@@ -13,6 +14,7 @@ from vrtkit.experiments.running import backends, identity
 from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.state import State
 from vrtkit.experiments.running.work import Work
+from vrtkit.experiments.sampling.layout import Chunk
 
 _DIFFERS = Notice(
     "A chunk gave other outputs on a worker than it does here. The model is not safe to run in "
@@ -20,6 +22,14 @@ _DIFFERS = Notice(
     "its own. Run it with one worker.",
     doubt=True,
 )
+
+
+def waiting(work: Work, state: State) -> Iterator[Chunk]:
+    """The chunks of the round that are not yet done."""
+    layout, earlier = state.layout, state.earlier
+    added = layout.replications - (earlier.replications if earlier else 0)
+    size = work.sampler.chunk_groups(layout.members, added, len(state.summary.low))
+    return islice(layout.chunks(earlier, size), state.done, None)
 
 
 @frozen(eq=False)
@@ -31,10 +41,8 @@ class Driver:
     checkpoint: Checkpoint | None = None
 
     def finish(self, work: Work, state: State) -> None:
-        layout, earlier, checkpoint = state.layout, state.earlier, self.checkpoint
-        added = layout.replications - (earlier.replications if earlier else 0)
-        size = work.sampler.chunk_groups(layout.members, added, len(state.summary.low))
-        sent, chunks = (islice(layout.chunks(earlier, size), state.done, None) for _ in range(2))
+        layout, checkpoint = state.layout, self.checkpoint
+        sent, chunks = waiting(work, state), waiting(work, state)
         before, sample = state.done, None
         rechecks = self.backend is not backends.serial and not work.rechecked
         rechecks &= not any(model.trial.noisy for model in work.sampler.facets.outputs.models)
@@ -47,11 +55,11 @@ class Driver:
                         checkpoint.note(state, part, chunk)
                     state.absorb(part, chunk)
                     if checkpoint:
-                        checkpoint.save(state)
+                        checkpoint.save(state, work.crashed)
                     self.progress.show(state.groups * layout.members, layout.replications)
         finally:
             if checkpoint and state.done > before:
-                checkpoint.save(state, now=True)
+                checkpoint.save(state, work.crashed, now=True)
         # The second chunk ran beside others, if any did. Doing it again alone shows what that did.
         if sample and not identity.alike(identity.witness(work(sample[0]).summary), sample[1]):
             work.notices.append(_DIFFERS)

@@ -18,12 +18,18 @@ _FOLDS, _MOST_FOLDED = 16, 2**14
 
 def folds(facets: Facets) -> int:
     """A run with very many moments keeps them whole, unless its statistics need the parts."""
-    few = len(facets.cells) * len(facets.columns) ** 2 <= _MOST_FOLDED
+    widest = max(len(view.columns) for view in facets.views)
+    few = len(facets.cells) * widest**2 <= _MOST_FOLDED
+    few &= len(facets.cells) * _covariances(facets) <= 16 * _MOST_FOLDED
     return (
         _FOLDS
         if few or facets.statistics.fit != "regression" or facets.statistics.over_units
         else 1
     )
+
+
+def _covariances(facets: Facets) -> int:
+    return len(facets.columns) ** 2 if facets.pairs is None else len(facets.pairs)
 
 
 def budget(facets: Facets) -> int:
@@ -70,7 +76,7 @@ def check(facets: Facets) -> None:
     layout = Layout.first(facets, most)
     columns, parts = facets.columns, folds(facets)
     parts = max(parts, layout.lanes_per_cell if columns.indicators else 1)
-    if len(layout.cells) * parts * len(columns) ** 2 > MOST_MOMENTS:
+    if len(layout.cells) * parts * _covariances(facets) > MOST_MOMENTS:
         raise DefinitionError(
             f"{len(layout.cells):,} strata with {len(columns):,} statistics, controls and "
             f"poststrata are past the limit of {MOST_MOMENTS:,} covariances. Use fewer of either."

@@ -68,7 +68,9 @@ class Pilots:
 
     def run(self, facets: Facets, replications: int, kind: type[R]) -> R:
         seeds, layout, skipped = self._start(facets, replications)
-        return kind(facets, seeds, layout, layout.replications, skipped, Driver(self.backend))
+        return kind(
+            facets, seeds, layout, layout.replications, skipped, Driver(self.backend)
+        ).finish()
 
     def frame(self, facets: Facets, replications: int, uniforms: Mapping[str, Array]) -> Frame:
         """A pilot run as one chunk, in which the model leaves the inputs as they were drawn."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,15 @@ from attrs import field, frozen
 
 from vrtkit.experiments.basics import require, text
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.basics.named import ByName, data_frame
-from vrtkit.experiments.estimation.estimate import Estimate, estimate_cells, estimate_record
+from vrtkit.experiments.basics.named import ByName, data_frame, split_element
+from vrtkit.experiments.estimation.estimate import (
+    Estimate,
+    estimate_record,
+    estimate_rows,
+    flattened,
+)
 from vrtkit.experiments.running import stored
+from vrtkit.experiments.running.failures import Failures
 from vrtkit.taxonomy.errors import StorageError
 
 
@@ -22,6 +29,7 @@ class Result(ByName[Estimate], text.Tabled):
 
     `replications` is the count really used, of which `pilot_replications` went to pilot runs and
     `allocation` to each sampled stratum. Running again with `seed` gives an equal result.
+    `failures` is None unless the run was asked to count them.
     """
 
     _WHAT = "statistic"
@@ -33,10 +41,19 @@ class Result(ByName[Estimate], text.Tabled):
     seed: int
     seconds: float = field(eq=False)
     warnings: tuple[str, ...]
+    failures: Failures | None = None
 
-    def intervals(self, confidence: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Intervals that hold for all the statistics at once, by Bonferroni's inequality."""
-        each = 1 - (1 - require.fraction(confidence, "confidence")) / len(self)
+    def __getitem__(self, name: str) -> Estimate:
+        """An array's element may be named too, as in "y[3]"."""
+        base, index = split_element(name)
+        if name not in self._items and base in self._items and index:
+            with suppress(IndexError, TypeError):
+                return self._items[base][index]
+        return ByName.__getitem__(self, name)
+
+    def intervals(self, confidence: float = 0.95) -> dict[str, tuple[Any, Any]]:
+        """Intervals that hold for all statistics and elements at once, by Bonferroni's inequality."""
+        each = 1 - (1 - require.fraction(confidence, "confidence")) / len(flattened(self))
         return {name: estimate.interval(each) for name, estimate in self.items()}
 
     def _table(self) -> text.Table:
@@ -47,17 +64,16 @@ class Result(ByName[Estimate], text.Tabled):
             f"seed {self.seed}"
         )
         header = ["statistic", "estimate", "std. error", "95% interval"]
-        rows = [[name, *estimate_cells(estimate)] for name, estimate in self.items()]
-        sizes = [estimate.effective_sample_size for estimate in self.values()]
-        if any(size is not None for size in sizes):
-            header.append("effective size")
-            for row, size in zip(rows, sizes, strict=True):
-                row.append("" if size is None else f"{size:,.0f}")
+        sized = any(estimate.effective_sample_size is not None for estimate in self.values())
+        header += ["effective size"] * sized
+        rows = [row for name, each in self.items() for row in estimate_rows(name, each, sized)]
         return text.Table(title, header, rows, [f"Warning: {each}" for each in self.warnings])
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each statistic. The interval is the 95% one."""
-        rows = [{"statistic": name, **estimate_record(estimate)} for name, estimate in self.items()]
+        """A pandas DataFrame with a row for each statistic or element, and its 95% interval."""
+        rows = [
+            {"statistic": name, **estimate_record(each)} for name, each in flattened(self).items()
+        ]
         return data_frame(rows, ["statistic"])
 
     def save(self, path: str | os.PathLike[str]) -> Path:
@@ -79,15 +95,17 @@ class Result(ByName[Estimate], text.Tabled):
                 int(found["seed"]),
                 float(found["seconds"]),
                 tuple(map(str, found["warnings"])),
+                stored.failures_from(found["failures"]) if "failures" in found else None,
             )
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise StorageError(f"{str(path)!r} is damaged: {error!r}.") from None
 
 
 def result_json(result: Result) -> dict[str, Any]:
+    failures = {"failures": stored.failures_json(result.failures)} if result.failures else {}
     return {
         "format": stored.FORMAT,
-        "version": stored.VERSION,
+        "version": stored.version(result.values(), bool(failures)),
         "statistics": {name: stored.estimate_json(estimate) for name, estimate in result.items()},
         "replications": result.replications,
         "pilot_replications": result.pilot_replications,
@@ -95,4 +113,4 @@ def result_json(result: Result) -> dict[str, Any]:
         "seconds": result.seconds,
         "seed": result.seed,
         "warnings": list(result.warnings),
-    }
+    } | failures

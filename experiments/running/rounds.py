@@ -5,51 +5,93 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Mapping
+from contextlib import suppress
+
+from attrs import evolve
 
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.basics.notices import Notice
+from vrtkit.experiments.basics.notices import Notice, condensed
 from vrtkit.experiments.declared.precision import Precision
-from vrtkit.experiments.estimation.estimate import Estimate
+from vrtkit.experiments.estimation.estimate import Estimate, gathered
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.running import limits
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.running.results import Result
-from vrtkit.experiments.running.run import Run
+from vrtkit.experiments.running.run import Estimates, Run
 from vrtkit.experiments.sampling.layout import RANDOMISATIONS, Layout
 from vrtkit.experiments.sampling.seeds import Seeds
 from vrtkit.experiments.uniforms.generated import habits
+from vrtkit.taxonomy.errors import ModelError
 
 # Stopping on a variance estimated from few units favours the runs that underestimate it.
 _FIRST_UNITS, _FIRST_SLOW_UNITS, _FIRST_PER_CELL = 1024, 128, 32
+_GO_ON = 'To count failures and go on, pass on_failure="count".'
 
 
 def run(
     facets: Facets, pilots: Pilots, driver: Driver, known: list[Notice], started: float
 ) -> Result:
     """Run facets that the pilots have settled. The result's warnings begin with those `known`."""
+    from vrtkit.experiments.kernels import compiling
+
     budget, size = limits.budget(facets) - pilots.spent, facets.plan.size
     first = min(budget, _first_round(facets)) if isinstance(size, Precision) else budget
     layout = Layout.first(facets, first)
     for points, (_, dimensions) in facets.wiring.generated.items():
         known = [*known, *habits(points, int(layout.counts.max()), dimensions)]
+    if compiling.is_off():
+        known = [*known, Notice("NUMBA_DISABLE_JIT is set, so the run is far slower than usual.")]
     main = Run(facets, Seeds(pilots.seed), layout, budget, pilots.spent, driver)
-    estimates, notices = main.estimates(known)
-    while isinstance(size, Precision) and (growth := _growth(size, estimates, notices)):
-        larger = main.layout.grown(growth, budget)
-        if larger is None:
-            notices += _unmet(size, estimates, budget + pilots.spent)
-            break
-        main.extend(larger)
-        estimates, notices = main.estimates(known)
+    found = None
+    try:
+        found = main.finish().estimates(known)
+        while isinstance(size, Precision) and (
+            growth := _growth(size, found.by_name, found.notices)
+        ):
+            larger = main.layout.grown(growth, budget)
+            if larger is None:
+                found.notices.extend(_unmet(size, found.by_name, budget + pilots.spent))
+                break
+            main.extend(larger)
+            found = main.estimates(known)
+    except ModelError as error:
+        if error.replication is not None:
+            with suppress(ModelError):
+                found = main.estimates(known) if main.stop_before(error.replication) else found
+            error.result = found and _result(facets, pilots, _stopped(found), started)
+            error.args = (f"{error} {'Its .result has the run so far. ' * bool(found)}{_GO_ON}",)
+        raise
+    return _result(facets, pilots, found, started)
+
+
+def _stopped(found: Estimates) -> Estimates:
+    text = "The run stopped at a failure. These estimates are from before it, so they are given success."
+    doubted = {name: evolve(estimate, reliable=False) for name, estimate in found.by_name.items()}
+    return evolve(found, by_name=doubted, notices=[Notice(text), *found.notices])
+
+
+def _result(facets: Facets, pilots: Pilots, found: Estimates, started: float) -> Result:
+    elements, texts = facets.elements, dict.fromkeys(notice.text for notice in found.notices)
+    estimates = (
+        (
+            name,
+            gathered(
+                [found.by_name[each] for each in elements.names(name)],
+                elements.shapes.get(name, ()),
+            ),
+        )
+        for name in facets.statistics.names
+    )
     return Result(
         FrozenMap(estimates),
-        main.layout.replications + pilots.spent,
+        found.layout.replications + pilots.spent,
         pilots.spent,
-        tuple(main.layout.allocation.tolist()),
+        tuple(found.layout.allocation.tolist()),
         pilots.seed,
         time.perf_counter() - started,
-        tuple(dict.fromkeys(notice.text for notice in notices)),
+        tuple(condensed(texts) if elements.shapes else texts),
+        found.failures,
     )
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-from attrs import evolve
+from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.basics.notices import Notice
@@ -18,14 +20,26 @@ from vrtkit.experiments.estimation.orders import OrderTerm, gather
 from vrtkit.experiments.estimation.summary import Summariser, Summary
 from vrtkit.experiments.facets.columns import Columns
 from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.readings import Reading
 from vrtkit.experiments.facets.rules.effects import idle
 from vrtkit.experiments.facets.terms import Term
-from vrtkit.experiments.running import limits
-from vrtkit.experiments.running.driver import Driver
+from vrtkit.experiments.facets.views import View, views
+from vrtkit.experiments.running import failures, limits
+from vrtkit.experiments.running.driver import Driver, waiting
 from vrtkit.experiments.running.state import State
-from vrtkit.experiments.running.work import Kept, Work
+from vrtkit.experiments.running.work import Work
 from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.sampling.seeds import Seeds
+
+
+@frozen
+class Estimates:
+    """What a run had found once it had this `layout`. An array's elements are there one by one."""
+
+    layout: Layout
+    by_name: dict[str, Estimate]
+    notices: list[Notice]
+    failures: failures.Failures | None
 
 
 class Run:
@@ -48,7 +62,35 @@ class Run:
         self._state = State(layout, self._work.summariser.empty())
         if driver.checkpoint:
             self._state = driver.checkpoint.resume(facets, self._work, self._state)
-        driver.finish(self._work, self._state)
+
+    def finish(self) -> Self:
+        """Run what is left of the round."""
+        self._driver.finish(self._work, self._state)
+        return self
+
+    def stop_before(self, replication: int) -> bool:
+        """Make a run of what came before a failure, if that is a design with an interval."""
+        state, layout, chunk = (
+            self._state,
+            self.layout,
+            next(waiting(self._work, self._state), None),
+        )
+        groups = replication // layout.members
+        if chunk is None or not chunk.start <= groups < chunk.start + chunk.groups:
+            return False
+        if layout.randomisations and not state.earlier:
+            shorter = evolve(layout, randomisations=groups // int(layout.counts.sum()))
+            enough = shorter.randomisations >= 2
+        else:
+            shorter = evolve(layout, counts=np.array([groups]))
+            enough = groups >= 2 and layout.lanes == 1
+        more = shorter.replications // layout.members - chunk.start
+        if not enough or (more < 0 and state.kept):
+            return False
+        if more > 0:
+            state.absorb(self._work(chunk.first(more)), chunk.first(more))
+        self._state = evolve(state, layout=shorter, summary=state.summary.with_lanes(shorter.lanes))
+        return True
 
     @property
     def layout(self) -> Layout:
@@ -59,10 +101,16 @@ class Run:
         self._state = evolve(
             self._state, layout=layout, summary=summary, earlier=self.layout, done=0
         )
-        self._driver.finish(self._work, self._state)
+        self.finish()
 
-    def _readings(self, kept: Kept) -> table.Readings:
-        return dict(zip(self._columns.readings, kept.readings, strict=True))
+    def _readings(self, columns: Columns) -> list[table.Readings]:
+        """What these columns read, in each chunk that was kept."""
+        places = {reading: self._places[reading] for reading in columns.readings}
+        return [{r: kept.readings[at] for r, at in places.items()} for kept in self._state.kept]
+
+    @cached_property
+    def _places(self) -> dict[Reading, int]:
+        return {reading: index for index, reading in enumerate(self._columns.readings)}
 
     @property
     def _weight(self) -> Array:
@@ -74,57 +122,69 @@ class Run:
     def _fit(self, summary: Summary, columns: Columns) -> Fit:
         return Fit(Design(summary, self.layout, self._weight, self._folds), columns)
 
-    def _refit(self, orders: dict[Term, OrderTerm]) -> Fit:
+    def _refit(
+        self, own: Columns, kept: list[table.Readings], orders: dict[Term, OrderTerm]
+    ) -> Fit:
         """Summarise the kept rows again, with the columns that the order terms now need."""
-        columns = self._columns.extended(c for order in orders.values() for c in order.columns)
+        columns = own.extended(c for order in orders.values() for c in order.columns)
         summariser = Summariser(columns, self.layout, self._folds)
         summary = summariser.empty()
-        for kept in self._state.kept:
-            summary.absorb(summariser.of(self._readings(kept), kept.chunk))
+        for readings, each in zip(kept, self._state.kept, strict=True):
+            summary.absorb(summariser.of(readings, each.chunk))
         return self._fit(summary, columns)
 
-    def _locate(self) -> tuple[Fit, dict[Term, OrderTerm]]:
-        columns, statistics = self._columns, self.facets.statistics
+    def _locate(self, view: View) -> tuple[Fit, dict[Term, OrderTerm]]:
+        columns, statistics = view.columns, self.facets.statistics
         if not columns.orders:
-            return self._fit(self._state.summary, columns), {}
-        rows = gather(list(map(self._readings, self._state.kept)))
-        cells = np.concatenate([kept.cells for kept in self._state.kept])
+            return self._fit(self._state.summary.select(view.indices), columns), {}
+        rows = gather(kept := self._readings(columns))
+        cells = np.concatenate([each.cells for each in self._state.kept])
         shares = (self._weight / self.layout.allocation)[cells]
         orders: dict[Term, OrderTerm] = {
             term: OrderTerm(term, columns.terms[term], rows, shares, statistics.normalised)
             for term in columns.orders
         }
-        fit = self._refit(orders)
+        fit = self._refit(columns, kept, orders)
         # The adjustment changes slowly with the point, so two steps settle it.
         for _ in range(2 if columns.controls or columns.indicators else 0):
             for order in orders.values():
                 order.move(fit)
-            fit = self._refit(orders)
+            fit = self._refit(columns, kept, orders)
         return fit, orders
 
-    def analyses(self) -> tuple[Fit, dict[str, Analysis]]:
+    def analyses(self) -> dict[str, Analysis]:
+        """One for each statistic, or for each element of one that is an array."""
+        facets, spoilt, found = self.facets, self._state.seen.tolerated.spoilt, {}
         with np.errstate(all="ignore"):
-            fit, orders = self._locate()
-            names = self.facets.statistics.names
-            return fit, {name: Analysis(name, fit, orders) for name in names}
+            for view in (
+                views(self._columns, facets.elements.parts(), spoilt) if spoilt else facets.views
+            ):
+                fit, orders = self._locate(view)
+                found |= {
+                    name: Analysis(name, fit, orders) for name in view.columns.statistics.names
+                }
+        return {name: found[name] for name in self._columns.statistics.names}
 
-    def estimates(self, known: list[Notice]) -> tuple[dict[str, Estimate], list[Notice]]:
-        """Each statistic's estimate, and all the notices, beginning with those already `known`."""
-        fit, analyses = self.analyses()
+    def estimates(self, known: list[Notice]) -> Estimates:
+        """The notices begin with those already `known`."""
+        analyses, seen = self.analyses(), self._state.seen
+        fits = list(dict.fromkeys(analysis.fit for analysis in analyses.values()))
+        failed = failures.counted(seen.tolerated, fits) if self.facets.tolerant else None
         notices = [
+            *(failures.notices(seen.tolerated, failed, self.facets.statistics) if failed else ()),
             *known,
-            *self._state.seen.notices,
-            *idle(self.facets, self._state.seen.used),
+            *seen.notices,
+            *idle(self.facets, seen.used),
             *self._work.notices,
-            *self._design_notices(fit),
-            *fit.adjustment.notices,
+            *self._design_notices(fits[0]),
+            *(notice for fit in fits for notice in fit.adjustment.notices),
         ]
         trusted, estimates = not any(notice.doubt for notice in notices), {}
         with np.errstate(all="ignore"):
             for name, analysis in analyses.items():
                 estimates[name], own = analysis.estimate(trusted)
                 notices += own
-        return estimates, notices
+        return Estimates(self.layout, estimates, notices, failed)
 
     def _design_notices(self, fit: Fit) -> Iterator[Notice]:
         if fit.design.collapsed:

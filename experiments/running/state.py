@@ -8,15 +8,13 @@ import numpy as np
 from attrs import Factory, define, evolve, field
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.estimation.moments import Moments
-from vrtkit.experiments.estimation.summary import MOMENTS, Summary
+from vrtkit.experiments.estimation.summary import COLUMNS, MOMENTS, Summary
 from vrtkit.experiments.estimation.weights import WeightTail
 from vrtkit.experiments.running.work import Kept, Part
 from vrtkit.experiments.sampling.frame import Seen
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 
 _FIELDS = ("count", "mean", "scatter")
-_COLUMNS = ("exponent", "low", "high", "jump", "hits", "binary")
 
 
 @define(eq=False)
@@ -52,7 +50,7 @@ class State:
             "done": np.array([self.done, self.groups, self.chunks]),
         }
         found |= {"earlier": _sizes(self.earlier)} if self.earlier else {}
-        found |= {name: getattr(summary, name) for name in _COLUMNS}
+        found |= {name: getattr(summary, name) for name in COLUMNS}
         for name in (name for name in MOMENTS if getattr(summary, name)):
             found |= {f"{name}.{f}": getattr(getattr(summary, name), f) for f in _FIELDS}
         for index, tail in summary.tails.items():
@@ -77,10 +75,11 @@ class State:
         summary = evolve(
             self.summary, tails={i: tail(arrays[f"tail.{i}"]) for i in numbered("tail.")}
         )
-        for name in _COLUMNS:
+        for name in COLUMNS:
             setattr(summary, name, arrays[name])
         for name in (name for name in MOMENTS if getattr(summary, name)):
-            setattr(summary, name, Moments(*(arrays[f"{name}.{f}"] for f in _FIELDS)))
+            stored = {field: arrays[f"{name}.{field}"] for field in _FIELDS}
+            setattr(summary, name, evolve(getattr(summary, name), **stored))
         kept = [
             Kept(unpack(arrays[f"chunk.{i}"]), list(arrays[f"readings.{i}"]), arrays[f"cells.{i}"])
             for i in numbered("chunk.")

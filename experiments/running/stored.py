@@ -4,23 +4,57 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from vrtkit.experiments.basics import files
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation import intervals
-from vrtkit.experiments.estimation.estimate import Estimate, shape_of
+from vrtkit.experiments.estimation.estimate import Estimate, gathered, shape_of
+from vrtkit.experiments.running.failures import Failures, rebuilt
 from vrtkit.taxonomy.errors import StorageError
 
-FORMAT, VERSION = "vrtkit result", 1
+FORMAT, VERSION = "vrtkit result", 2
+
+
+def version(estimates: Iterable[Estimate], failures: bool) -> int:
+    """The lowest that holds these, so that whatever reads the first version goes on working."""
+    later = any(isinstance(shape_of(each), tuple | intervals.Within) for each in estimates)
+    return 2 if later or failures else 1
 
 
 def number(value: float) -> float | str:
     return value if math.isfinite(value) else str(value)
 
 
+def failures_json(failures: Failures) -> dict[str, Any]:
+    return {
+        "count": failures.count,
+        "probability": estimate_json(failures.probability),
+        "replications": failures.replications,
+        "problems": failures.problems,
+        "inputs": {name: _finite(x).tolist() for name, x in failures.inputs.items()},
+    }
+
+
+def _finite(values: Array) -> Array:
+    """Only a fixed parameter can be infinite, and it is stored as the largest double."""
+    return np.nan_to_num(values) if values.dtype.kind == "f" else values
+
+
+def failures_from(found: Mapping[str, Any]) -> Failures:
+    return rebuilt(int(found["count"]), estimate_from(found["probability"]), found)
+
+
 def estimate_json(estimate: Estimate) -> dict[str, Any]:
+    if isinstance(shape := shape_of(estimate), tuple):
+        return {
+            "dimensions": list(estimate.value.shape),
+            "elements": list(map(estimate_json, shape)),
+        }
     return {
         "value": number(estimate.value),
         "stderr": number(estimate.stderr),
@@ -29,11 +63,13 @@ def estimate_json(estimate: Estimate) -> dict[str, Any]:
         "reliable": estimate.reliable,
         "effective_sample_size": estimate.effective_sample_size,
         "variance_df": estimate.variance_df,
-        "shape": shape_json(shape_of(estimate)),
+        "shape": shape_json(shape),
     }
 
 
 def estimate_from(found: Mapping[str, Any]) -> Estimate:
+    if "elements" in found:
+        return gathered(list(map(estimate_from, found["elements"])), tuple(found["dimensions"]))
     size, shape = found["effective_sample_size"], shape_from(found["shape"])
     numbers = found["value"], found["stderr"], found["df"], bool(found["reliable"])
     return Estimate(*numbers, size and float(size), shape, float(found["variance_df"]))
@@ -43,6 +79,9 @@ def shape_json(shape: intervals.Shape) -> dict[str, Any]:
     match shape:
         case intervals.Leaning():
             return {"kind": "leaning", "plain": shape_json(shape.plain), "skew": shape.skew}
+        case intervals.Within():
+            ends = {"least": number(shape.least), "most": number(shape.most)}
+            return {"kind": "within", "plain": shape_json(shape.plain)} | ends
         case intervals.Unseen():
             return {"kind": "unseen", "trials": shape.trials, "least": shape.least}
         case intervals.Inverted():
@@ -55,6 +94,10 @@ def shape_from(found: Mapping[str, Any]) -> Any:
     match found["kind"]:
         case "leaning":
             return intervals.Leaning(shape_from(found["plain"]), float(found["skew"]))
+        case "within":
+            return intervals.Within(
+                shape_from(found["plain"]), float(found["least"]), float(found["most"])
+            )
         case "unseen":
             return intervals.Unseen(int(found["trials"]), float(found["least"]))
         case "inverted":
@@ -83,7 +126,7 @@ def read(path: Any) -> Mapping[str, Any]:
             raise StorageError(f"{str(path)!r} is damaged, or is not JSON: {error}.") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise StorageError(f"{str(path)!r} is not a vrtkit result.")
-    if content.get("version") != VERSION:
+    if content.get("version") not in range(1, VERSION + 1):
         raise StorageError(
             f"{str(path)!r} has format version {content.get('version')!r}, and this vrtkit reads "
             f"up to {VERSION}. Upgrade to open it."

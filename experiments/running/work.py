@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 from attrs import frozen
@@ -13,6 +13,7 @@ from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimation.summary import Summariser, Summary
 from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.sampling.failures import Crashed
 from vrtkit.experiments.sampling.frame import Frame, Seen
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
@@ -59,13 +60,26 @@ class Work:
         self._keeps = keeps or bool(facets.columns.orders)
         self._columns, self._layout = facets.columns, layout
         self.sampler = Sampler(facets, self._columns.refs, seeds, rows, skipped)
-        self.summariser = Summariser(self._columns, layout, folds)
+        self.summariser = Summariser(self._columns, layout, folds, facets.pairs)
         self.notices: list[Notice] = []
         self.rechecked = False
+        self.crashed: frozenset[int] = (
+            frozenset()
+        )  # replications that end the process that runs them
 
-    def __call__(self, chunk: Chunk) -> Part:
+    def __call__(self, chunk: Chunk, mark: BinaryIO | None = None) -> Part:
+        """The `mark` is a file in which to keep the number of the replication that is running."""
+
+        def watch(replication: int) -> None:
+            if replication in self.crashed:
+                raise Crashed
+            if mark:
+                mark.seek(0)
+                mark.write(replication.to_bytes(8))
+
         variates = Variates(self.sampler, self._layout, chunk)
-        readings = table.read(frame := Frame(variates), self._columns)
+        frame = Frame(variates, watch if mark or self.crashed else None)
+        readings = table.read(frame, self._columns)
         with np.errstate(over="ignore", invalid="ignore"):
             summary = self.summariser.of(readings, chunk)
         if not self._keeps:

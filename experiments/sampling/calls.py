@@ -2,50 +2,99 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.basics.frozen import Array, boxed
+from vrtkit.experiments.basics import arrays
+from vrtkit.experiments.basics.frozen import Array, FrozenMap, boxed
 from vrtkit.experiments.basics.parameters import Column, passed
 from vrtkit.experiments.basics.tabular import as_columns
 from vrtkit.experiments.declared.series import Series, row_of, with_values
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.sampling.cursors import Cursor, Exhausted
 from vrtkit.experiments.sampling.draws import Draws
+from vrtkit.experiments.sampling.failures import CRASH, Crashed
 from vrtkit.taxonomy.errors import DefinitionError, ModelError
 
 SINGLE = "y"  # the name of an output that comes without one
+KEEP_SHAPE = "An array must keep its shape; a vr.Tally may be of any length."
 _SCALAR_HINT = "If it is written for one replication at a time, pass vectorized=False."
 
 
 @frozen(eq=False)
 class Call:
-    """A function on the replications with these `numbers`. `redraw` gives its arguments again."""
+    """A function on the replications with these `numbers`. `redraw` gives its arguments again.
+
+    `watch` is told each replication's number before it is run alone. Given a `failed` to fill with
+    each row's problem, the call goes on past rows that raise. Those get another row's values, or if
+    there is none, those that are `spare`.
+    """
 
     function: Function
     seed: int
     numbers: Callable[[], Array]
     redraw: Callable[[Ref], Array]
     kind: str = ""  # the word for a replication that is not the run's own
+    watch: Callable[[int], None] | None = None
+    failed: dict[int, str] | None = None
+    spare: Mapping[str, Array] = FrozenMap({SINGLE: np.array([np.nan])})
 
     def evaluate(self, arguments: Sequence[Array], count: int) -> dict[str, Array]:
         """The outputs of `count` replications. The function may write into `arguments`."""
         if self.function.vectorized:
-            try:
-                returned = _named(self._call(arguments))
-            except Exception as error:
-                raise self._locate(error, count) from error
-            returned = _echoed(returned, arguments, count)
+            found = self._together(arguments, count)
         else:
             with (self.function.scope or nullcontext)():
                 returned = self._one_by_one(arguments, count)
+            found = self._arrays(returned, count - len(self.failed or ()))
+        if not self.failed:
+            return found
+        good = np.ones(count, dtype=bool)
+        good[list(self.failed)] = False
+        rows = np.maximum(np.cumsum(good) - 1, 0)
+        return {name: values[rows] for name, values in (found or self.spare).items()}
+
+    def _arrays(self, returned: Mapping[Any, Any], count: int) -> dict[str, Array]:
         return {name: self._array(name, values, count) for name, values in returned.items()}
+
+    def _together(self, arguments: Sequence[Array], count: int) -> dict[str, Array]:
+        try:
+            returned = _named(self._call(arguments))
+        except Exception as error:
+            if self.failed is None:
+                raise self._locate(error, count) from error
+            parts = list(
+                self._survivors(list(map(self.redraw, self.function.reads)), 0, count, error)
+            )
+            if not self.failed:
+                raise self._locate(error, count) from error
+            return {
+                name: np.concatenate([part[name] for part in parts]) for name in (parts or [{}])[0]
+            }
+        return self._arrays(_echoed(returned, arguments, count), count)
+
+    def _survivors(
+        self, arguments: Sequence[Array], start: int, stop: int, error: Exception
+    ) -> Iterator[dict[str, Array]]:
+        """Halve the rows that raised this error, until those that fail are alone."""
+        if stop - start == 1 and self.failed is not None:
+            self.failed[start] = f"{self.function.describe()} raised {error!r}"
+            return
+        for low, high in pairwise((start, (start + stop) // 2, stop)):
+            some = [values[low:high].copy() for values in arguments]
+            try:
+                returned = _named(self._call(some))
+            except Exception as again:
+                yield from self._survivors(arguments, low, high, again)
+            else:
+                yield self._arrays(_echoed(returned, some, high - low), high - low)
 
     def _call(self, values: Sequence[Any]) -> Any:
         if not self.function.elementwise:
@@ -69,16 +118,18 @@ class Call:
         if self.function.scope is None:
             columns = [list(map(Draws, c)) if isinstance(c[0], Cursor) else c for c in columns]
         found: dict[str, list[Any]] = {}
+        numbers = self.numbers().tolist() if self.watch else []
         for row in range(count):
             try:
+                if self.watch:
+                    self.watch(numbers[row])
                 returned = _named(self._call([column[row] for column in columns]))
                 for cursors in streams:
                     cursors[row].confirm()
-            except Exhausted as error:
-                raise self.fault("was stopped", row, str(error)) from None
             except Exception as error:
-                raise self.fault(f"raised {error!r}", row) from error
-            if row and returned.keys() != found.keys():
+                self._failing(row, error)
+                continue
+            if found and returned.keys() != found.keys():
                 problem = f"returned the outputs {list(returned)} instead of {list(found)}"
                 raise self.fault(problem, row)
             for name, value in returned.items():
@@ -86,13 +137,23 @@ class Call:
                 found.setdefault(name, []).append(kept)
         return found
 
+    def _failing(self, row: int, error: Exception) -> None:
+        problem, advice = f"raised {error!r}", ""
+        if isinstance(error, Exhausted):
+            problem, advice = "was stopped", str(error)
+        if isinstance(error, Crashed):
+            problem, advice = CRASH, "A replay will end the process that runs it."
+        if self.failed is None:
+            raise self.fault(problem, row, advice) from (None if advice else error)
+        self.failed[row] = f"{self.function.describe()} {problem}"
+
     def _array(self, name: Any, values: Any, count: int) -> Array:
         if not isinstance(name, str):
             raise self.fault(f"returned an output whose name, {name!r}, is no string", 0)
         if isinstance(values, Series) or (isinstance(values, list) and _any_series(values)):
             return self._series(name, values, count)
-        if np.ma.is_masked(values):
-            values = values.astype(float).filled(np.nan)
+        if np.ma.is_masked(values) or hasattr(values, "to_numpy"):
+            values = arrays.plain(values)
         try:
             # A copy, since a model may hand back a buffer that it will use again.
             array = np.array(values)
@@ -100,13 +161,17 @@ class Call:
             row = next(
                 i for i, value in enumerate(values) if np.shape(value) != np.shape(values[0])
             )
-            raise self.fault(f"changed the shape of {name!r}", row) from None
+            raise self.fault(f"changed the shape of {name!r}", row, KEEP_SHAPE) from None
+        if request := arrays.unit_request(array):
+            raise self.fault(f"returned {name!r}", 0, f"It {request}.")
         if array.dtype.kind not in "biuf":
             flat = array.reshape(-1)
             for row in (i for i, value in enumerate(flat) if not isinstance(value, int | float)):
                 problem = f"returned a {type(flat[row]).__name__}, not a real number, for {name!r}"
                 raise self.fault(problem, row if array.shape == (count,) else 0)
             array = array.astype(float)
+        if array.shape[:1] == (count,) and not array.size:
+            raise self.fault(f"returned no elements for {name!r}", 0)
         if array.shape[:1] != (count,):
             problem = f"returned shape {array.shape} for {name!r}, not one row for each of {count}"
             advice = f"Reduce along axis=1 and return several outputs in a dict. {_SCALAR_HINT}"

@@ -1,34 +1,28 @@
-"""The outputs of one chunk, and the numbers that statistics take from it."""
+"""The outputs of one chunk."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol, runtime_checkable
 
 import numpy as np
-from attrs import Factory, define
+from attrs import Factory, define, evolve
 
-from vrtkit.experiments.basics.frozen import Array, boxed
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.basics.notices import Notice
-from vrtkit.experiments.declared.series import Series, with_values
-from vrtkit.experiments.dependent.rescored import Rescored
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.model import Model, qualified
 from vrtkit.experiments.facets.reach import DRAWN, LAW, LEADING
 from vrtkit.experiments.facets.readings import (
-    CopulaRatio,
-    Excess,
-    Observed,
+    Product,
     Reading,
-    Residual,
-    Uniform,
-    Value,
 )
 from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.sampling import cursors
 from vrtkit.experiments.sampling.calls import Call
+from vrtkit.experiments.sampling.failures import Tolerated
 from vrtkit.experiments.sampling.mixing import mixing, varies
 from vrtkit.experiments.sampling.variates import Variates
-from vrtkit.experiments.sampling.windows import Unusable, Window
 from vrtkit.taxonomy.errors import ModelError
 
 
@@ -38,19 +32,31 @@ class Seen:
 
     notices: list[Notice] = Factory(list)
     used: set[tuple[str, str]] = Factory(set)
+    tolerated: Tolerated = Factory(Tolerated)
 
     def absorb(self, other: Seen) -> None:
         self.notices += [notice for notice in other.notices if notice not in self.notices]
         self.used |= other.used
+        self.tolerated.absorb(other.tolerated)
+
+
+@runtime_checkable
+class Explaining(Protocol):
+    """A model that knows why an output is unusable in some replication, as a table does."""
+
+    def explain(self, name: str, row: int) -> str: ...
 
 
 class Frame:
-    """One chunk's variables, each computed when first read."""
+    """One chunk's variables, each computed when first read. `watch` is as in Call."""
 
-    def __init__(self, variates: Variates) -> None:
+    def __init__(self, variates: Variates, watch: Callable[[int], None] | None = None) -> None:
+        self._watch = watch
+        self._returned: dict[Function, Array] = {}
+        self._failed: dict[Function, dict[int, str]] = {}
         self.variates, self.rows = variates, variates.rows
         self._facets = variates.sampler.facets
-        self._outputs, self._steady = self._facets.outputs, self._facets.plan.steady
+        self._outputs = self._facets.outputs
         self._stages: dict[int, dict[str, Array]] = {}
         self.seen = Seen()
 
@@ -75,8 +81,8 @@ class Frame:
         if isinstance(stage, LogRatio):
             return {stage.name: self.log_ratio(stage)}
         if not isinstance(stage, Model):
-            return {stage.name: self._single(stage.function)}
-        found, tried = self._call(stage.function), stage.trial.outputs
+            return {stage.name: self.returned(stage.function)}
+        found = self._call(stage.function, tried := stage.trial.outputs)
         if found.keys() != tried.keys():
             problem = f"returned the outputs {list(found)} instead of {list(tried)}"
             raise self._caller(stage.function).fault(problem, 0)
@@ -84,7 +90,8 @@ class Frame:
             raise self._caller(stage.function).fault(
                 f"returned {name!r} as a series only at times,", 0
             )
-        self._check_model(stage, found)
+        if stage.function not in self._failed:
+            self._check_model(stage, found)
         for name in {ref.name for ref in stage.reads}.intersection(stage.streams):
             read = self.variates.values(name)
             for use, field in ((DRAWN, "others"), (LAW, "count"), (LEADING, "blocks")):
@@ -104,15 +111,43 @@ class Frame:
             target, own = (variates.law(name, law).take(row) for law in (stage.target, None))
             return np.bincount(row, target.log_ratio(own, x[None]), self.rows)
 
-    def _call(self, function: Function) -> dict[str, Array]:
+    def _call(
+        self, function: Function, spare: Mapping[str, Array] | None = None
+    ) -> dict[str, Array]:
         # A function may write into its arguments, so it gets a copy of any that has another reader.
         shared = self.variates.sampler.readers
         given = [(self.variable(ref), shared[ref] > 1) for ref in function.reads]
         arguments = [values.copy(order="K") if copy else values for values, copy in given]
-        return self._caller(function).evaluate(arguments, self.rows)
+        call = self._caller(function)
+        if self._facets.tolerant:
+            call = evolve(call, failed={}, spare=spare or call.spare)
+        found = call.evaluate(arguments, self.rows)
+        if call.failed:
+            self._failed[function] = call.failed
+        return found
+
+    def raised(self, reading: Reading) -> dict[int, str]:
+        """The problem in each row where a function behind the reading raised, and was let go on."""
+        if not self._failed:
+            return {}
+        stages = (
+            self._outputs.stages[ref.stage]
+            for ref in self._outputs.upstream(reading.reads)
+            if ref.stage is not None
+        )
+        functions = [stage.function for stage in stages if not isinstance(stage, LogRatio)]
+        functions[:0] = [evolve(reading, element=None)] if isinstance(reading, Function) else []
+        return {row: why for each in functions for row, why in self._failed.get(each, {}).items()}
+
+    def returned(self, function: Function) -> Array:
+        """The one output of a function that a step has added."""
+        if function.element is None:
+            return self._single(function)
+        if (whole := evolve(function, element=None)) not in self._returned:
+            self._returned[whole] = self._single(whole)
+        return self._returned[whole]
 
     def _single(self, function: Function) -> Array:
-        """The one output of a function that a step has added."""
         sampler, call = self.variates.sampler, self._caller(function)
         unchecked = not (
             function.elementwise or sampler.seeds.purpose or function in sampler.checked
@@ -122,7 +157,7 @@ class Frame:
         if len(found) != 1:
             raise call.fault(f"returned {len(found)} outputs, not one,", 0)
         (values,) = found.values()
-        if unchecked and values.dtype != object:
+        if unchecked and values.dtype != object and function not in self._failed:
             self._check(call, arguments, values)
         return values
 
@@ -154,110 +189,30 @@ class Frame:
             variates.replications,
             lambda ref: Frame(variates.again()).variable(ref),
             "pilot " * (seeds.purpose > 0),
+            self._watch,
         )
 
-    def read(self, reading: Reading) -> Array:
-        """One number for each row, or for each batch of each row."""
-        if isinstance(reading, Uniform):
-            name, position = reading.place
-            joined = name in self._facets.links.joints and self._unscored(name)
-            return (self.variates.ranks if joined else self.variates.uniforms)(name)[
-                position
-            ].copy()
-        if isinstance(reading, CopulaRatio):
-            return self.variates.copula_ratio(reading.joint, dict(reading.targets))
-        if isinstance(reading, Residual):
-            return self._residual(reading)
-        if isinstance(reading, Excess):
-            return self._excess(reading)
-        if isinstance(reading, Value) and reading.ref.stage is None:
-            return self._input(reading)
-        if isinstance(reading, Observed):
-            values = boxed(self._observed(reading))
-        else:
-            values = (
-                self.variable(reading.ref) if isinstance(reading, Value) else self._single(reading)
+    def fault(self, reading: Reading, what: str, row: int, advice: str = "") -> ModelError:
+        """The error for a row in which the reading is unusable."""
+        if isinstance(reading, Product):
+            at = (
+                value
+                for value, _ in reading.factors
+                if value.ref.stage is not None
+                and self.variable(value.ref).dtype != object
+                and not np.isfinite(self.variable(value.ref)[row]).all()
             )
-        if values.dtype == object:
-            return self._by_window(reading, lambda window, row: window.averages(values[row]))
-        if values.ndim != 1:
-            problem = f"shape {values.shape[1:]}, where a statistic needs one number,"
-            advice = "Reduce it along axis=1, or return a vr.Tally. Several outputs go in a dict."
-            raise self._fault(reading, problem, 0, advice)
-        return values.astype(float, copy=False)
-
-    def _input(self, reading: Value) -> Array:
-        x = self.variates.values(reading.ref.name)
-        if reading.position is not None:
-            return x[reading.position].astype(float)
-        if self._steady.batches == 1:
-            return x.mean(axis=0)
-        return self._by_window(reading, lambda window, row: window.means(x[:, row]))
-
-    def _unscored(self, name: str) -> bool:
-        """Whether a joined input's ranks are uniform, as they are unless scores have a proposal."""
-        members = self._facets.links.joints[name].names
-        return not any(isinstance(self._facets.inputs[n].law, Rescored) for n in members)
-
-    def _residual(self, reading: Residual) -> Array:
-        name, at = reading.ref.name, reading.position
-        law = self.variates.law(name, self._facets.crude.inputs[name].law)
-        if name in self._outputs.streams:
-            means = law.row_means(0) + np.zeros(self.rows)
-            rows = zip(self.drawn(name), means, strict=True)
-            some = slice(at, None if at is None else at + 1)
-            return np.array([(cursor.taken[some] - mean).sum() for cursor, mean in rows])
-        x = self.variates.values(name)
-        gaps = [x[i] - law.row_means(i) for i in (range(len(x)) if at is None else [at])]
-        return np.mean(gaps, axis=0)
-
-    def _excess(self, reading: Excess) -> Array:
-        at = (
-            slice(None)
-            if reading.position is None
-            else slice(reading.position, reading.position + 1)
-        )
-        rows = [d.taken[at] - reading.centre for d in self.drawn(reading.ref.name)]
-        if self._steady.batches == 1:
-            return np.array([each.sum() for each in rows])
-        return self._by_window(reading, lambda window, row: window.sums(rows[row])[0])
-
-    def _observed(self, reading: Observed) -> Iterator[Series]:
-        values = None if reading.value is None else self.variable(reading.value)
-        for row, gate in enumerate(self.variable(reading.gate)):
-            value = 1.0 if values is None else getattr(values[row], "values", values[row])
-            if np.ndim(value) and np.shape(value) != gate.values.shape:
-                raise self._fault(
-                    reading, "a series of another length than the one it is given", row
-                )
-            inside = (gate.values > reading.above) & (gate.values < reading.below)
-            yield with_values(
-                gate, np.where(np.isnan(gate.values), np.nan, np.where(inside, value, 0))
-            )
-
-    def _by_window(self, reading: Reading, reduce: Callable[[Window, int], Array]) -> Array:
-        lead = self._outputs.lead(reading.reads, self._steady.cycles and self._steady.cycles[0])
-        found = []
-        for row, series in enumerate(self.variable(lead)):
-            try:
-                found.append(reduce(Window(self._steady, series), row))
-            except Unusable as error:
-                blamed = Value(lead) if reading.reads[0].stage is None else reading
-                raise self._fault(blamed, error.args[0], row, error.args[1]) from None
-        return np.concatenate(found)
-
-    def fault(self, reading: Reading, what: str, index: int) -> ModelError:
-        """The error for one unusable number among those that `read` gave."""
-        return self._fault(reading, what, index // self._steady.batches)
-
-    def _fault(self, reading: Reading, what: str, row: int, advice: str = "") -> ModelError:
+            reading = next(at, reading.factors[0][0])
         if isinstance(reading, Function):
             return self._caller(reading).fault(f"returned {what}", row, advice)
         ref = reading.reads[0]
         stage = None if ref.stage is None else self._outputs.stages[ref.stage]
         if stage is not None and not isinstance(stage, LogRatio):
             problem = f"gave the output {ref.name!r} as {what}"
-            return self._caller(stage.function).fault(problem, row, advice)
+            error = self._caller(stage.function).fault(problem, row, advice)
+            if isinstance(source := stage.function.function, Explaining):
+                error.args = (source.explain(ref.name, error.replication or 0),)
+            return error
         replication, seed = int(self.variates.replications()[row]), self.variates.sampler.seeds.seed
         return ModelError(
             f"{ref.name!r} is {what} in replication {replication} of seed {seed}. A density is "

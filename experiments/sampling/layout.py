@@ -47,6 +47,10 @@ class Chunk:
     def inside(self) -> Array:
         return np.minimum(np.maximum(self.edges, 0), self.groups)
 
+    def first(self, groups: int) -> Chunk:
+        lanes = int(np.searchsorted(self.edges, groups - 1, side="right"))
+        return Chunk(self.start, groups, self.lane, self.edges[: lanes + 1], self.had[:lanes])
+
     @cached_property
     def lanes(self) -> Array:
         """The lane of each group."""

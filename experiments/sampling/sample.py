@@ -6,12 +6,14 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array, boxed
+from vrtkit.experiments.facets.allocation import Allocation
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.facets.functions import Ref
+from vrtkit.experiments.facets.functions import Function, Ref
+from vrtkit.experiments.facets.ties import Ties
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.sampling.sampler import Sampler
-from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.experiments.sampling.seeds import TRIAL, Seeds
 from vrtkit.experiments.sampling.variates import Variates
 
 
@@ -54,3 +56,21 @@ def draw(facets: Facets, seeds: Seeds, layout: Layout, rows: int, skipped: int) 
         joined[None],
         seeds.seed,
     )
+
+
+class Tried:
+    """A few values of a function that is to follow these facets, worked out when first asked for."""
+
+    def __init__(self, facets: Facets, function: Function) -> None:
+        self._facets, self._function = facets, function
+        self._values: Array | None = None
+
+    def __call__(self) -> Array:
+        if self._values is None:
+            ties, rows = Ties(joints=self._facets.dependence.joints), 2
+            facets = self._facets.replace(dependence=ties, plan=Allocation(rows), tolerant=True)
+            layout = Layout.first(facets, rows)
+            sampler = Sampler(facets, self._function.reads, Seeds(0, TRIAL), rows)
+            frame = Frame(Variates(sampler, layout, next(layout.chunks(None, rows))))
+            self._values = frame.returned(self._function)
+        return self._values

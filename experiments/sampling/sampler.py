@@ -23,7 +23,7 @@ from vrtkit.experiments.sampling.whole_sets import WholeSets
 # to repay each NumPy call. The size fixes the order of summation, so it is never timed and tuned.
 # Positions that lay a power of two apart would compete for the same cache sets.
 _CHUNK_VALUES, _MOST_ROWS, _FEWEST_ROWS, _MEMORY_VALUES = 500_000, 16_200, 4200, 3_000_000
-_FEWEST_SINGLE_ROWS, _MOST_SINGLE_ROWS = 16, 2**10
+_FEWEST_SINGLE_ROWS, _MOST_SINGLE_ROWS, _FEWEST_WIDE_ROWS = 16, 2**10, 2100
 
 Standard = tuple[str, int, Univariate]  # a leader's first so many uniforms, under this law
 
@@ -82,6 +82,9 @@ class Sampler:
         # SciPy takes as long to make a conditional law as we do to draw 100,000 variates from it.
         dear = any(self.facets.inputs[name].law.parents for name in self._drawn)
         rows = min(rows, _MOST_ROWS * (8 if dear else 1), _MEMORY_VALUES // width)
+        if self.facets.elements.shapes:
+            # Each element takes a few NumPy calls in every chunk, however few its rows are.
+            rows = max(rows, min(_FEWEST_WIDE_ROWS, _MEMORY_VALUES // self._width))
         if not self.vectorized:
             # Such a model may be slow, so workers and the progress bar need many chunks.
             rows = min(rows, max(replications // 64, _FEWEST_SINGLE_ROWS), _MOST_SINGLE_ROWS)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +26,9 @@ from vrtkit.taxonomy.errors import ModelError
 _LONG = 10_000  # the draws and observations past which a replication is too dear to repeat
 
 
+_MOST_TRIED = 12  # replications, in search of some that do not fail
+
+
 class Trial:
     """A few crude replications, run at most once, to learn the model's outputs and habits."""
 
@@ -42,36 +46,36 @@ class Trial:
         if any(given.stream for given in inputs.values()):
             count = 1
         self._count = min(count, *(given.recorded or count for given in inputs.values()))
-        self._length, self._moved = 0, False
+        self._length, self._moved, self._rows = 0, False, np.arange(self._count)
 
     def _draw(self, ref: Ref) -> Array:
         name, given, seeds = ref.name, self._inputs[ref.name], Seeds(0, TRIAL)
-        rows, law, width = np.arange(self._count), given.law, given.positions
+        rows, law, width = self._rows, given.law, given.positions
 
         def uniforms(name: str) -> Array:
-            return seeds.uniforms(name, self._inputs[name].positions, 0, self._count)
+            return seeds.uniforms(name, self._inputs[name].positions, 0, rows[-1] + 1)[:, rows]
 
         def blocks(row: int, path: Path, first: int, count: int) -> Array:
-            return seeds.along((name, *path), row, first * width, count * width)
+            return seeds.along((name, *path), int(rows[row]), first * width, count * width)
 
         drawn = Specimen(self._links, rows, uniforms)
         if not given.stream:
             return drawn.argument(name)
         if isinstance(law, Recorded):
-            return Supply.recorded(name, given, rows).fresh()
+            return Supply.recorded(name, given, rows % len(law.values)).fresh()
         u = uniforms(name).T
         if law.parents:
             return Supply.conditional(name, given, drawn.law(name), u, blocks).fresh()
         invert = elementwise(law, STREAM_VARIATES, given.labels)
         return Supply(name, given, invert(u), u, blocks, invert).fresh()
 
-    def _run(self, order: slice) -> dict[str, Array]:
+    def _run(self, order: slice, failed: dict[int, str] | None = None) -> dict[str, Array]:
         def draw(ref: Ref) -> Array:
             return self._draw(ref)[order].copy()
 
-        numbers, held = np.arange(self._count)[order], generators(self._function.function)
+        numbers, held = self._rows[order], generators(self._function.function)
         arguments, before = list(map(draw, self._function.reads)), states(held)
-        found = Call(self._function, 0, lambda: numbers, draw, "trial ").evaluate(
+        found = Call(self._function, 0, lambda: numbers, draw, "trial ", failed=failed).evaluate(
             arguments, len(numbers)
         )
         self._moved |= before != states(held)
@@ -82,10 +86,29 @@ class Trial:
 
     @cached_property
     def _first(self) -> tuple[dict[str, Array], int]:
-        found = self._run(slice(None))
+        try:
+            found = self._run(slice(None))
+        except ModelError as error:
+            if error.replication is None or not self._find_survivors():
+                raise
+            found = self._run(slice(None))
         if not found:
             raise ModelError(f"The function {self._function.describe()} returned no outputs.")
         return found, self._length
+
+    def _find_survivors(self) -> bool:
+        """Take rows in which the model does not raise. The run itself meets those where it does."""
+        survivors: list[int] = []
+        for start in range(0, max(self._count, _MOST_TRIED), self._count):
+            self._rows, failed = start + np.arange(self._count), dict[int, str]()
+            with suppress(ModelError):
+                self._run(slice(None), failed)
+                survivors += np.delete(self._rows, list(failed)).tolist()
+            if len(survivors) >= min(self._count, 2):
+                break
+        self._rows = np.array(survivors[: self._count] or range(self._count))
+        self._count = len(self._rows)
+        return bool(survivors)
 
     @property
     def outputs(self) -> dict[str, Array]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.wiring import Source
 from vrtkit.experiments.laws.recorded import Recorded
 from vrtkit.experiments.sampling.cursors import Path, Supply
+from vrtkit.experiments.sampling.failures import MOST_KEPT, Failure
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler, Standard
 from vrtkit.experiments.uniforms.maps import reflect
@@ -106,6 +108,19 @@ class Variates(Chain):
         elif scale != 1:
             x *= scale
         return np.add(x, loc, out=x) if loc else x
+
+    def failures(self, problems: Mapping[int, str]) -> list[Failure]:
+        """The first of the rows that had these problems, with their inputs as they were drawn."""
+        numbers, again = self.replications(), self.again()
+        rows = sorted(problems, key=numbers.__getitem__)[:MOST_KEPT]
+        names = [
+            name for name in self.sampler.facets.needed if rows and not self._inputs[name].stream
+        ]
+        inputs = {name: again.argument(name)[rows].tolist() for name in names}
+        return [
+            Failure(int(numbers[row]), problems[row], {name: x[i] for name, x in inputs.items()})
+            for i, row in enumerate(rows)
+        ]
 
     def _places(self) -> Array:
         return self.sampler.skipped + self.replications()

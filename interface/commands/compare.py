@@ -19,7 +19,12 @@ def main(options: Namespace) -> None:
         scenarios = _scenarios(target.settings)
         systems = {name: target.experiment(settings) for name, settings in scenarios.items()}
         joined = common_random_numbers()(differences(systems, baseline=next(iter(systems))))
-        result = joined.run(options.seed, workers=options.workers, checkpoint=options.checkpoint)
+        result = joined.run(
+            options.seed,
+            workers=options.workers,
+            checkpoint=options.checkpoint,
+            on_failure=options.on_failure,
+        )
     if options.json:
         print_json(result_json(result) | {"scenarios": list(scenarios)})
     else:

@@ -5,6 +5,7 @@ from argparse import Namespace
 from vrtkit.commands.output import aside, print_json
 from vrtkit.commands.records import comparison_json
 from vrtkit.commands.targets import Target
+from vrtkit.experiments.editing.unwrapping import changed
 from vrtkit.experiments.running.results import result_json
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
@@ -16,6 +17,8 @@ def main(options: Namespace) -> None:
         target = Target(options, options.output)
         experiment, comparison = target.only(), None
         techniques = {name: target.file.get(name, Technique) for name in options.compare}
+        if options.on_failure == "count":
+            experiment = changed(experiment, tolerant=True)
         if techniques and options.checkpoint:
             raise DefinitionError("--checkpoint keeps one run, so it cannot go with --compare.")
         if techniques:

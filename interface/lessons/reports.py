@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from attrs import field, frozen
 
 from vrtkit.diagrams import plots
@@ -18,6 +19,7 @@ from vrtkit.diagrams.plots.mechanisms import pairs_of_statistic
 from vrtkit.diagrams.plots.observations import chosen
 from vrtkit.experiments import execution
 from vrtkit.experiments.basics import files
+from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.classes import DistributionReplacement
@@ -102,7 +104,9 @@ def report(
     seed, remarks = resolve(seed), []
     own = techniques is None and bool(experiment.steps)
     crude = experiment.crude if own else experiment
-    statistic = chosen(statistic, crude.statistics.names)
+    statistic = chosen(
+        statistic, [*crude.statistics.names, *facets_of(crude).columns.statistics.names]
+    )
     if own:
         applied = {(name := title(experiment.steps)): experiment}
         comparison = against_crude(experiment, execution.run(experiment, seed), name, workers=1)
@@ -166,6 +170,8 @@ def _overview(
     section.plot(
         f"What each technique does for {statistic}", plots.efficiency, comparison, statistic
     )
+    if np.ndim(comparison.crude[statistic].value) == 1:
+        section.plot(f"The crude estimate of {statistic}", plots.fan, comparison.crude, statistic)
     label = "crude"
     while label in applied:
         label += " (no technique)"

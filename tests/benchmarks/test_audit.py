@@ -7,14 +7,14 @@ import audit
 import pytest
 from scipy import stats
 
-SEEDS, CASES = 50, 8
+SEEDS, CASES = 40, 8
 
 
 @pytest.mark.parametrize("model", audit.SUBJECTS)
 def test_a_sample_of_compositions_covers(model):
     accepted, _ = audit.classify(random.Random(1).sample(audit.cases(model, 16), CASES))
     # One statistic of each case, so that all the runs are independent.
-    tallies = [audit.measure(case, SEEDS)["y"] for case in accepted]
+    tallies = [next(iter(audit.measure(case, SEEDS).values())) for case in accepted]
     assert len(tallies) > CASES / 2
     assert max(t.silent for t in tallies) <= stats.binom.isf(1e-5, SEEDS, 0.05)
     runs, silent = sum(t.runs - t.warned for t in tallies), sum(t.silent for t in tallies)

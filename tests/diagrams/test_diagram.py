@@ -186,3 +186,10 @@ def test_the_manuals_picture_is_current(tmp_path, monkeypatch):
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
     made, kept = tmp_path / "queue.svg", docs / "images" / "queue.svg"
     assert made.read_text(encoding="utf-8") == kept.read_text(encoding="utf-8")
+
+
+def test_a_name_that_is_a_mermaid_statement_stays_a_label(tmp_path):
+    crude = vr.Experiment({"x": stats.norm()}, lambda x: {"direction LR": x}, 10)
+    lines = vr.diagram(vr.antithetic()(crude)).save(tmp_path / "d.mmd").read_text().splitlines()
+    assert {line.strip() for line in lines if "direction" in line} == {"direction LR"}
+    assert any("directio#110; LR" in line for line in lines)

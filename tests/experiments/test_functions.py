@@ -64,7 +64,7 @@ def test_a_model_that_raises_can_be_replayed(vectorized):
 @pytest.mark.parametrize(
     "output",
     [
-        lambda x: x,
+        lambda x: x[:, :0],
         lambda x: x.sum(),
         lambda x: x.sum(axis=0),
         lambda x: x[1:, 0],
@@ -72,7 +72,7 @@ def test_a_model_that_raises_can_be_replayed(vectorized):
         lambda x: x[:, 0] + 1j,
         lambda x: x[:, 0].astype(str),
     ],
-    ids=["unreduced", "one number", "wrong axis", "short", "None", "complex", "text"],
+    ids=["empty", "one number", "wrong axis", "short", "None", "complex", "text"],
 )
 def test_an_unusable_output_is_named(output):
     with pytest.raises(vr.ModelError, match=r"'loss'.*replication"):

@@ -143,12 +143,6 @@ def test_any_other_is_refused_with_the_reason(runs, technique):
         technique(vr.from_table(runs))
 
 
-def test_a_missing_value_in_a_table_names_its_row(runs):
-    runs.loc[1234, "u"] = np.nan
-    with pytest.raises(vr.ModelError, match="'u' as NaN in replication 1234"):
-        vr.from_table(runs).run()
-
-
 @pytest.mark.parametrize(
     "table", [[1, 2], {}, {"a": [1, 2], "b": [1]}, {"a": [1]}, {"a": ["x", "y"]}]
 )

@@ -123,7 +123,7 @@ def test_a_bad_series_is_refused(make, cause):
         (lambda u: vr.Tally([1, math.nan]), "'y' as a series with NaN"),
         (lambda u: vr.Tally([[1, 2]]), "one series for each replication"),
         (lambda u: vr.Tally([1]) if u.sample() < 0.5 else 1, "series"),
-        (lambda u: [1, 2], "vr.Tally"),
+        (lambda u: [1] * int(1 + 9 * u.sample()), "vr.Tally"),
     ],
 )
 def test_an_unusable_series_names_its_cause(model, cause):

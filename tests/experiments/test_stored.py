@@ -42,7 +42,7 @@ def test_an_undefined_estimate_is_strict_json(tmp_path):
     [
         (lambda text: text[:-9], "not JSON"),
         (lambda text: "[]", "not a vrtkit result"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "Upgrade"),
         (lambda text: text.replace('"stderr"', '"other"'), "damaged.*stderr"),
     ],
 )

@@ -75,6 +75,7 @@ def reached():
     """The types that users are handed, and need not name."""
     from vrtkit.experiments.editing.terms import Term
     from vrtkit.experiments.outcomes import Outcomes
+    from vrtkit.experiments.running.failures import Failures
     from vrtkit.taxonomy.knowledge import Knowledge
     from vrtkit.transforms.advisor.advice import Candidate
     from vrtkit.transforms.auditing import Record
@@ -87,7 +88,18 @@ def reached():
     values += [vr.catalogue["AV"], vr.catalogue.table(1), vr.catalogue.place(vr.antithetic())]
     values += [vr.catalogue.contrast("AV", "CV"), vr.report(crude, [vr.antithetic()], seed=1)]
     values += [steps := vr.step_through(crude, vr.antithetic(), seed=1), steps[0]]
-    kinds = [Transformation, Step, Knowledge, Compared, Gain, Candidate, Term, Outcomes, Record]
+    kinds = [
+        Transformation,
+        Step,
+        Knowledge,
+        Compared,
+        Gain,
+        Candidate,
+        Term,
+        Outcomes,
+        Record,
+        Failures,
+    ]
     return dict.fromkeys([*kinds, Check, Finding, Synchronisation, *map(type, values)])
 
 
@@ -144,7 +156,7 @@ def test_the_public_surface_is_the_listed_one():
 
 
 def test_everything_exported_is_documented():
-    modules = [vr, vr.dr, vr.di, vr.ea, vr.sa, vr.ei, vr.ai, vr.models, vr.plots]
+    modules = [vr, vr.dr, vr.di, vr.ea, vr.sa, vr.ei, vr.ai, vr.models, vr.plots, vr.copulas]
     assert [n for m in modules for n in m.__all__ if not getattr(m, n).__doc__] == []
 
 

@@ -21,8 +21,8 @@ def directions(bench: Bench, facets: Facets, rows: Rows, name: str, budget: int)
     """
     size = len(rows.uniforms[name])
     count = min(budget // (size + 1), _MOST_POINTS)
-    terms = facets.statistics.ways(bench.statistic)[0].terms
-    drawn = facets.needed
+    terms = facets.columns.statistics.ways(bench.statistic)[0].terms
+    drawn = [name for name in facets.needed if facets.inputs[name].random]
     if not count or len(terms) > 1 or any(each not in rows.values for each in drawn):
         return None
     chosen = np.argsort(-rows.y)[: len(rows.y) // 4]

@@ -28,7 +28,7 @@ from vrtkit.transforms.techniques.auxiliary import conditional_expectation
 from vrtkit.transforms.techniques.correlation import common_random_numbers
 from vrtkit.transforms.techniques.importance import cross_entropy, importance_sampling
 
-_UNCOMMON, _FEWEST_HITS = 0.05, 10
+_UNCOMMON, _FEWEST_HITS, _MOST_AIMED = 0.05, 10, 3
 
 
 @define
@@ -52,8 +52,8 @@ class Foundations:
         return self.tried[-1]
 
     def _ratio(self, trial: Trial) -> float:
-        cost = trial.variance * trial.cost
-        return self.base.variance * self.base.cost / cost if cost else math.inf
+        cost = trial.all.variance * trial.cost
+        return self.base.all.variance * self.base.cost / cost if cost else math.inf
 
     def condition(self, given: Mapping[Any, Callable[..., Any]]) -> None:
         """It cannot add variance, so it is kept unless the time that it takes is to count."""
@@ -62,13 +62,13 @@ class Foundations:
             key = Written(output, repr(output) if isinstance(output, str) else f"vr.{output!r}")
             written = Written(function, name if name.isidentifier() else f"conditional[{key!r}]")
             trial = self._try(piece("CE", conditional_expectation, key, written))
-            if trial and (not self.bench.timed or self.base.flat or self._ratio(trial) > 1):
+            if trial and (not self.bench.timed or self.base.all.flat or self._ratio(trial) > 1):
                 self.base = trial
 
     def share(self) -> None:
         """Common numbers, for the inputs on which the systems are not seen to move apart."""
         facets = self.bench.facets
-        if self.bench.statistic not in facets.statistics.contrasts:
+        if self.bench.statistic not in facets.columns.statistics.contrasts:
             return
         rows = self.bench.rows(self.base)
         found = learning.slopes(rows, rows.y)
@@ -86,41 +86,63 @@ class Foundations:
             else:
                 common.append(name)
         trial = self._try(piece("CRN", common_random_numbers, common)) if common else None
-        if trial and (self.base.flat or self._ratio(trial) > 1):
+        if (
+            trial
+            and (self.base.all.flat or self._ratio(trial) > 1)
+            and not self.bench.harmed(trial)
+        ):
             self.knowledge.append(f"the systems respond alike to {', '.join(common)}")
             self.base = trial
 
+    def _rare(self) -> dict[str, Restated]:
+        """The statistics that few replications hold. Of many, those that fewest do."""
+        survey, found = self.base.survey, {}
+        for name in self.bench.served:
+            terms = survey.facets.columns.statistics.ways(name)[0].terms
+            ways = Restated(CRUDE, terms, survey.values(terms[0])), restated(self.base, name)
+            rare = [way for way in ways if way and _hits(way.values) <= _UNCOMMON * len(way.values)]
+            # Among several, one that is plainly 0, as a path's start is, has nothing to climb to.
+            climbs = len(self.bench.served) == 1 or survey.facets.columns.terms[terms[0]].gate
+            found |= {name: rare[0]} if rare and (climbs or rare[0].values.any()) else {}
+        return dict(sorted(found.items(), key=lambda item: _hits(item[1].values)))
+
     def weight(self) -> None:
-        """A proposal, if few replications hold the statistic."""
-        survey, statistic = self.base.survey, self.bench.statistic
-        terms = survey.facets.statistics.ways(statistic)[0].terms
-        ways = Restated(CRUDE, terms, survey.values(terms[0])), restated(self.base, statistic)
-        rare = [way for way in ways if way and _hits(way.values) <= _UNCOMMON * len(way.values)]
-        if not rare:
+        """A proposal, if few replications hold a statistic."""
+        if not (rare := self._rare()):
             return
-        unseen = _hits(rare[0].values) < _FEWEST_HITS
-        proposal = self._proposal(rare[0], unseen)
-        trial = self._try(rare[0].piece >> proposal) if proposal else None
-        if trial is None or trial.flat:
+        names, first = list(rare), next(iter(rare.values()))
+        aimed = list(
+            {names[(len(names) - 1) * k // (_MOST_AIMED - 1)]: 0 for k in range(_MOST_AIMED)}
+        )
+        unseen = _hits(first.values) < _FEWEST_HITS
+        way = evolve(first, terms=tuple(term for name in aimed for term in rare[name].terms))
+        proposal = self._proposal(way, aimed, unseen, shared=len(rare) < len(self.bench.served))
+        trial = self._try(way.piece >> proposal) if proposal else None
+        if trial is None or all(trial.each[name].flat for name in rare):
             self.tried = [each for each in self.tried if each is not trial]
             return
         if unseen:
-            self.crude = self._crude_from(trial)
+            trial = self._rescaled(trial, [n for n in rare if _hits(rare[n].values) < _FEWEST_HITS])
         if (
             unseen
-            and trial.effective < _FEWEST_HITS / 2
+            and trial.each[names[0]].effective < _FEWEST_HITS / 2
             and not trial.survey.facets.statistics.conditionals
         ):
             self.notes.append(
                 "The proposal is poor: a handful of its pilot's replications held all the weight, "
                 "so its ratios mean little. Allow a larger budget."
             )
-        if unseen or (self._ratio(trial) > math.exp(trial.noise) and not trial.doubt):
-            self.knowledge.append(f"{self.bench.statistic} comes from rare outcomes")
-            self.base, self.unweighted = trial, None if unseen else self.base
+        if unseen or (self._ratio(trial) > math.exp(trial.noise) and not trial.all.doubt):
+            self.knowledge.append(f"{names[0]} comes from rare outcomes")
+            alone = unseen and len(rare) == len(self.bench.served)
+            self.base, self.unweighted = trial, None if alone else self.base
 
-    def _proposal(self, way: Restated, unseen: bool) -> Piece | None:
-        pilots, statistic = self.bench.pilots, self.bench.statistic
+    def _proposal(
+        self, way: Restated, aimed: list[str], unseen: bool, shared: bool
+    ) -> Piece | None:
+        """One that is `shared` with statistics that are not rare leaves them half of the draws."""
+        pilots, statistic = self.bench.pilots, aimed if len(aimed) > 1 else aimed[0]
+        care = {"defensive": 0.5, "self_normalised": True} if shared else {}
         experiment = (self.base.piece >> way.piece).trial(self.bench.experiment)
         facets = facets_of(experiment)
         names = [name for name in facets.needed if proposals.can_fit(experiment.inputs[name])]
@@ -136,10 +158,13 @@ class Foundations:
         laws = {name: written_law(law, facets.inputs[name]) for name, law in fitted.items()}
         # A doubtful fit is left to the run itself, which has more pilots and warns if they fail.
         written = all(laws.values()) and not pilots.notices
-        anew = piece("IS", cross_entropy, statistic, inputs=names)
-        options = [piece("IS", importance_sampling, laws)] if written else []
+        anew = piece("IS", cross_entropy, statistic, inputs=names, **care)
+        options = [piece("IS", importance_sampling, laws, **care)] if written else []
         regions = max(len(getattr(law, "scores", law).marginals(0)) for law in fitted.values())
-        for found in (*options, evolve(anew, trial=importance_sampling(fitted))):
+        for found in (
+            *options,
+            evolve(anew, trial=piece("", importance_sampling, fitted, **care).trial),
+        ):
             with suppress(CompositionError):
                 found.technique(experiment)
                 found.trial(experiment)
@@ -148,12 +173,23 @@ class Foundations:
                 return found
         return None
 
-    def _crude_from(self, trial: Trial) -> Trial:
-        """The crude variance, which the crude pilot could not see, from the weighted one."""
-        variance = trial.survey.crude_variance(self.bench.statistic)
-        if trial.survey.facets.statistics.estimands[self.bench.statistic].probability:
-            variance = trial.value * abs(1 - trial.value)
-        return evolve(self.crude, variance=variance, df=trial.df, flat=False, doubt="unseen")
+    def _rescaled(self, trial: Trial, unseen: list[str]) -> Trial:
+        """Take the crude variances that the crude pilot could not see from the weighted one."""
+        bench, estimands = self.bench, trial.survey.facets.columns.statistics.estimands
+        for name, seen in ((n, trial.each[n]) for n in unseen if not trial.each[n].flat):
+            variance = trial.survey.crude_variance(name)
+            if estimands[name].probability:
+                variance = seen.value * abs(1 - seen.value)
+            bench.crude[name] = evolve(
+                bench.crude[name], variance=variance, df=seen.df, flat=False, doubt="unseen"
+            )
+            bench.unseen.add(name)
+        self.crude = evolve(self.crude, each=dict(bench.crude), all=bench.together(bench.crude))
+        again = {
+            each: evolve(each, all=bench.together(each.each)) for each in (self.base, *self.tried)
+        }
+        self.base, self.tried = again[self.base], [again[each] for each in self.tried]
+        return again[trial]
 
 
 def _hits(values: Array) -> float:

@@ -95,14 +95,15 @@ class Race:
         controls = entry.controls.piece(without=last.dropped) if controlled else CRUDE
         piece = entry.base.piece >> entry.design >> controls
         ratio = self._ratio(entry, last, controlled)
-        objection = self._objection(entry, last) or "its pilot saw nothing vary" * math.isnan(ratio)
+        objection = self._objection(entry, last) or self.bench.harmed(last, controlled)
+        objection = objection or "its pilot saw nothing vary" * math.isnan(ratio)
         forecast, rate = ratio, _rate([each for each in all if each.base is entry.base])
         if 0 < ratio < math.inf:
             forecasts = [self._forecast(entry, trial, controlled, rate) for trial in trials]
             usable = [(f, t) for f, t in zip(forecasts, trials, strict=True) if 0 < f < math.inf]
             logs, sizes = [math.log(f) for f, _ in usable], [t.replications for _, t in usable]
             forecast = math.exp(fmean(logs, sizes)) if usable else 0.0
-        own = math.sqrt(2 / sum(trial.df for trial in trials))
+        own = math.sqrt(2 / sum(trial.all.df for trial in trials))
         score = -math.inf
         if forecast > 0 and not objection:
             score = math.log(min(forecast, 1e300) * entry.prior) - _CAUTION * own
@@ -111,26 +112,34 @@ class Race:
 
     @staticmethod
     def _controls_pay(trials: Sequence[Trial]) -> bool:
-        if any(trial.questioned or trial.bare <= 0 for trial in trials):
+        if any(trial.questioned or trial.all.bare <= 0 for trial in trials):
             return False
-        return math.prod(trial.variance / trial.bare for trial in trials) < 0.95 ** len(trials)
+        return math.prod(trial.all.variance / trial.all.bare for trial in trials) < 0.95 ** len(
+            trials
+        )
 
     def _ratio(self, entry: Entry, trial: Trial, controlled: bool) -> float:
-        crude, variance = self.crude, trial.variance if controlled else trial.bare
-        if variance > 0 and not (trial.flat and controlled):
-            return crude.variance * crude.cost / (variance * trial.cost)
+        crude, variance = self.crude, trial.all.variance if controlled else trial.all.bare
+        if variance > 0 and not (trial.all.flat and controlled):
+            return crude.all.variance * crude.cost / (variance * trial.cost)
         # It may be exact, if chance alone would hardly have left so many replications unchanged.
-        changes = entry.base.df * trial.replications / entry.base.replications
-        seen = not (crude.flat or crude.doubt)
-        return math.inf if seen and (entry.base.flat or changes > 16) else math.nan
+        changes = entry.base.all.df * trial.replications / entry.base.replications
+        seen = not (crude.all.flat or crude.all.doubt)
+        return math.inf if seen and (entry.base.all.flat or changes > 16) else math.nan
 
     def _objection(self, entry: Entry, trial: Trial) -> str:
         crude = self.crude
-        apart = abs(trial.value - crude.value) > 6 * math.hypot(trial.stderr, crude.stderr)
-        if apart and not (crude.doubt or crude.flat) and min(crude.df, trial.df) > 8:
+        apart = abs(trial.all.value - crude.all.value) > 6 * math.hypot(
+            trial.all.stderr, crude.all.stderr
+        )
+        if (
+            apart
+            and not (crude.all.doubt or crude.all.flat)
+            and min(crude.all.df, trial.all.df) > 8
+        ):
             return "it disagrees with the crude estimate"
         # A foundation's weights were judged once, on more replications than these.
-        return (trial.doubt or trial.questioned) if entry.foreign else ""
+        return (trial.all.doubt or trial.questioned) if entry.foreign else ""
 
     def _forecast(self, entry: Entry, trial: Trial, controlled: bool, rate: float) -> float:
         planned = self.bench.pilots.planned
@@ -157,10 +166,10 @@ def _is_net(trial: Trial) -> bool:
 def _rate(entries: Sequence[Entry]) -> float:
     """The power of its size by which a net cuts the variance: one figure, or noise would decide."""
     rates = [
-        math.log(entry.base.variance / trial.bare) / math.log(trial.points)
+        math.log(entry.base.all.variance / trial.all.bare) / math.log(trial.points)
         for entry in entries
         for trial in entry.trials
-        if _is_net(trial) and trial.bare > 0 and entry.base.variance > 0
+        if _is_net(trial) and trial.all.bare > 0 and entry.base.all.variance > 0
     ]
     return _PERSISTENCE * min(max(fmean(rates), 0), 2) if rates else 0.0
 

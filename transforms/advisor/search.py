@@ -11,6 +11,7 @@ from attrs import evolve
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.declared.precision import Precision
+from vrtkit.experiments.editing import names
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.facets.facets import Facets
@@ -39,7 +40,7 @@ _CLEAR_SHARE, _FEWEST_DF = 0.15, 24
 
 def advise(
     experiment: Experiment,
-    statistic: str | None = None,
+    statistic: str | Iterable[str] | None = None,
     *,
     seed: Seed = None,
     known_means: Mapping[str, float] | None = None,
@@ -50,10 +51,12 @@ def advise(
 ) -> Advice:
     """Find the technique that suits a crude experiment, from pilot runs alone.
 
-    It serves one `statistic`, by default the first. Prior knowledge is optional. `known_means` maps
-    outputs to their means, those of a solved system put `vr.alongside` included. `conditional` maps
-    outputs to functions, as in `vr.conditional_expectation`. `candidates` are techniques of your
-    own to try.
+    It serves one `statistic`, by default the first, or a list of them. An array's elements are all
+    served. Among several, the one that gains least counts most, and what would harm any is ruled out.
+
+    Prior knowledge is optional. `known_means` maps outputs to their means, those of a solved system
+    put `vr.alongside` included. `conditional` maps outputs to functions, as in
+    `vr.conditional_expectation`. `candidates` are techniques of your own to try.
 
     The pilots use at most `budget` replications, by default a fifth of the plan. They have streams
     of their own, so the choice biases no later run. Cost is counted in runs of the models, and the
@@ -68,11 +71,16 @@ def advise(
     """
     started, seed = time.perf_counter(), resolve(seed)
     _check(experiment, known_means, conditional)
-    name = require.statistic(
-        statistic or experiment.statistics.names[0], experiment.statistics.names
+    facets, asked = (
+        facets_of(experiment),
+        require.names(statistic or experiment.statistics.names[0]),
     )
-    planned, most = _sizes(facets_of(experiment), budget)
-    bench = Bench(experiment, name, Pilots(seed, planned, most), bool(timed))
+    name, served = (
+        ", ".join(asked),
+        tuple({e: 0 for n in asked for e in names.statistic(facets, n)}),
+    )
+    planned, most = _sizes(facets, budget)
+    bench = Bench(experiment, served, Pilots(seed, planned, most), bool(timed))
     named = by_name(candidates)
     keys = named if isinstance(candidates, Mapping) else range(len(named))
     own = [
@@ -82,12 +90,18 @@ def advise(
     for each in own:
         each.technique(experiment)
     found = _Search(
-        bench, {k: float(v) for k, v in (known_means or {}).items()}, dict(conditional or {}), own
+        bench,
+        {k: require.mean(v, "A known mean") for k, v in (known_means or {}).items()},
+        dict(conditional or {}),
+        own,
     )
     ranking = sorted(found.standings, key=lambda each: -each.score)
     best = found.choose(ranking)
-    if "DR" in best.technique.classes and len(experiment.statistics.names) > 1:
-        found.notes.append(f"The proposal serves {name!r}, and may do the other statistics harm.")
+    if "DR" in best.technique.classes and len(facets.columns.statistics.names) > len(served):
+        found.notes.append(
+            f"The proposal serves {name!r}, and may do the other statistics harm. To serve them "
+            "too, name them all in a list."
+        )
     return Advice(
         best.technique,
         best.code,
@@ -112,12 +126,14 @@ def _check(experiment: Experiment, known_means: Any, conditional: Any) -> None:
             "as candidates=."
         )
     if not any(given.random for given in facets.inputs.values()):
-        raise DefinitionError("Everything here is recorded, so there can be no pilot runs.")
+        raise DefinitionError(
+            "Everything here is recorded or fixed, so there can be no pilot runs."
+        )
     for what, given in (("known_means", known_means), ("conditional", conditional)):
         if not isinstance(given, Mapping | None):
             raise DefinitionError(f"{what} must be a mapping whose keys name outputs.")
     for mean in (known_means or {}).values():
-        require.number(mean, "A known mean")
+        require.mean(mean, "A known mean")
     if known_means:
         control_variates(known_means)(experiment)
 
@@ -172,6 +188,8 @@ class _Search:
             extra += [Entry(base, each >> similar, foreign=True) for each in (CRUDE, first.design)]
         if ground.unweighted:
             extra.append(Entry(ground.unweighted, first.design))
+        if ground.unweighted and len(bench.served) > 1 and first.design != learnt.points():
+            extra.append(Entry(ground.unweighted, learnt.points()))
         race = Race(bench, ground.crude)
         tried = [
             Entry(trial, CRUDE, trials=[trial], foreign=trial is not base) for trial in ground.tried
@@ -185,13 +203,15 @@ class _Search:
         explained = max(learnt.explained, sum(learnt.shares.values()))
         self._promising = explained > _CLEAR_SHARE or base is not crude
         self.knowledge, self.notes = ground.knowledge + learnt.knowledge, ground.notes
-        self._blind = ground.crude.flat or (ground.crude.df < _FEWEST_DF and not ground.crude.doubt)
+        self._blind = ground.crude.all.flat or (
+            ground.crude.all.df < _FEWEST_DF and not ground.crude.all.doubt
+        )
         if any(given.recorded for given in facets.inputs.values()):
             self.notes.append("The pilots read part of a trace that the run will read again.")
 
     @staticmethod
     def _is_external(bench: Bench, name: str) -> bool:
-        outputs, statistics = bench.facets.outputs, bench.facets.statistics
+        outputs, statistics = bench.facets.outputs, bench.facets.columns.statistics
         read = [n for term in statistics.ways(bench.statistic)[0].terms for n in term.reads]
         return outputs.system_of(name) not in set(map(outputs.system_of, read))
 

@@ -31,6 +31,8 @@ class Restated:
 def restated(trial: Trial, statistic: str) -> Restated | None:
     """The statistic by its shortfall from the usual value, unless that is 0."""
     facets = trial.survey.facets
+    if statistic not in facets.statistics.names or len(trial.each) > 1:
+        return None
     estimand, outputs = facets.statistics.ways(statistic)[0], facets.outputs
     term = estimand.terms[0]
     if len(estimand.terms) > 1 or not estimand.linear or not isinstance(term, Average):

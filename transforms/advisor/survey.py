@@ -8,6 +8,7 @@ import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation import table
+from vrtkit.experiments.estimation.analysis import Analysis
 from vrtkit.experiments.estimation.orders import gather
 from vrtkit.experiments.facets.readings import Reading
 from vrtkit.experiments.facets.terms import Order, Term
@@ -22,7 +23,11 @@ class Survey(Run):
 
     @cached_property
     def _rows(self) -> table.Readings:
-        return gather(list(map(self._readings, self._state.kept)))
+        return gather(self._readings(self._columns))
+
+    @cached_property
+    def found(self) -> dict[str, Analysis]:
+        return self.analyses()
 
     def variates(self) -> list[Variates]:
         """Each chunk's inputs, drawn again, which takes no run of the model."""
@@ -33,20 +38,24 @@ class Survey(Run):
 
     def values(self, term: Term) -> Array:
         """How much of a term each replication holds, before any weights."""
-        column = self._locate()[1][term].probability if isinstance(term, Order) else None
-        return table.unweighted(column or self._columns.terms[term], self._rows)
+        column = self._columns.terms[term]
+        if isinstance(term, Order):
+            column = next(
+                a.orders[term].probability for a in self.found.values() if term in a.orders
+            )
+        return table.unweighted(column, self._rows)
 
     def influence(self, statistic: str) -> Array:
         """Each replication's part in the statistic, to first order."""
-        fit, analyses = self.analyses()
+        fit = self.found[statistic].fit
         found = table.tabulate(self._rows, fit.columns, self.layout.replications)
         with np.errstate(all="ignore"):
             scale = np.exp2(found.exponent - fit.design.summary.exponent)
-            return np.nan_to_num((analyses[statistic].linear.slope * scale) @ found.values)
+            return np.nan_to_num((self.found[statistic].linear.slope * scale) @ found.values)
 
     def crude_variance(self, statistic: str) -> float:
         """The variance that a replication would have had with no proposal: E′[(Y·W)² / W] − θ²."""
-        y, term = self.influence(statistic), self.facets.statistics.ways(statistic)[0].terms[0]
+        y, term = self.influence(statistic), self._columns.statistics.ways(statistic)[0].terms[0]
         log = np.broadcast_to(table.log_weight(self._columns.terms[term], self._rows), y.shape)
         squares = np.exp(2 * np.log(np.abs(y[y != 0])) - log[y != 0])
         return max(float(squares.sum() / len(y) - y.mean() ** 2), 1e-300)

@@ -7,11 +7,12 @@ import time
 from collections.abc import Mapping
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import Factory, evolve, frozen
 
 from vrtkit.experiments import execution
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.editing.unwrapping import facets_of
+from vrtkit.experiments.estimation.analysis import Analysis
 from vrtkit.experiments.estimation.fit import Error
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.facets.facets import Facets
@@ -21,40 +22,71 @@ from vrtkit.transforms.advisor.pieces import Piece
 from vrtkit.transforms.advisor.survey import Survey
 
 _SET_POINTS = 32  # from this many points in each, further randomisations tell more than more points
+_MOST_BLENDED = 32  # the statistics whose common direction is learnt from
+
+
+@frozen
+class Showing:
+    """What a pilot showed of one statistic. `variance` is that of one replication.
+
+    `bare` is the variance as it would be without fitted controls, and `doubt` a warning that more
+    replications would not cure.
+    """
+
+    value: float
+    stderr: float
+    variance: float
+    bare: float
+    df: float
+    flat: bool
+    doubt: str
+    effective: float
+
+    @classmethod
+    def of(cls, analysis: Analysis, count: int) -> Showing:
+        fit = analysis.fit
+        with np.errstate(all="ignore"):
+            estimate, notices = analysis.estimate(trusted=True)
+            defined = math.isfinite(estimate.stderr)
+            error = fit.error(analysis.linear) if defined else Error(0, 1, 0, flat=True)
+            size = float(np.abs(analysis.linear.slope).max()) or 1.0
+            bare = fit.design.spread(analysis.linear.slope / size).variance * size * size
+        doubts = [n.text for n in notices if n.doubt and not n.curable]
+        variance = error.stderr * error.stderr * count
+        return cls(
+            estimate.value,
+            math.sqrt(variance / count),
+            variance,
+            bare * count,
+            max(estimate.variance_df, 1),
+            error.flat and not error.stderr > 1e-9 * abs(estimate.value),
+            "" if error.flat else next(iter(doubts), ""),
+            estimate.effective_sample_size or 0.0,
+        )
 
 
 @frozen(eq=False)
 class Trial:
-    """One candidate's pilot run. `variance` is that of one replication, as far as it shows.
+    """One candidate's pilot run: what it showed of `each` statistic served, and of them `all`.
 
     `cost` is a replication's: the models that it runs, or its seconds. `points` is the size of a
-    point set, or 0, and `bare` the variance as it would be without fitted controls. `doubt` is a
-    warning that more replications would not cure, and `questioned` one about a control's mean.
+    point set, or 0. `questioned` is a warning about a control's mean.
     """
 
     piece: Piece
-    value: float
-    variance: float
-    bare: float
-    df: float
+    each: Mapping[str, Showing]
+    all: Showing
     cost: float
     points: int
     replications: int
-    flat: bool
-    doubt: str
     questioned: str
-    effective: float
     dropped: set[str]
     survey: Survey
 
     @property
     def noise(self) -> float:
         """The standard error of the variance's log."""
-        return math.sqrt(2 / max(self.df, 1))
-
-    @property
-    def stderr(self) -> float:
-        return math.sqrt(self.variance / self.replications)
+        return math.sqrt(2 / max(self.all.df, 1))
 
 
 @frozen(eq=False)
@@ -72,14 +104,28 @@ class Rows:
 
 @frozen(eq=False)
 class Bench:
+    """`served` are the statistics or elements to advise on. `crude` has what is known of those.
+
+    Several are judged by the mean of their variances, each over its crude one, so the one that
+    gains least counts most. `unseen` ones are too rare to have varied in the crude pilot.
+    """
+
     experiment: Experiment
-    statistic: str
+    served: tuple[str, ...]
     pilots: Pilots
     timed: bool
+    crude: dict[str, Showing] = Factory(dict)
+    unseen: set[str] = Factory(set)
 
     @property
     def facets(self) -> Facets:
         return facets_of(self.experiment)
+
+    @property
+    def statistic(self) -> str:
+        """The one that stands for all, where only one can: the last that is seen to vary."""
+        varied = [name for name, seen in self.crude.items() if not seen.flat]
+        return (varied or self.served)[-1]
 
     def run(self, piece: Piece, replications: int) -> Trial:
         with self.pilots.reserving(max(replications, self.pilots.remaining // 2)):
@@ -95,41 +141,87 @@ class Bench:
         started = time.perf_counter()
         survey = self.pilots.run(facets, min(replications, self.pilots.remaining), Survey)
         seconds, count = time.perf_counter() - started, survey.layout.replications
-        fit, analyses = survey.analyses()
-        analysis = analyses[self.statistic]
-        with np.errstate(all="ignore"):
-            estimate, notices = analysis.estimate(trusted=True)
-            defined = math.isfinite(estimate.stderr)
-            error = fit.error(analysis.linear) if defined else Error(0, 1, 0, flat=True)
-            size = float(np.abs(analysis.linear.slope).max()) or 1.0
-            bare = fit.design.spread(analysis.linear.slope / size).variance * size * size
-        doubts = [n.text for n in notices if n.doubt and not n.curable]
+        each = {name: Showing.of(survey.found[name], count) for name in self.served}
+        self.crude.update({} if self.crude else each)
+        adjustments = [survey.found[name].fit.adjustment for name in self.served]
         models = len(facets.outputs.models_behind(facets.columns.refs))
         return Trial(
             piece,
-            estimate.value,
-            error.stderr * error.stderr * count,
-            bare * count,
-            max(estimate.variance_df, 1),
+            each,
+            self.together(each),
             seconds / count if self.timed else max(models, 1),
             int(survey.layout.counts.max()) if survey.layout.randomisations else 0,
             count,
-            error.flat and not error.stderr > 1e-9 * abs(estimate.value),
-            "" if error.flat else next(iter(doubts), ""),
-            next((notice.text for notice in fit.adjustment.notices if notice.doubt), ""),
-            estimate.effective_sample_size or 0.0,
-            fit.adjustment.dropped,
+            next((n.text for own in adjustments for n in own.notices if n.doubt), ""),
+            set.intersection(*(own.dropped for own in adjustments)),
             survey,
         )
 
+    def relative(self, name: str, seen: Showing, controlled: bool = True) -> float:
+        """A statistic's variance over its crude one. NaN if neither varied."""
+        crude, variance = self.crude[name], seen.variance if controlled else seen.bare
+        if seen.flat and (crude.flat or name in self.unseen):
+            return 1.0 if name in self.unseen else math.nan
+        return math.inf if crude.flat else variance / crude.variance
+
+    def together(self, each: Mapping[str, Showing]) -> Showing:
+        varied = [name for name in each if not self.crude[name].flat]
+        if len(each) == 1 or not varied:
+            return each[self.statistic]
+        variance, bare = (
+            float(np.mean([self.relative(name, each[name], controlled) for name in varied]))
+            for controlled in (True, False)
+        )
+        return evolve(
+            each[self.statistic],
+            variance=variance,
+            bare=bare,
+            df=float(np.median([each[name].df for name in varied])),
+            flat=all(each[name].flat for name in varied),
+            doubt=next(filter(None, (seen.doubt for seen in each.values())), ""),
+        )
+
+    def harmed(self, trial: Trial, controlled: bool = True) -> str:
+        """Which of several statistics the trial leaves worse than crude, if any.
+
+        Pairs, common numbers, strata and proposals can do harm, so they must be seen not to. Point
+        sets and controls hardly can, so against those the harm must be clear.
+        """
+        from scipy.special import ndtri
+
+        facets = trial.survey.facets
+        risky = facets.dependence.couplings or facets.dependence.common or facets.plan.axes
+        clear = 0 if risky or facets.statistics.weights else -ndtri(0.01 / len(self.served))
+        for name, seen in trial.each.items() if len(self.served) > 1 else ():
+            ratio, noise = (
+                self.relative(name, seen, controlled),
+                2 / seen.df + 2 / self.crude[name].df,
+            )
+            # A net's pilot can stumble on an outcome that the crude one missed.
+            if ratio > math.exp(clear * math.sqrt(noise)) and not (clear and ratio == math.inf):
+                return f"it would harm {name!r}"
+        return ""
+
+    def _response(self, survey: Survey) -> tuple[Array, Array]:
+        """The first-order part and the guide. For several, the direction that they most share."""
+        if len(self.served) == 1:
+            term, *others = survey.facets.columns.statistics.ways(self.statistic)[0].terms
+            gate, y = (
+                None if others else survey.facets.columns.terms[term].gate,
+                survey.influence(self.statistic),
+            )
+            return y, y if gate is None else survey.reading(gate)
+        some = self.served[:: -(-len(self.served) // _MOST_BLENDED)]
+        parts = np.array([survey.influence(name) for name in some])
+        parts -= parts.mean(axis=1, keepdims=True)
+        parts /= np.maximum(parts.std(axis=1, keepdims=True), 1e-300)
+        weights = np.linalg.eigh(parts @ parts.T)[1][:, -1]
+        return (y := math.copysign(1, weights.sum()) * weights @ parts), y
+
     def rows(self, trial: Trial) -> Rows:
         survey = trial.survey
-        facets, y = survey.facets, survey.influence(self.statistic)
-        term, *others = facets.statistics.ways(self.statistic)[0].terms
-        gate = None if others else facets.columns.terms[term].gate
-        guide = y if gate is None else survey.reading(gate)
-        names = facets.needed
-        names = tuple(name for name in names if facets.inputs[name].random)
+        facets, (y, guide) = survey.facets, self._response(survey)
+        names = tuple(name for name in facets.needed if facets.inputs[name].random)
         names = tuple(name for name in names if name not in facets.outputs.spare) or names
         drawn = survey.variates()
         uniforms = {name: np.hstack([each.uniforms(name) for each in drawn]) for name in names}

@@ -8,6 +8,7 @@ import numpy as np
 
 from vrtkit.experiments.declared.statistics import Mean
 from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.facets.elements import split
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.readings import Value
 from vrtkit.taxonomy.classes import EquivalentInformation
@@ -22,7 +23,8 @@ _MOST_OUTPUTS, _LEAST_GAIN = 20, 1.2
 
 def other_outputs(facets: Facets, statistic: str) -> list[str]:
     """The outputs that come free with the statistic, and might be controls."""
-    read = {name for term in facets.statistics.ways(statistic)[0].terms for name in term.reads}
+    terms = facets.columns.statistics.ways(statistic)[0].terms
+    read = {split(facets.outputs, name)[0] for term in terms for name in term.reads}
     models = [model for model in facets.outputs.models if read & set(model.names)]
     return [
         name
@@ -60,7 +62,7 @@ def _gains(
     bench: Bench, crude: Trial, outputs: list[str], known: Collection[str]
 ) -> Iterator[tuple[float, str]]:
     rows = bench.rows(crude)
-    if crude.flat or not rows.uniforms:
+    if crude.all.flat or not rows.uniforms:
         return
     for name in (name for name in outputs if name not in known):
         other = crude.survey.reading(Value(crude.survey.facets.outputs.output(name)))

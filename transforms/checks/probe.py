@@ -10,6 +10,7 @@ from attrs import evolve
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.editing.names import single
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.experiment import Experiment
@@ -37,8 +38,8 @@ class Probe:
         self.crude, self.seed, self.spent = facets_of(experiment).crude, resolve(seed), 0
         self._rows = require.whole(replications, "replications", least=10)
         self._steady = evolve(facets_of(experiment).plan.steady, batches=1)
-        statistics = self.crude.statistics
-        self.statistic = require.statistic(statistic, statistics.names)
+        statistics = self.crude.columns.statistics
+        self.statistic = single(self.crude, statistic)
         if pair and self.statistic not in statistics.contrasts:
             raise DefinitionError("This check compares two systems. Join them with vr.difference.")
         names = statistics.contrasts[self.statistic] if pair else [self.statistic]

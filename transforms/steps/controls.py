@@ -23,7 +23,7 @@ def means(given: Any) -> FrozenMap[Key, float | None]:
     return FrozenMap(
         (
             require.control(key),
-            None if mean is None else require.number(mean, f"The mean of {key!r}"),
+            None if mean is None else require.mean(mean, f"The mean of {key!r}"),
         )
         for key, mean in given.items()
     )

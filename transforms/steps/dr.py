@@ -11,6 +11,7 @@ from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.dependent.rescored import Rescored
 from vrtkit.experiments.editing.inputs import Input
+from vrtkit.experiments.editing.terms import Term
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.laws import tilting
 from vrtkit.experiments.laws.base import Law
@@ -92,11 +93,15 @@ class Tilt(DistributionReplacement):
         return evolve(sketch, replaced=True).saying(self.kind, line)
 
 
+def _statistics(given: Any) -> str | tuple[str, ...] | None:
+    return given if isinstance(given, str | None) else require.names(given)
+
+
 @frozen
 class FitByCrossEntropy(DistributionReplacement):
-    """Fit proposals for one statistic from pilot runs, as the run starts."""
+    """Fit proposals for one statistic, or several, from pilot runs, as the run starts."""
 
-    statistic: str | None = None
+    statistic: str | tuple[str, ...] | None = field(default=None, converter=_statistics)
     names: tuple[str, ...] | None = field(
         default=None, kw_only=True, converter=require.optional_names, alias="inputs"
     )
@@ -104,10 +109,12 @@ class FitByCrossEntropy(DistributionReplacement):
 
     @property
     def _mark(self) -> str:
-        return "to be fitted" + (f" for {self.statistic}" if self.statistic else "")
+        return "to be fitted" + (
+            f" for {in_words(require.names(self.statistic))}" if self.statistic else ""
+        )
 
     def inputs(self, experiment: Experiment) -> Mapping[str, Input]:
-        require.statistic(self.statistic, experiment.statistics.names)
+        self._terms(experiment)
         crude = experiment.crude.inputs
         chosen = experiment.find(self.names)
         fit = [name for name in chosen if proposals.can_fit(crude[name])]
@@ -119,6 +126,10 @@ class FitByCrossEntropy(DistributionReplacement):
             )
         return {n: crude[n].replaced(crude[n].distribution, pending=self._mark) for n in fit}
 
+    def _terms(self, experiment: Experiment) -> list[Term]:
+        several = self.statistic if isinstance(self.statistic, tuple) else [self.statistic]
+        return [term for name in several for term in experiment.statistics.terms(name)]
+
     def tune(self, experiment: Experiment, pilot: Pilot) -> Mapping[str, Input] | None:
         # A later DR step has cleared the mark from any input that it replaced.
         chosen = experiment.find(self.names)
@@ -126,7 +137,7 @@ class FitByCrossEntropy(DistributionReplacement):
         if not marked:
             return None
         crude = {name: experiment.crude.inputs[name] for name in marked}
-        found = climb.fit(experiment.statistics.terms(self.statistic), crude, pilot)
+        found = climb.fit(self._terms(experiment), crude, pilot)
         return _under(experiment, found, self.defensive)
 
     def describe(self) -> str:

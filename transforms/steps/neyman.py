@@ -27,7 +27,8 @@ def neyman_shares(experiment: Experiment, statistic: str | None, pilot: Pilot) -
         )
         return None
     variances, squares = pilot.variances(experiment, size), np.zeros(len(chances))
-    for own in [variances[statistic]] if statistic else variances.values():
+    chosen = [statistic] if statistic else experiment.statistics.names
+    for own in np.vstack([variances[name].reshape(-1, len(chances)) for name in chosen]):
         with np.errstate(all="ignore"):
             squares += np.nan_to_num(own / np.square(np.sqrt(own).sum()))
     if not squares.any():

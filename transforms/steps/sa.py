@@ -93,7 +93,7 @@ class Stratify(SampleAllocation):
                 name, given, strata=strata, boundaries=self.boundaries, skip=self.skip
             )
         if self.statistic is not None:
-            require.statistic(self.statistic, experiment.statistics.names)
+            experiment.statistics.terms(self.statistic)
         return plan.allocate("neyman") if self.allocation == "neyman" else plan
 
     def tune(self, experiment: Experiment, pilot: Pilot) -> Plan | None:

@@ -28,7 +28,9 @@ def control_variates(
 
     `means` maps outputs or inputs to their known means; a key (a, b) stands for a − b. A list of
     inputs takes the means from F. An array input stands for its mean, and "x[3]" for one element.
-    A stream stands for Σ (x − E[x]) over the draws taken, whose mean is 0 however many those are.
+    A stream stands for Σ (x − E[x]) over the draws taken, whose mean is 0 however many those are,
+    and a conditional input for x less its mean given its parents. An output that is an array takes
+    an array of means; each element then serves its like in a statistic of the same shape.
     b is fitted unless `coefficients` gives it. Fitting leaves a bias of order 1/n, which
     `fit="split"` removes and `fit="jackknife"` cuts to 1/n². `form="ratio"` is
     mean(Y) · E[C] / mean(C), and `form="logit"` adjusts the log odds, so that a probability stays
@@ -52,7 +54,9 @@ def control_variates(
     return (admit >> step.using(*facts)).named("CV", labels=False)
 
 
-def _stated(mean: float | None) -> Notation:
+def _stated(mean: Any) -> Notation:
+    if isinstance(mean, tuple):
+        return formula(", element by element")
     return formula(", from $F$") if mean is None else formula("$ = {}$", number(mean))
 
 

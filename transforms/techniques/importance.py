@@ -83,7 +83,7 @@ def exponential_tilting(
 
 
 def cross_entropy(
-    statistic: str | None = None,
+    statistic: Names = None,
     *,
     inputs: Names = None,
     defensive: float | None = None,
@@ -94,7 +94,8 @@ def cross_entropy(
     The pilots climb towards a rare event by levels. Each minimises the cross-entropy to |Y|·f over
     the inputs' tilts, with a mixture component for each separate region that it finds. Others
     look all round for regions that the climb passed by. They take at most half of the plan, and a
-    region that none of them visits is missed.
+    region that none of them visits is missed. Several statistics, or an array's elements, get a
+    mixture of their proposals.
 
     >>> import vrtkit as vr
     >>> from scipy import stats

@@ -16,7 +16,7 @@ from vrtkit.experiments.facets.chain import Specimen
 from vrtkit.experiments.facets.columns import Column
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function, Ref
-from vrtkit.experiments.facets.readings import CopulaRatio, Excess, Residual, Value
+from vrtkit.experiments.facets.readings import CopulaRatio, Excess, Failed, Product, Residual, Value
 from vrtkit.experiments.facets.rules import steady
 from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.facets.strata import Place
@@ -165,10 +165,13 @@ def _check_copulas(facets: Facets) -> None:
 
 
 def _check_labels(facets: Facets) -> None:
-    for reading in (r for r in facets.columns.readings if isinstance(r, Value | Excess | Residual)):
-        if reading.ref.stage is None and facets.inputs[reading.ref.name].labels:
+    valued = (
+        r for r in facets.columns.readings if isinstance(r, Value | Excess | Residual | Product)
+    )
+    for ref in (ref for reading in valued for ref in reading.reads):
+        if ref.stage is None and facets.inputs[ref.name].labels:
             raise DefinitionError(
-                f"{reading.ref.name!r} is a label, which has no mean. Have the model return a "
+                f"{ref.name!r} is a label, which has no mean. Have the model return a "
                 "number made from it, or stratify or poststratify by it."
             )
 
@@ -195,7 +198,7 @@ def _check_ratios(facets: Facets) -> None:
     columns = facets.columns
     terms = {column: term for term, column in columns.terms.items()}
     controls = {column for parts in columns.controls for column in parts}
-    for column in columns.all if gaps else ():
+    for column in (c for c in columns.all if gaps and not isinstance(c.value, Failed)):
         for stage in (stage for stage in _log_ratios(facets, column) if stage in gaps):
             if column not in terms or (column in controls and len(terms) > 1):
                 what = "a control, a poststratum or the mean weight"

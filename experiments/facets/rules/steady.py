@@ -5,7 +5,7 @@ from __future__ import annotations
 from vrtkit.experiments.facets.allocation import Steady
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function
-from vrtkit.experiments.facets.readings import Excess, Observed, Reading, Value
+from vrtkit.experiments.facets.readings import Excess, Failed, Observed, Product, Reading, Value
 from vrtkit.experiments.laws.listed import Fixed
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -50,10 +50,12 @@ def check(facets: Facets) -> None:
 
 def _unfolds(facets: Facets, reading: Reading) -> bool:
     """Whether it has a value in every stretch of a run."""
+    if isinstance(reading, Product):
+        return all(facets.outputs.is_series(ref) for ref in reading.reads)
     if isinstance(reading, Function):
         return reading.elementwise
     if isinstance(reading, Value) and reading.ref.stage is not None:
         return facets.outputs.is_series(reading.ref)
     if isinstance(reading, Value | Excess):
         return reading.position is None
-    return isinstance(reading, Observed)
+    return isinstance(reading, Observed | Failed)

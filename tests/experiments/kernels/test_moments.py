@@ -5,6 +5,7 @@ import pytest
 
 from vrtkit.experiments.kernels.moments import merge, reduce
 
+ALL = np.empty((0, 2), dtype=np.int64)
 EDGES = np.array([0, 400, 403, 403, 1000])  # among them a short lane and an empty one
 
 
@@ -12,7 +13,7 @@ def moments(values, edges, parts, scatter=True):
     shape, columns = (len(edges) - 1, parts), len(values)
     second = np.zeros((*shape, columns, columns) if scatter else (0, 0, 0, 0))
     found = np.zeros(shape), np.zeros((*shape, columns)), second
-    reduce(np.ascontiguousarray(values), edges, 0, *found)
+    reduce(np.ascontiguousarray(values), edges, 0, ALL, *found)
     return found
 
 
@@ -21,7 +22,7 @@ def moments(values, edges, parts, scatter=True):
 def test_merged_pieces_match_numpy(level, cut):
     values = level + np.random.default_rng(1).normal(size=(3, 1000))
     count, mean, scatter = moments(values[:, :cut], EDGES, 1)
-    merge(count, mean, scatter, *moments(values[:, cut:], EDGES - cut, 1))
+    merge(ALL, count, mean, scatter, *moments(values[:, cut:], EDGES - cut, 1))
     np.testing.assert_array_equal(count[:, 0], np.diff(EDGES))
     rounding = 4 * np.spacing(level + 100.0)
     for lane in (0, 1, 3):
