@@ -20,7 +20,7 @@ from vrtkit.experiments.experiment import Experiment, from_facets
 from vrtkit.experiments.laws.recorded import Trace
 from vrtkit.taxonomy.errors import DefinitionError, VRTWarning
 
-# A number as a spreadsheet writes it: with a decimal comma, thousands, a currency or a percent sign.
+# A number as a spreadsheet writes it: with a decimal comma, thousands, a currency or a %.
 _WRITTEN = re.compile(r"[-−+(]?[$€£¥]?\s*[-−]?\d[\d.,'’\s]*[%$€£)]?")
 
 

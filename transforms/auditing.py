@@ -51,7 +51,7 @@ class Record:
 
 @frozen(repr=False)
 class Audit(ByName[Record], text.Tabled):
-    """A Record for each statistic or element whose exact value is known, by name, from so many `runs`.
+    """A Record for each statistic or element of known value, by name, from so many `runs`.
 
     Its own `coverage`, `bias` and `variance_ratio` are each the worst among the statistics.
     """

@@ -80,7 +80,7 @@ def _one(ax: Axes, at: Any, result: Result, name: str) -> list[tuple[Any, str]]:
 
 def _several(ax: Axes, at: Any, result: Result, names: list[str]) -> list[tuple[Any, str]]:
     names.sort(key=lambda name: float(np.mean(result[name].value)))
-    entries = []
+    entries: list[tuple[Any, str]] = []
     while len(names) > 1:
         low, high = names.pop(0), names.pop()
         shade = _shade(ax, at, [result[low].value, result[high].value])

@@ -28,8 +28,8 @@ def plain(values: Any) -> Array:
     if isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values)):
         values = [plain(each) for each in values]
     if np.ma.is_masked(values):
-        numeric = values.dtype.kind in "biuf"
-        return np.where(np.ma.getmaskarray(values), np.nan if numeric else None, values.data)  # type: ignore[arg-type]
+        blank = np.array(np.nan if values.dtype.kind in "biuf" else None)
+        return np.where(np.ma.getmaskarray(values), blank, values.data)
     array = np.asarray(values)
     if array.dtype.kind in "US" and isinstance(values, list | tuple):
         array = np.array(values, dtype=object)  # NumPy would turn NaN among labels into "nan"

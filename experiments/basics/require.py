@@ -205,7 +205,7 @@ def stratum_means(given: Any) -> FrozenMap[int, float | FrozenMap[str, float]]:
 
 def mean(value: Any, what: str) -> Any:
     """A number, or for an array output nested tuples of them."""
-    if isinstance(value, str) or not isinstance(value, Iterable) or not np.ndim(value):
+    if not isinstance(value, list | tuple) and not getattr(value, "shape", ()):
         return number(value, what)
     return tuple(mean(each, what) for each in arrays.complete(value, what).astype(float))
 

@@ -175,7 +175,8 @@ class Variance(Statistic):
 
     >>> import vrtkit as vr
     >>> from scipy import stats
-    >>> crude = vr.Experiment({"x": stats.expon(scale=2)}, lambda x: x, 1e6, {"z": vr.Variance("y")})
+    >>> asked = {"z": vr.Variance("y")}
+    >>> crude = vr.Experiment({"x": stats.expon(scale=2)}, lambda x: x, 1e6, asked)
     >>> round(crude.run(seed=1)["z"].value, 1)
     4.0
     """

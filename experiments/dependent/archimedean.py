@@ -1,7 +1,7 @@
 """Copulas of the form ψ(Σ φ(uᵢ)), where φ is the inverse of ψ.
 
-Given n variables whose φ add up to s, the next has P(φ > t) = ψ⁽ⁿ⁾(s + t) / ψ⁽ⁿ⁾(s), and the density
-is |ψ⁽ᵈ⁾(s)| Π |φ′(uᵢ)|. All is done in logs, which keeps both tails and a large θ in range.
+Given n variables whose φ add up to s, the next has P(φ > t) = ψ⁽ⁿ⁾(s + t) / ψ⁽ⁿ⁾(s), and the
+density is |ψ⁽ᵈ⁾(s)| Π |φ′(uᵢ)|. All is done in logs, which keeps both tails and a large θ in range.
 """
 
 from __future__ import annotations

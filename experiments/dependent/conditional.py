@@ -168,8 +168,8 @@ class Conditioned(Law):
 
     def _no_law(self, *arguments: Any, **options: Any) -> Any:
         raise DefinitionError(
-            f"Its distribution is conditional on {', '.join(map(repr, self.parents))}, so it has no "
-            "one density, mean or quantile function."
+            f"Its distribution is conditional on {', '.join(map(repr, self.parents))}, so it has "
+            "no one density, mean or quantile function."
         )
 
     inverter = log_density = mean = _no_law

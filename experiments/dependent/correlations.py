@@ -125,7 +125,7 @@ def _labelled(frame: Any) -> tuple[tuple[str, ...], Any]:
         return tuple(map(str, labels)), frame
     if len(index) != len(labels) or set(index) != set(labels):
         raise DefinitionError(
-            f"The DataFrame's rows, {index}, must have the same labels as its columns, {list(labels)}."
+            f"The DataFrame's rows, {index}, must have its columns' labels, {list(labels)}."
         )
     return tuple(map(str, labels)), frame.loc[list(labels)]
 

@@ -27,7 +27,7 @@ class Own(Copula):
     def checked(cls, source: Any, size: int) -> Own:
         if isinstance(source, type) or not callable(getattr(source, "inverse_rosenblatt", None)):
             raise DefinitionError(
-                f"{source!r} is not a copula. Give one such as vr.copulas.Gaussian(spearman=0.5), or "
+                f"{source!r} is not a copula. Give one such as vr.copulas.Clayton(2), or "
                 "an object whose inverse_rosenblatt(u) maps independent uniforms of shape (rows, "
                 "inputs) to dependent ones."
             )
@@ -42,8 +42,8 @@ class Own(Copula):
         distances = np.abs(np.sort(tied) - (np.arange(_TRIED) + 0.5) / _TRIED).max(axis=1)
         if distances.max() * np.sqrt(_TRIED) > 3.3:
             raise DefinitionError(
-                f"Column {distances.argmax()} of the copula's inverse_rosenblatt is not uniform, so "
-                "it would change that input's distribution."
+                f"Column {distances.argmax()} of the copula's inverse_rosenblatt is not uniform, "
+                "so it would change that input's distribution."
             )
         return found
 

@@ -12,7 +12,7 @@ from vrtkit.experiments.laws.base import Inverter, Law, Univariate
 
 @frozen
 class Rescored(Law):
-    """The `base` law, made from normal scores that follow the law `scores` and not the standard one.
+    """The `base` law, made from normal scores that follow `scores` and not the standard law.
 
     Its likelihood ratio is that of the scores. So it needs no density of the base, nor of any
     copula that the scores pass through on their way.

@@ -75,7 +75,7 @@ def _misfit(own: Shape, shape: Shape) -> DefinitionError:
 
 @frozen(eq=False)
 class Families(Law):
-    """One of SciPy's families. Each parameter is (positions, rows), where either may be 1 for all."""
+    """One of SciPy's families. Each parameter is (positions, rows), or has a 1 for either."""
 
     name: str
     shapes: tuple[Array, ...]

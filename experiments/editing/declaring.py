@@ -76,7 +76,8 @@ def _marginals(given: Any) -> dict[str, Marginal]:
         with require.naming(require.name(name)):
             if isinstance(value, Mapping):
                 raise DefinitionError(
-                    "It is a mapping. Write {**joined, ...} for a vr.joint, or vr.Empirical(weights)."
+                    "It is a mapping. Unpack a vr.joint, as in {**joined, ...}. For values and "
+                    "their weights, use vr.Empirical."
                 )
             found[name] = marginal_of(value if isinstance(value, Input) else Input(value))
     return found
@@ -112,8 +113,8 @@ def _joints(inputs: Mapping[str, Marginal]) -> tuple[Joint, ...]:
         made, names = group[0][0].joint, tuple(name for _, name in group)
         if [member.index for member, _ in group] != list(range(len(made.names))):
             raise DefinitionError(
-                f"vr.joint joined {list(made.names)}, and the inputs from it are {list(names)}. Each "
-                "must be there once; to change one, call vr.joint again."
+                f"vr.joint joined {list(made.names)}, and the inputs from it are {list(names)}. "
+                "Each must be there once; to change one, call vr.joint again."
             )
         found.append(evolve(made, names=names))
     return tuple(found)

@@ -35,7 +35,7 @@ def places(facets: Facets, name: str) -> tuple[tuple[str, int], ...]:
 
 def statistic(facets: Facets, name: str | None) -> list[str]:
     """The elements of the statistic that is named, or of the only one; or the element named."""
-    if name not in facets.statistics.names and name in facets.columns.statistics.estimands:
+    if name and name not in facets.statistics.names and name in facets.columns.statistics.estimands:
         return [name]
     return facets.elements.names(require.statistic(name, facets.statistics.names))
 

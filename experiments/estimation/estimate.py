@@ -59,7 +59,7 @@ class Estimate:
         return float(low), float(high)
 
     def band(self, confidence: float = 0.95) -> tuple[Any, Any]:
-        """Intervals that hold for all of an array's elements at once, by Bonferroni's inequality."""
+        """Intervals that hold for all of an array's elements at once (Bonferroni's)."""
         return self.interval(
             1 - (1 - require.fraction(confidence, "confidence")) / np.size(self.value)
         )

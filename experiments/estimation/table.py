@@ -91,8 +91,8 @@ def _tolerated(
             seen.spoilt.add(reading.reads[0].name)
 
     for column in columns.all:
-        for reading in (r for r in column.readings if not isinstance(r, Excess | Residual)):
-            mark(column, reading, frame.raised(reading))
+        for read in (r for r in column.readings if not isinstance(r, Excess | Residual)):
+            mark(column, read, frame.raised(read))
     for column, reading, bad in unusable:
         if reading in column.weights:
             raise _fault(frame, reading, found[reading], bad)

@@ -138,7 +138,7 @@ class Chain(ABC):
         )
 
     def copula_ratio(self, joint: Joint, targets: Mapping[str, Law]) -> Array:
-        """That part: its density at the ranks under these marginals, over that at the ranks drawn."""
+        """That part: its density at the ranks under these marginals, over that at those drawn."""
         drawn, wanted = [self.ranks(name) for name in joint.names], []
         for name, ranks in zip(joint.names, drawn, strict=True):
             if name in targets:
@@ -158,8 +158,8 @@ class Chain(ABC):
 def _moved(own: Univariate, target: Univariate, x: Array, ranks: Array) -> Array:
     """The ranks that would give the same values under the target law.
 
-    A discrete value has a whole interval of ranks, and the place within it is kept. That map's slope
-    is the ratio of the masses, so the continuous formula holds with no sum over the cell's corners.
+    A discrete value has a whole interval of ranks, and the place within it is kept. That map's
+    slope is the ratio of the masses, so the continuous formula holds, with no sum over corners.
     """
     if own == target:
         return ranks

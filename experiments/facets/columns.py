@@ -117,7 +117,7 @@ class Columns:
 
     def failure(self, column: Column) -> Column | None:
         """The one whose mean is the chance that this one's replication fails."""
-        return column.unless and Column(column.unless, weights=column.weights)
+        return Column(column.unless, weights=column.weights) if column.unless else None
 
     def add(self, columns: Iterable[Column]) -> None:
         for column in columns:

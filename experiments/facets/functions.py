@@ -32,7 +32,7 @@ class Function:
 
     One that reads a series is `elementwise`: it gets a replication's observations as an array, and
     returns as many. A captured program is called within its `scope`, and reads its streams itself.
-    Of one that returns an array, a statistic reads one `element`: the array's shape, and a position.
+    Of one that returns an array, a statistic reads one `element`: a shape, and a position in it.
     """
 
     function: Callable[..., Any] = field(hash=False)

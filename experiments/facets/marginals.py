@@ -84,7 +84,7 @@ class Marginal:
         return evolve(self, law=law, given=distribution, pending=pending)
 
     def arranged(self, x: Array, integer: bool) -> Array:
-        """Variates (positions, rows) as the model wants them, (rows, *shape), without moving them."""
+        """Variates (positions, rows) as the model wants them, (rows, *shape), not moved."""
         if isinstance(self.law, Fixed):
             return np.full((x.shape[1], *self.shape), self.law.values[0]).view(parameters.Column)
         if integer and x.dtype.kind == "f":

@@ -100,7 +100,7 @@ class Product:
 
 @frozen
 class Failed:
-    """1 in the replications where a system's statistics, which have these `reads`, have no value."""
+    """1 where a system's statistics, which have these `reads`, have no value."""
 
     reads: tuple[Ref, ...]
 

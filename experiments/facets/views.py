@@ -18,7 +18,7 @@ from vrtkit.experiments.facets.normal_form import NormalForm, OutputCells
 
 @frozen(eq=False)
 class View:
-    """A smaller table, with the `indices` of its columns in the whole one, or None if it is that."""
+    """A smaller table, with the `indices` of its columns in the whole one; None if it is that."""
 
     columns: Columns
     indices: Array | None = None

@@ -10,7 +10,7 @@ from vrtkit.experiments.kernels.compiling import kernel
 Array = NDArray[Any]
 
 # Parameters from 2**LOWEST on have PARTS cells in each octave, and scores SCORES within ±REACH.
-LOWEST, OCTAVES, _BITS, SCORES, REACH, TERMS = -5, 23, 3, 18, 4.5, 8
+LOWEST, OCTAVES, _BITS, SCORES, REACH, TERMS = -5, 23, 4, 36, 4.5, 8
 PARTS = 1 << _BITS
 _MANTISSA, _UNIT = (1 << 52) - 1, 1023 << 52
 

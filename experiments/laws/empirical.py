@@ -41,7 +41,9 @@ class Empirical:
     """
 
     values: Array = array_field()
-    weights: Array | None = field(eq=cmp_using(eq=np.array_equal), hash=False, repr=False)
+    weights: Array | None = field(
+        default=None, eq=cmp_using(eq=np.array_equal), hash=False, repr=False
+    )
 
     def __init__(self, values: Any, *, weights: Any = None) -> None:
         if isinstance(values, Mapping):

@@ -81,7 +81,7 @@ class Constant(Listed):
         return cls(np.array([value]), np.ones(1))
 
     @property
-    def integer(self) -> bool:  # type: ignore[override]
+    def integer(self) -> bool:
         return False
 
     def describe(self) -> str:

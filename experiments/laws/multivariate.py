@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vrtkit.experiments.basics import arrays
-from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.joint import Correlated, independent
 from vrtkit.experiments.laws.listed import Constant
@@ -64,7 +64,7 @@ def multivariate(distribution: Any, copies: int) -> Law:
     mean, covariance = read("loc", "shape") if kind == "multivariate_t" else read("mean", "cov")
     covariance = np.tril(covariance) + np.tril(covariance, -1).T  # the half that SciPy reads
     deviation = np.sqrt(np.maximum(np.diag(covariance), 0))
-    margins = [
+    margins: list[Univariate] = [
         Family("norm", (), loc, scale) if scale else Constant.at(loc)
         for loc, scale in zip(mean.astype(float).tolist(), deviation.tolist(), strict=True)
     ]

@@ -82,12 +82,12 @@ def _chance(fit: Fit, column: Column) -> Estimate:
 def notices(tolerated: Tolerated, failures: Failures, form: NormalForm) -> Iterator[Notice]:
     if not failures.count:
         return
-    chance, first = failures.probability, tolerated.first[0]
+    first = tolerated.first[0]
+    chance = text.measured(failures.probability.value, failures.probability.stderr)
     yield Notice(
         f"{failures.count:,} replication{'s' * (failures.count > 1)} failed, so every estimate is "
-        f"given success. The probability of a failure is {text.measured(chance.value, chance.stderr)}"
-        f", and the result's .failures has their inputs. In the first, number {first.replication}, "
-        f"{first.problem}."
+        f"given success. The probability of a failure is {chance}, and the result's .failures has "
+        f"their inputs. In the first, number {first.replication}, {first.problem}."
     )
     if tolerated.spoilt:
         yield Notice(

@@ -52,7 +52,7 @@ class Result(ByName[Estimate], text.Tabled):
         return ByName.__getitem__(self, name)
 
     def intervals(self, confidence: float = 0.95) -> dict[str, tuple[Any, Any]]:
-        """Intervals that hold for all statistics and elements at once, by Bonferroni's inequality."""
+        """Intervals that hold for all statistics and elements at once (Bonferroni's)."""
         each = 1 - (1 - require.fraction(confidence, "confidence")) / len(flattened(self))
         return {name: estimate.interval(each) for name, estimate in self.items()}
 

@@ -66,7 +66,7 @@ def run(
 
 
 def _stopped(found: Estimates) -> Estimates:
-    text = "The run stopped at a failure. These estimates are from before it, so they are given success."
+    text = "The run stopped at a failure. These estimates are from before it, given success."
     doubted = {name: evolve(estimate, reliable=False) for name, estimate in found.by_name.items()}
     return evolve(found, by_name=doubted, notices=[Notice(text), *found.notices])
 

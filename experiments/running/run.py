@@ -154,7 +154,11 @@ class Run:
 
     def analyses(self) -> dict[str, Analysis]:
         """One for each statistic, or for each element of one that is an array."""
-        facets, spoilt, found = self.facets, self._state.seen.tolerated.spoilt, {}
+        facets, spoilt, found = (
+            self.facets,
+            self._state.seen.tolerated.spoilt,
+            dict[str, Analysis](),
+        )
         with np.errstate(all="ignore"):
             for view in (
                 views(self._columns, facets.elements.parts(), spoilt) if spoilt else facets.views

@@ -59,7 +59,7 @@ def draw(facets: Facets, seeds: Seeds, layout: Layout, rows: int, skipped: int) 
 
 
 class Tried:
-    """A few values of a function that is to follow these facets, worked out when first asked for."""
+    """A few values of a function that is to follow these facets, found when first asked for."""
 
     def __init__(self, facets: Facets, function: Function) -> None:
         self._facets, self._function = facets, function

@@ -96,7 +96,7 @@ class Foundations:
 
     def _rare(self) -> dict[str, Restated]:
         """The statistics that few replications hold. Of many, those that fewest do."""
-        survey, found = self.base.survey, {}
+        survey, found = self.base.survey, dict[str, Restated]()
         for name in self.bench.served:
             terms = survey.facets.columns.statistics.ways(name)[0].terms
             ways = Restated(CRUDE, terms, survey.values(terms[0])), restated(self.base, name)

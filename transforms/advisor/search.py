@@ -52,7 +52,8 @@ def advise(
     """Find the technique that suits a crude experiment, from pilot runs alone.
 
     It serves one `statistic`, by default the first, or a list of them. An array's elements are all
-    served. Among several, the one that gains least counts most, and what would harm any is ruled out.
+    served. Among several, the one that gains least counts most, and what would harm any is ruled
+    out.
 
     Prior knowledge is optional. `known_means` maps outputs to their means, those of a solved system
     put `vr.alongside` included. `conditional` maps outputs to functions, as in

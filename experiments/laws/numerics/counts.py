@@ -54,7 +54,7 @@ def binomial(u: Array, n: Array, p: Array) -> Array:
 def _flat(*arrays: Array) -> list[Array]:
     """The uniforms, and parameters that broadcast against them, each as one row."""
     spread = (x if x.shape == arrays[0].shape else x + np.zeros(arrays[0].shape) for x in arrays)
-    return [np.require(x, float, "CW").reshape(-1) for x in spread]
+    return [np.require(x, float, ["C", "W"]).reshape(-1) for x in spread]
 
 
 def _settled(u: Array, guess: Array, tail: Tail) -> Array:
