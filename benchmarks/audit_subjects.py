@@ -287,7 +287,7 @@ def copula(plan: Any) -> Subject:
     inputs = _inputs(stats.expon())
     inputs |= vr.joint({"x": inputs["x"]}, vr.copulas.Clayton(1))
     techniques, variants = _on_x(stats.expon(scale=1.2), scenario := stats.expon(scale=0.95))
-    techniques["CE"] = vr.conditional_expectation("y", given=given)
+    techniques["CE"] = vr.conditional_expectation("y", given=lambda x: given(x))
     variants["STRAT, by value"] = vr.stratified("x[2]", boundaries=[0.5, 1.5])
     return Subject(
         vr.Experiment(inputs, lambda x, w: given(x, w[:, 0]), plan),
@@ -345,7 +345,7 @@ def vector(plan: Any) -> Subject:
         return np.exp(periods * (0.25 * law.mean() + 0.25**2 / 2) + 0.02)
 
     techniques, variants = _on_x(stats.norm(0.15), scenario := stats.norm(0.1))
-    techniques["CE"] = vr.conditional_expectation("y", given=given)
+    techniques["CE"] = vr.conditional_expectation("y", given=lambda x: given(x))
     techniques["CV, by element"] = vr.control_variates({"walk": np.zeros(3)})
     return Subject(
         vr.Experiment(_inputs(stats.norm()), model, plan, {"y": vr.Mean("y")}),

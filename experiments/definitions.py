@@ -124,6 +124,7 @@ def _functions(facets: Facets) -> Iterator[Notation]:
         if scenario:
             yield formula("$W_i({}) = f_{{}}({})$ / density sampled", scenario, scenario, x)
         else:
+            x = _each(facets.links.closure(names)) if facets.links.sources else x
             yield formula("$W_i = f({})$ $/ f′({})$", x, x)
 
 
@@ -192,7 +193,7 @@ def _adjustments(facets: Facets) -> Iterator[Notation]:
     for k, (control, columns) in enumerate(zip(controls, facets.columns.controls, strict=True)):
         mean = notation(control.name)
         if columns[0].weights:
-            mean = formula("$({}) W$" if len(columns) > 1 else "${} W$", mean)
+            mean = formula("$({}) W$" if " − " in control.name else "${} W$", mean)
         factor = _coefficient(control, k + 1 if len(controls) > 1 else None)
         yield sketch.adjustment(control.form, mean.barred(), _operand(control.mean), factor)
 

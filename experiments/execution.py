@@ -31,7 +31,7 @@ V = TypeVar("V", bound=View)
 
 
 def check(facets: Facets) -> None:
-    conflicts.check(facets)
+    conflicts.check(evolve(facets, tolerant=False) if facets.tolerant else facets)
     limits.check(facets)
 
 

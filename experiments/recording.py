@@ -22,6 +22,7 @@ from vrtkit.taxonomy.errors import DefinitionError, VRTWarning
 
 # A number as a spreadsheet writes it: with a decimal comma, thousands, a currency or a %.
 _WRITTEN = re.compile(r"[-−+(]?[$€£¥]?\s*[-−]?\d[\d.,'’\s]*[%$€£)]?")
+_DURATION = re.compile(r"(-?\d+ days?,? )?\+?\d+:\d\d(:\d\d)?(\.\d+)?")
 
 
 @frozen(eq=False)
@@ -49,7 +50,8 @@ class Recording:
                 f"The table's column {name!r} has {kind} value {where}. Fill it, or drop the row."
             )
         comma = ' For decimal commas, read the file with decimal=",".' * ("," in cell)
-        return f"The table's column {name!r} has {cell!r} {where}, which is not a number.{comma}"
+        unit = " Give durations as numbers, in a unit of your choice." * (":" in cell)
+        return f"The table's column {name!r} has {cell!r} {where}, not a number.{comma}{unit}"
 
 
 def from_table(table: Any, statistics: Mapping[str, Statistic] | None = None) -> Experiment:
@@ -66,7 +68,11 @@ def from_table(table: Any, statistics: Mapping[str, Statistic] | None = None) ->
     9.9
     """
     cells, labels = _cells(table)
-    parsed = {name: found for name, x in cells.items() if (found := _parsed(x)) is not None}
+    parsed = {
+        name: found
+        for name, x in cells.items()
+        if (found := _parsed(x, _is_numeric(table, name))) is not None
+    }
     if not parsed or len(labels) < 2:
         raise DefinitionError(
             f"A table takes columns of numbers, with at least 2 rows. It has {len(labels)} of "
@@ -124,16 +130,34 @@ def _dates(cells: Array) -> bool:
     return cells.dtype.kind == "M" or any(isinstance(cell, datetime.date) for cell in cells.flat)
 
 
-def _parsed(cells: Array) -> tuple[Array, int | None] | None:
+def _is_numeric(table: Any, name: str) -> bool:
+    """Whether the column was one of numbers as it came, and did not have to be read as one."""
+    own = next(
+        table[key]
+        for key in (table.columns if arrays.is_frame(table) else table)
+        if str(key) == name
+    )
+    return getattr(getattr(own, "dtype", None), "kind", np.asarray(own).dtype.kind) in "biuf"
+
+
+def _parsed(cells: Array, numeric: bool) -> tuple[Array, int | None] | None:
     """A column as numbers, and its first cell that is none; or None, if it is one of words."""
     if cells.dtype.kind in "biuf":
-        return cells, None
+        gaps = _blank(cells)
+        return (
+            None
+            if gaps.all()
+            else (cells, None if numeric or not gaps.any() else int(gaps.argmax()))
+        )
     if arrays.unit_request(cells):
         return np.full(len(cells), np.nan), 0
     values, bad = arrays.numerals(cells)
-    written = sum(bool(_WRITTEN.fullmatch(str(cell).strip())) for cell in cells[bad].tolist())
+    written = sum(
+        any(p.fullmatch(str(cell).strip()) for p in (_WRITTEN, _DURATION))
+        for cell in cells[bad].tolist()
+    )
     numbers, words = np.isfinite(values).sum() + written, set(map(str, cells[bad].tolist()))
     # Most of a column may be "n/a". One of names that has a few numbers in it has many words.
     if not numbers or numbers < len(words) - written:
         return None
-    return values, int(bad.argmax()) if bad.any() else None
+    return values, int(np.isnan(values).argmax()) if np.isnan(values).any() else None

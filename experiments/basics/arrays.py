@@ -90,7 +90,12 @@ def numerals(array: Array) -> tuple[Array, Array]:
     parsed, bad = np.full(array.size, np.nan), np.zeros(array.size, dtype=bool)
     for index, cell in enumerate(array.ravel().tolist()):
         try:
-            parsed[index] = np.nan if cell is None else float(cell)
+            # Python reads "1_2" as 12.
+            parsed[index] = (
+                np.nan
+                if cell is None
+                else float(cell.replace("_", "x") if isinstance(cell, str) else cell)
+            )
         except (TypeError, ValueError):
             bad[index] = True
     return parsed.reshape(array.shape), bad.reshape(array.shape)
@@ -108,4 +113,6 @@ def complete(values: Any, what: str) -> Array:
 
 def missing(where: Array, what: str) -> DefinitionError:
     index = np.argwhere(where)[0].tolist()
-    return DefinitionError(f"{what} has a missing or infinite value at index {index}.")
+    return DefinitionError(
+        f"{what} has a missing or infinite value{f' at index {index}' * bool(index)}."
+    )

@@ -194,10 +194,10 @@ def stratum_means(given: Any) -> FrozenMap[int, float | FrozenMap[str, float]]:
     if not isinstance(given, Mapping | None):
         raise DefinitionError("stratum_means must be a mapping from strata's numbers to means.")
 
-    def checked(mean: Any) -> float | FrozenMap[str, float]:
-        if isinstance(mean, Mapping):
-            return FrozenMap((name, number(m, "A mean")) for name, m in mean.items())
-        return number(mean, "A stratum's mean")
+    def checked(own: Any) -> Any:
+        if isinstance(own, Mapping):
+            return FrozenMap((name, mean(each, "A mean")) for name, each in own.items())
+        return mean(own, "A stratum's mean")
 
     pairs = (given or {}).items()
     return FrozenMap((whole(j, "A stratum's number", 0), checked(m)) for j, m in pairs)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,6 @@ class Conditioned(Law):
     shape: Shape
     labels: Labels
     present: frozenset[str] = frozenset()
-    _learnt: dict[str, bool] = field(factory=dict, init=False, eq=False, repr=False)
 
     @property
     def optional(self) -> frozenset[str]:
@@ -91,72 +91,65 @@ class Conditioned(Law):
         first = [named.pop(name) for name in ordered if name in named]
         return self.function(*first, **named)
 
-    def _at_once(self, values: Values) -> Any:
-        return self._call({name: x.copy() for name, x in values.items()})
+    def _together(self, values: Values) -> Any:
+        """The distribution of all the rows, or None if the function is for one at a time.
 
-    def _takes_arrays(self, values: Values) -> bool:
-        """Tried once, on a number of rows that no axis shares, so that a wrong axis shows."""
-        if "arrays" not in self._learnt:
-            sizes = {n for x in values.values() for n in x.shape[1:]} | set(self.shape)
-            count = next(n for n in range(31, 32 + len(sizes)) if n not in sizes)
-            tried = _rows(values, np.arange(count) % _count(values))
-            try:
-                found = rowwise.medians(self._at_once(tried))
-            except Exception:
-                found = np.empty(())
-            if found.shape[:1] == (count,):
-                self._check_rows(tried, found)
-            self._learnt["arrays"] = found.shape[:1] == (count,)
-        return self._learnt["arrays"]
+        One such as `lambda up: stats.expon(scale=up.all())` takes arrays too, and then mixes their
+        rows. So in every chunk, the rows with each parent's extremes are tried alone.
+        """
 
-    def _check_rows(self, tried: Values, found: Array) -> None:
-        some = np.arange(len(found))[::-3]
-        again = rowwise.medians(self._evaluated(_rows(tried, some)))
-        if again.shape != found[some].shape or not np.allclose(again, found[some], equal_nan=True):
-            raise DefinitionError(
-                f"{self.describe()} mixes replications, or draws numbers of its own: one row's "
-                "distribution depends on the others. Work along axis=1."
-            )
+        def called(rows: Any) -> tuple[Any, Array]:
+            found = self._call({name: x[rows].copy() for name, x in values.items()})
+            return found, rowwise.medians(found)
 
-    def _evaluated(self, values: Values) -> Any:
-        try:
-            return self._at_once(values)
-        except Exception as error:
-            raise DefinitionError(f"{self.describe()} raised {error!r}.") from error
+        with suppress(Exception):
+            found, marks = called(slice(None))
+            if len(marks) == _count(values) and all(
+                np.allclose(called([row])[1].reshape(marks[row].shape), marks[row], 1e-6, 0, True)
+                for row in _extremes(values)
+            ):
+                return found
+        return None
 
     def _cases(self, values: Values) -> tuple[list[Any], Array]:
         """The distribution for each distinct set of values, and each row's number among them."""
         keys = zip(*(x.reshape(len(x), -1).tolist() for x in values.values()), strict=True)
         numbers: dict[Any, int] = {}
         index = np.array([numbers.setdefault(tuple(map(tuple, k)), len(numbers)) for k in keys])
-        found = []
+        found, shapes = [], set[Shape]()
         for row in np.unique(index, return_index=True)[1]:
             one = {n: x.item(row) if x.ndim == 1 else x[row].copy() for n, x in values.items()}
             try:
                 found.append(self._call(one))
                 if isinstance(found[-1], Trace | Conditional):
                     raise DefinitionError(f"A {type(found[-1]).__name__} is not a distribution.")
-                adapt.own_shape(found[-1])
+                shapes.add(adapt.own_shape(found[-1]))
             except Exception as error:
-                raise DefinitionError(f"{self.describe()} fails at {one}: {error!r}") from error
+                raise DefinitionError(
+                    f"{self.describe()} fails at {one}: {error!r}. It must work on single values, "
+                    "or on arrays without mixing their rows."
+                ) from error
+        if len(shapes - {()}) > 1:
+            raise DefinitionError(
+                f"{self.describe()} gives draws of the shapes {sorted(shapes)}, and an input has "
+                "one shape. For a varying number of draws, use a vr.Stream."
+            )
         return found, index
 
     def outline(self, values: Values) -> tuple[Shape, bool, Labels]:
         """The shape of one draw, whether that is a joint law's, and the labels that it can take."""
-        if self._takes_arrays(values):
-            found = self._evaluated(values)
+        if (found := self._together(values)) is not None:
             return rowwise.medians(found).shape[1:], adapt.is_multivariate(found), ()
         cases = self._cases(values)[0]
-        labels = tuple(sorted({label for each in cases for label in adapt.labels(each)}))
+        labels = tuple({label: 0 for each in cases for label in adapt.labels(each)})
         shape = max(map(adapt.own_shape, cases), key=math.prod)
         return shape, adapt.is_multivariate(cases[0]), labels
 
     def given(self, values: Values) -> Law:
         values = {name: values[name] for name in self.parents}
-        if not self._takes_arrays(values):
+        if (together := self._together(values)) is None:
             cases, index = self._cases(values)
-            laws = (adapt.adapt(adapt.in_labels(each, self.labels), self.shape) for each in cases)
-            return rowwise.Cases(tuple(laws), index)
+            return rowwise.Cases(tuple(map(self._law, cases)), index)
 
         def where(row: int) -> str:
             return f"where { ({name: x[row].tolist() for name, x in values.items()}) }"
@@ -164,7 +157,20 @@ class Conditioned(Law):
         def again(rows: Array) -> Law:
             return self.given(_rows(values, rows))
 
-        return rowwise.of(self._evaluated(values), self.shape, _count(values), where, again)
+        return rowwise.of(together, self.shape, _count(values), where, again)
+
+    def _law(self, distribution: Any) -> Law:
+        own = adapt.own_shape(distribution)
+        if own and own != self.shape[-len(own) :]:
+            raise rowwise.misfit(own, self.shape)
+        for label in (
+            x for x in adapt.labels(distribution) if self.labels and x not in self.labels
+        ):
+            raise DefinitionError(
+                f"The label {label!r} is too rare to have shown when the input was declared. "
+                "List it with a weight of 0 in a distribution that is returned more often."
+            )
+        return adapt.adapt(adapt.in_labels(distribution, self.labels), self.shape)
 
     def _no_law(self, *arguments: Any, **options: Any) -> Any:
         raise DefinitionError(
@@ -183,6 +189,14 @@ class Conditioned(Law):
 
 def _count(values: Values) -> int:
     return len(next(iter(values.values())))
+
+
+def _extremes(values: Values) -> set[int]:
+    found = set[int]()
+    for x in (x.reshape(len(x), -1) for x in values.values()):
+        sizes = x[:, 0] if x.shape[1] == 1 or x.dtype.kind == "U" else x.sum(axis=1)
+        found |= {int(sizes.argmin()), int(sizes.argmax())}
+    return found
 
 
 def _rows(values: Values, rows: Array) -> Values:

@@ -46,7 +46,7 @@ def of(
     if found is None:
         own = medians(distribution).shape
         if shape[len(shape) - len(own) + 1 :] != own[1:]:
-            raise _misfit(own[1:], shape)
+            raise misfit(own[1:], shape)
         return Others(Foreign(distribution, own), again)
     parts = (found.loc, found.scale, *found.shapes)
     whole = np.broadcast_shapes(*(part.shape for part in parts))
@@ -60,16 +60,16 @@ def of(
         try:
             return np.broadcast_to(spread, (rows, *shape)).reshape(rows, -1).T
         except ValueError:
-            raise _misfit(whole[1:], shape) from None
+            raise misfit(whole[1:], shape) from None
 
     loc, scale, *shapes = map(by_position, parts)
     return Families(found.name, tuple(shapes), loc, scale).checked(where)
 
 
-def _misfit(own: Shape, shape: Shape) -> DefinitionError:
+def misfit(own: Shape, shape: Shape) -> DefinitionError:
     return DefinitionError(
         f"In each replication the distribution's parameters have shape {own}, which does not fit "
-        f"an input of shape {shape}."
+        f"an input of shape {shape}. For a varying number of draws, use a vr.Stream."
     )
 
 
@@ -94,8 +94,7 @@ class Families(Law):
 
     def checked(self, where: Callable[[int], str]) -> Families:
         def valid(loc: Array, scale: Array, *shapes: Array) -> Array:
-            flat = [np.where(s == 0, 1, s) for s in shapes] if self.name == "lognorm" else shapes
-            known = ~np.isnan(self._generator.support(*flat)[0]) if shapes else True
+            known = ~np.isnan(self._generator.support(*shapes)[0]) if shapes else True
             return np.isfinite(loc) & (scale >= 0) & (scale < np.inf) & known
 
         parts = (self.loc, self.scale, *self.shapes)

@@ -16,13 +16,14 @@ from vrtkit.experiments.editing.inputs import Input, as_input, marginal_of
 from vrtkit.experiments.facets.chain import Specimen
 from vrtkit.experiments.facets.links import Links
 from vrtkit.experiments.facets.marginals import Marginal
+from vrtkit.experiments.laws.empirical import is_unordered
 from vrtkit.experiments.laws.listed import Constant, Fixed
 from vrtkit.experiments.laws.mixtures import rising
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
 Marginals = FrozenMap[str, Marginal]
 
-_TRIED, _TRIED_FOR_LABELS = 4, 512
+_TRIED, _TRIED_FOR_LABELS = 13, 2048
 
 
 def joint(marginals: Mapping[str, Any], copula: Any) -> Mapping[str, Input]:
@@ -55,6 +56,11 @@ def joint(marginals: Mapping[str, Any], copula: Any) -> Mapping[str, Input]:
                     else "conditional"
                 )
                 raise DefinitionError(f"It is {kind}, so a copula cannot join it.")
+            if is_unordered(given.given):
+                raise DefinitionError(
+                    "A copula ranks its inputs, and these labels have no order. Give them from low "
+                    "to high, as a mapping to their weights or as a categorical."
+                )
             law = Constant.at(float(given.given)) if isinstance(given.law, Fixed) else given.law
             found[name] = evolve(given, law=rising(law, given.positions))
     made = Joint.of({name: given.shape for name, given in found.items()}, copula)
@@ -87,7 +93,10 @@ def declared(given: Any) -> tuple[Marginals, tuple[Joint, ...]]:
     """A new experiment's inputs, and its copulas."""
     found = _marginals(given)
     joints = _joints(found)
-    for name, each in found.items():
+    # One that comes from another experiment's inputs has been through this.
+    new = [n for n, x in found.items() if isinstance(x.law, Conditioned) and not x.law.present]
+    for name in new:
+        each = found[name]
         if isinstance(each.law, Conditioned):
             present = frozenset(each.law.parents) | (each.law.optional & (found.keys() - {name}))
             found[name] = evolve(each, law=evolve(each.law, present=present))
@@ -96,7 +105,7 @@ def declared(given: Any) -> tuple[Marginals, tuple[Joint, ...]]:
                     f"Input {name!r}: no parameter of its function names an input."
                 )
     for name in Links(found, joints).order:
-        if isinstance(law := found[name].law, Conditioned):
+        if name in new and isinstance(law := found[name].law, Conditioned):
             found[name] = _outlined(name, law, Links(found, joints))
     return FrozenMap(found), joints
 
@@ -135,8 +144,7 @@ def _outlined(name: str, law: Conditioned, links: Links) -> Marginal:
         raise DefinitionError(
             f"Input {name!r}: a stream draws one number at a time, not shape {own}."
         )
-    sized = joined and given.shape[-1:] != own
-    shape = given.shape + own if sized else given.shape or own
+    shape = given.shape + own if joined else given.shape or own
     law = evolve(law, shape=() if given.stream else shape, labels=labels)
     return evolve(given, law=law, shape=shape, labels=labels)
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.basics.named import element_names
 from vrtkit.experiments.dependent.rescored import Rescored
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.facets.normal_form import Known
+from vrtkit.experiments.facets.normal_form import InputCells, Known, OutputCells
 from vrtkit.experiments.facets.strata import Cuts, Place
 from vrtkit.experiments.laws.empirical import Rows
 from vrtkit.experiments.laws.joint import Correlated
@@ -39,6 +40,17 @@ def cuts(
     if facets.inputs[name].labels:
         raise DefinitionError(f"{name!r} is a label. Leave boundaries out, for a stratum of each.")
     return Cuts.at(margin, boundaries)
+
+
+def poststrata(
+    facets: Facets, place: Place, strata: int | None, boundaries: tuple[float, ...] | None
+) -> InputCells | OutputCells:
+    """Those of the element's uniform. Where that is no quantile, its values are classified."""
+    (name, position), crude = place, facets.crude.inputs[place[0]]
+    if not (boundaries and position and isinstance(crude.law, Correlated | Vector)):
+        return InputCells(place, cuts(facets, place, strata, boundaries))
+    chances = Cuts.at(crude.law.marginals(position)[0], boundaries).probabilities
+    return OutputCells(element_names(name, crude.shape)[position], boundaries, tuple(chances))
 
 
 def uncut(name: str) -> DefinitionError:
@@ -95,5 +107,9 @@ def known(facets: Facets, means: Mapping[int, float | Mapping[str, float]]) -> K
                 f"{name!r} is not a mean or a probability, so it does not add up over strata. "
                 "Sample every stratum."
             )
-        totals[name] = math.fsum(chances[j] * mean(j, name) for j in means)
+        shape = facets.elements.shapes.get(name, ())
+        if any(np.shape(mean(j, name)) not in ((), shape) for j in means):
+            raise DefinitionError(f"{name!r} has shape {shape}, and a stratum's mean has another.")
+        parts = np.array([chances[j] * np.broadcast_to(mean(j, name), shape) for j in means])
+        totals[name] = require.mean(np.apply_along_axis(math.fsum, 0, parts), "A total")
     return Known(float(chances[list(means)].sum()), FrozenMap(totals))

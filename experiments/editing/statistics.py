@@ -143,7 +143,7 @@ class Statistics(Editor):
             )
         else:
             places = names.places(facets, name)
-            cells = [InputCells(p, partition.cuts(facets, p, strata, boundaries)) for p in places]
+            cells = [partition.poststrata(facets, p, strata, boundaries) for p in places]
         cut = {"strata": strata, "boundaries": boundaries, "probabilities": probabilities}
         form = facets.statistics.poststratified(cells)
         return self._edited(form, "poststratify", input=input, **cut)

@@ -18,6 +18,7 @@ from vrtkit.experiments.estimation.orders import OrderTerm
 from vrtkit.experiments.estimation.weights import WeightTail
 from vrtkit.experiments.facets.columns import Column
 from vrtkit.experiments.facets.normal_form import OverUnits
+from vrtkit.experiments.facets.readings import CopulaRatio
 from vrtkit.experiments.facets.terms import RANGES, Estimand, Order, Term, itself, ratio
 from vrtkit.taxonomy.errors import ModelError
 
@@ -101,6 +102,11 @@ class Analysis:
         columns, tails = self.fit.columns, self.fit.design.summary.tails
         found = [*self._columns, *filter(None, map(columns.normaliser, self._columns))]
         return [tails[columns.plain[column]] for column in found if column.weights]
+
+    @property
+    def _copula_hint(self) -> str:
+        joined = any(isinstance(w, CopulaRatio) for column in self._columns for w in column.weights)
+        return " Under a copula, move the joined inputs together, or use vr.cross_entropy." * joined
 
     @property
     def _is_probability(self) -> bool:
@@ -223,6 +229,7 @@ class Analysis:
                 text = (
                     f"The importance weights of {name!r} are degenerate: the effective sample size "
                     f"is {tail.effective_size:.3g}. Choose a proposal nearer to the crude law."
+                    f"{self._copula_hint}"
                 )
                 yield Notice(text, doubt=True, curable=True)
                 return
@@ -231,6 +238,7 @@ class Analysis:
                     f"The weighted values of {name!r} have a heavy tail (Pareto shape {shape:.2f}; "
                     "above 0.5 the variance is infinite), so the interval cannot be trusted. "
                     "Choose a proposal with heavier tails, or pass defensive=0.1."
+                    f"{self._copula_hint}"
                 )
                 yield Notice(text, doubt=True)
                 return

@@ -17,6 +17,7 @@ from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.family import STANDARD_NORMAL
 from vrtkit.experiments.laws.numerics import tails
 from vrtkit.experiments.laws.recorded import Recorded
+from vrtkit.taxonomy.errors import DefinitionError
 
 
 class Chain(ABC):
@@ -136,6 +137,26 @@ class Chain(ABC):
             if target == own.base
             else ratio + self.law(name, target).log_ratio(self.law(name), x)
         )
+
+    def check_cover(self, name: str, target: Law) -> None:
+        """Refuse a conditional proposal that misses the target's support, given some row's parents.
+
+        Each row tries one value of the target: the rows take turns at its two ends and its bulk.
+        """
+        sampled = base_of(self._inputs[name].law)
+        if sampled == target or not (target.parents or sampled.parents):
+            return
+        own, wanted = self.law(name), self.law(name, target)
+        positions, rows = self._inputs[name].joint[1], np.arange(len(self.values(name).T))
+        bulk = (rows * (5**0.5 - 1) / 2 + 0.1) % 1
+        u = np.tile(np.choose(rows % 3, [1e-6, 1 - 1e-6, bulk]), (positions, 1))
+        x = wanted.inverter(self._size, positions)(u)
+        for row in np.flatnonzero(own.log_density(x) == -np.inf)[:1]:
+            raise DefinitionError(
+                f"{name!r} is never sampled near {x[0, row]:.4g} in some replications, where its "
+                "parents allow that, so the estimate would be biased. Widen the proposal, pass "
+                "defensive=0.1, or pass zero_outside=True to declare that the output is zero there."
+            )
 
     def copula_ratio(self, joint: Joint, targets: Mapping[str, Law]) -> Array:
         """That part: its density at the ranks under these marginals, over that at those drawn."""

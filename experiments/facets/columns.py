@@ -102,6 +102,7 @@ class Columns:
         self.add(filter(None, map(self.normaliser, self.terms.values())))
         self.add(column for control in self.controls for column in control)
         self.add(filter(None, map(self.failure, self.terms.values())))
+        self.add(self.success(c) for c in self.terms.values() if c.unless and c.weights)
 
     def of_form(self, statistics: NormalForm) -> Columns:
         return Columns(self._outputs, statistics, self._leaders, self._links, self.failed)
@@ -114,6 +115,10 @@ class Columns:
             own += (ref for reading in column.readings for ref in reading.reads)
         failed = {system: Failed(tuple(dict.fromkeys(refs))) for system, refs in reads.items()}
         return Columns(self._outputs, self.statistics, self._leaders, self._links, failed)
+
+    def success(self, column: Column) -> Column:
+        """The one whose mean is this one's mean weight, counting failures as 0."""
+        return Column(weights=column.weights, unless=column.unless)
 
     def failure(self, column: Column) -> Column | None:
         """The one whose mean is the chance that this one's replication fails."""
@@ -136,7 +141,7 @@ class Columns:
     def normaliser(self, column: Column) -> Column | None:
         """The mean weight that the column's mean is divided by, if it is."""
         wanted = self.statistics.normalised and column.weights
-        return Column(weights=column.weights, unless=column.unless) if wanted else None
+        return self.success(column) if wanted else None
 
     @property
     def all(self) -> Iterator[Column]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,7 @@ from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.basics.named import element_names, split_element
 from vrtkit.experiments.facets.normal_form import Control, NormalForm
 from vrtkit.experiments.facets.stages import Stages
-from vrtkit.experiments.facets.terms import Estimand
+from vrtkit.experiments.facets.terms import Composed, Estimand
 from vrtkit.experiments.laws.adapt import Shape
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -52,11 +53,17 @@ class Elements:
         reads = {read for way in self._form.ways(name) for term in way.terms for read in term.reads}
         shapes = {read: shape for read in reads if (shape := self._outputs.shapes.get(read))}
         try:
-            return np.broadcast_shapes(*shapes.values()) if shapes else ()
+            shape = np.broadcast_shapes(*shapes.values()) if shapes else ()
         except ValueError:
             raise DefinitionError(
                 f"{name!r} is taken element by element, and its outputs' shapes differ: {shapes}."
             ) from None
+        if shape and any(_combines(way, shapes, shape) for way in self._form.ways(name)):
+            raise DefinitionError(
+                f"The function of {name!r} combines elements, and it is given one at a time. Have "
+                "the model return those elements as outputs of their own."
+            )
+        return shape
 
     def _expanded(self, name: str) -> Iterator[NormalForm]:
         """For each element, the form that has it alone, and the controls that are for it."""
@@ -94,7 +101,16 @@ class Elements:
                     {new: form.over_units[name]} if name in form.over_units else {}
                 ),
                 known=form.known
-                and evolve(form.known, totals=FrozenMap({new: form.known.totals.get(name, 0.0)})),
+                and evolve(
+                    form.known,
+                    totals=FrozenMap(
+                        {
+                            new: float(
+                                np.broadcast_to(form.known.totals.get(name, 0.0), shape)[index]
+                            )
+                        }
+                    ),
+                ),
                 stated=(*general, *own.get(flat, ())),
             )
 
@@ -128,3 +144,18 @@ class Elements:
         plain = FrozenMap(item for item in self._form.estimands.items() if item[0] not in self._own)
         first = [evolve(self._form, estimands=plain)] if plain else []
         return first + [part for own in self._own.values() for part in own]
+
+
+def _combines(way: Estimand, shapes: Mapping[str, Shape], shape: Shape) -> bool:
+    """Whether a user's function of means, given whole arrays, does more than go through them."""
+    if not isinstance(way.form, Composed) or max(way.form.sizes) > 1:
+        return False
+    function, random = way.form.outer.function, np.random.default_rng(0)
+    means = [0.5 + random.random(shapes.get(term.reads[0], ())) / 4 for term in way.terms]
+    with suppress(Exception), np.errstate(all="ignore"):
+        whole = function(*means)
+        if np.shape(whole) != shape:
+            return True
+        last = function(*(np.ravel(each)[-1] for each in means))
+        return not np.isclose(np.ravel(whole)[-1], last, equal_nan=True)
+    return False

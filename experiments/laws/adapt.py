@@ -52,6 +52,8 @@ class Mixture:
             raise DefinitionError("A Mixture takes a list of one or more distributions.")
         if any(isinstance(part, Trace) for part in components):
             raise DefinitionError("A trace is data, so it cannot be a component of a Mixture.")
+        if any(type(part).__name__ == "Conditional" for part in components):
+            raise DefinitionError("Have the Conditional's function return the Mixture instead.")
         components = [Constant.at(float(c)) if is_fixed(c) else c for c in components]
         given = [1] * len(components) if weights is None else weights
         shares = require.proportions(given, "A mixture's weights")
@@ -93,7 +95,7 @@ def labels(distribution: Any) -> Labels:
     """What the model gets in the place of the law's values 0, 1, 2, …, if anything."""
     if not isinstance(distribution, Mixture):
         return labels_of(distribution) if isinstance(distribution, Empirical) else ()
-    return tuple(sorted({label for part in distribution.components for label in labels(part)}))
+    return tuple({label: 0 for part in distribution.components for label in labels(part)})
 
 
 def in_labels(distribution: Any, wanted: Labels) -> Any:
@@ -187,8 +189,6 @@ def _families(found: parameters.Named) -> Array:
 def family(name: str, shapes: tuple[float, ...], loc: float, scale: float) -> Univariate:
     """A spread of 0, which SciPy refuses, is how users switch off one uncertainty."""
     law = Family(name, shapes, loc, scale)
-    if name == "lognorm" and shapes == (0,) and np.isfinite(loc) and 0 <= scale < np.inf:
-        return Constant.at(loc + scale)
     if not np.isfinite([loc, scale]).all() or np.isnan(evolve(law, scale=scale or 1).support).any():
         why = parameters.fault(name, shapes, loc, scale)
         raise DefinitionError(f"{law.describe()} has invalid parameters: {why}.")

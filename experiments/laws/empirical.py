@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -14,7 +15,7 @@ from vrtkit.experiments.basics.frozen import Array, array_field, read_only
 from vrtkit.experiments.laws.base import Inverter, Law, Univariate
 from vrtkit.experiments.laws.listed import Listed, check_exact
 from vrtkit.experiments.laws.numerics import tails
-from vrtkit.taxonomy.errors import DefinitionError, unknown_name
+from vrtkit.taxonomy.errors import DefinitionError, VRTWarning, unknown_name
 
 _WHAT = "An empirical distribution"
 _BLANKS = {"", "-", "?", "n/a", "na", "#n/a", "null", "none"}  # as people write a missing number
@@ -44,8 +45,11 @@ class Empirical:
     weights: Array | None = field(
         default=None, eq=cmp_using(eq=np.array_equal), hash=False, repr=False
     )
+    _order: Labels = field(default=(), repr=False)  # of the labels, if they were given one
 
     def __init__(self, values: Any, *, weights: Any = None) -> None:
+        order = _declared_order(values)
+        _check_pandas(values, weights)
         if isinstance(values, Mapping):
             if weights is not None:
                 raise DefinitionError("A mapping holds its own weights, so it takes no weights=.")
@@ -56,7 +60,48 @@ class Empirical:
             raise DefinitionError(f"{_WHAT} takes a list of values or of rows.")
         if array.dtype.kind in "iu":
             check_exact(int(array.min()), int(array.max()), _WHAT)
-        self.__attrs_init__(array, None if weights is None else _shares(weights, len(array)))
+        if array.ndim == 1 and _is_labelled_by(weights, array):
+            weights = weights.loc[array]
+        self.__attrs_init__(
+            array,
+            None if weights is None else _shares(weights, len(array)),
+            order if array.dtype.kind == "U" else (),
+        )
+
+
+def _declared_order(values: Any) -> Labels:
+    """That of a mapping's keys, or of the categories of pandas or polars."""
+    found = (
+        values
+        if isinstance(values, Mapping)
+        else getattr(getattr(values, "dtype", None), "categories", ())
+    )
+    return tuple(map(str, found)) if isinstance(found, Iterable) else ()
+
+
+def _check_pandas(values: Any, weights: Any) -> None:
+    """An index is never read, so say where one seems to matter."""
+    index: Any = getattr(values, "index", None)
+    other: Any = getattr(weights, "index", None)
+    if not hasattr(index, "equals"):
+        return
+    if hasattr(other, "equals") and len(index) == len(other) and not index.equals(other):
+        raise DefinitionError("The values and weights have different indexes. Align them first.")
+    counted = getattr(values, "name", "") if values.ndim == 1 else ""
+    if counted in ("count", "proportion") and values.is_monotonic_decreasing and len(index) > 1:
+        text = (
+            f"{_WHAT} draws a Series' values, and these look like the result of value_counts(). To "
+            "draw its index with these weights, pass series.to_dict()."
+        )
+        warnings.warn(text, VRTWarning, stacklevel=3)
+
+
+def _is_labelled_by(weights: Any, values: Array) -> bool:
+    """Whether they are a Series whose index holds just the values, as value_counts() gives."""
+    index: Any = getattr(weights, "index", None)
+    if not hasattr(index, "equals") or list(index) == list(range(len(index))):
+        return False
+    return len(index) == len(values) and set(index) == set(values.tolist()) and index.is_unique
 
 
 def _labels(values: Any) -> Array | None:
@@ -93,21 +138,31 @@ def _shares(weights: Any, count: int) -> Array:
 
 def labels_of(given: Empirical) -> Labels:
     """The labels in order, if it has any. Its law is that of their numbers in this order."""
-    return tuple(np.unique(given.values).tolist()) if given.values.dtype.kind == "U" else ()
+    unordered = not given._order and given.values.dtype.kind == "U"
+    return tuple(np.unique(given.values).tolist()) if unordered else given._order
+
+
+def is_unordered(given: Any) -> bool:
+    return isinstance(given, Empirical) and labels_of(given) != given._order
+
+
+def numbered(labels: Labels, values: Array) -> Array:
+    order = np.argsort(labels)
+    return order[np.searchsorted(labels, values.astype(str), sorter=order)]
 
 
 def relabelled(given: Empirical, labels: Labels) -> Empirical:
     """The same distribution, which also lists those of these labels that it never draws."""
     for label in (label for label in labels_of(given) if label not in labels):
         raise unknown_name("label", label, labels)
-    shares = np.bincount(np.searchsorted(labels, given.values), given.weights, len(labels))
-    return Empirical(labels, weights=shares)
+    shares = np.bincount(numbered(labels, given.values), given.weights, len(labels))
+    return Empirical(dict(zip(labels, shares, strict=True)))
 
 
 def empirical(given: Empirical) -> Law:
     values, weights = given.values, given.weights
     if labels := labels_of(given):
-        values = np.searchsorted(labels, values)
+        values = numbered(labels, values)
     if values.ndim == 1:
         return _listed(values, weights)
     # In the order of their sums, so that a larger uniform tends to give larger values.

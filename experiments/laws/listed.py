@@ -13,6 +13,7 @@ from attrs import frozen
 
 from vrtkit.experiments.basics import arrays
 from vrtkit.experiments.basics.frozen import Array, array_field
+from vrtkit.experiments.laws.base import Inverter
 from vrtkit.experiments.laws.invertible import Invertible
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -98,6 +99,9 @@ class Fixed(Constant):
         if np.isnan(array):
             raise DefinitionError("A fixed parameter must be a number, not NaN.")
         return cls(array.reshape(1), np.ones(1))
+
+    def inverter(self, rows: int, positions: int) -> Inverter:
+        return lambda u: np.full(u.shape, float(self.values[0]))
 
     def describe(self) -> str:
         return f"fixed at {self.values[0]:.6g}"

@@ -11,6 +11,8 @@ from vrtkit.experiments.basics import arrays
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.taxonomy.errors import DefinitionError
 
+_CAN_VANISH = ("lognorm", "gamma", "erlang", "chi2", "nbinom")
+
 
 @frozen(eq=False)
 class Named:
@@ -27,6 +29,13 @@ class Named:
         *found, loc, scale = (
             arrays.numbers(each, what).astype(float, copy=False) for each in (*shapes, loc, scale)
         )
+        if name in _CAN_VANISH and (none := found[0] == 0).any():
+            # SciPy refuses this shape too. It is restated as the constant that is its limit.
+            found[0], loc = np.where(none, 1.0, found[0]), loc + scale * none * (name == "lognorm")
+            if name == "nbinom":
+                found[1] = np.where(none, 1.0, found[1])
+            else:
+                scale = np.where(none & (scale > 0), 0.0, scale)
         return cls(name, tuple(found), loc, scale)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from types import FrameType
 from typing import Any
 
@@ -23,6 +24,8 @@ from vrtkit.experiments.sampling.calls import Call
 from vrtkit.experiments.sampling.cursors import Cursor, Supply, elementwise
 from vrtkit.experiments.sampling.habits import alike
 from vrtkit.experiments.sampling.seeds import TRIAL, Seeds
+from vrtkit.experiments.sampling.trial import MOST_TRIED
+from vrtkit.taxonomy.errors import ModelError
 
 UNLIMITED = 2**61  # the draws that a place may take in a replication
 _FEWEST, _MOST, _ENOUGH_DRAWS = 2, 24, 20_000
@@ -78,17 +81,26 @@ class Survey(Program):
         self.watch, self.number = Watch(function), 0
         wanted = min(max(plan // 10, _FEWEST), _MOST)
         with self.scope():
-            self.outputs = self._run(0)
+            self.outputs = self._first_to_work()
+            base = self.number
             while self.number + 1 < (wanted if self._draws < _ENOUGH_DRAWS else _FEWEST):
-                self._run(self.number + 1)
+                with suppress(ModelError):
+                    self._run(self.number + 1)
             self.replications, drawn, self.drawn = self.number + 1, self.drawn, {}
-            again = self._run(0)
-        first = {chain for (chain, _), each in drawn.items() if each.counts[0]}
+            again = self._run(base)
+        first = {chain for (chain, _), each in drawn.items() if each.counts[base]}
         self.watch.cached(chain.user[0] for chain in sorted(first - {c for c, _ in self.drawn}))
         self.drawn, self.notices = drawn, getattr(function, "capture_notices", ())
         self.repeats = again.keys() == self.outputs.keys() and all(
             alike(again[name], values) for name, values in self.outputs.items()
         )
+
+    def _first_to_work(self) -> dict[str, Array]:
+        """A failure is for the run to meet, and to stop at or count."""
+        for number in range(MOST_TRIED):
+            with suppress(ModelError):
+                return self._run(number)
+        return self._run(0)
 
     @property
     def _draws(self) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from vrtkit.experiments.basics import text
 from vrtkit.experiments.basics.frozen import Array, FrozenMap, read_only
@@ -15,8 +15,10 @@ from vrtkit.experiments.estimation import intervals
 from vrtkit.experiments.estimation.estimate import Estimate
 from vrtkit.experiments.estimation.fit import Fit
 from vrtkit.experiments.facets.columns import Column
-from vrtkit.experiments.facets.normal_form import NormalForm
+from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.sampling.failures import Failure, Tolerated
+
+_FEWEST_EFFECTIVE = 50
 
 
 @frozen
@@ -57,29 +59,57 @@ def rebuilt(count: int, probability: Estimate, found: Mapping[str, Any]) -> Fail
 
 
 def counted(tolerated: Tolerated, fits: Sequence[Fit]) -> Failures:
-    chances: dict[Column, Estimate] = {}
+    chances: dict[Column | None, Estimate] = {}
     for fit in fits:
         for term, column in fit.columns.terms.items():
-            failure = fit.columns.failure(column)
-            if failure and term.scenario is None and failure not in chances:
-                chances[failure] = _chance(fit, failure)
+            if term.scenario is None and fit.columns.failure(column) not in chances:
+                chances[fit.columns.failure(column)] = _chance(fit, column)
     most = max(chances.values(), key=lambda estimate: estimate.value)
-    return Failures(tolerated.count, most, tuple(tolerated.first))
+    reliable = all(each.reliable for each in chances.values())
+    return Failures(tolerated.count, evolve(most, reliable=reliable), tuple(tolerated.first))
 
 
-def _chance(fit: Fit, column: Column) -> Estimate:
-    linear, layout = fit.mean(column, normalised=False), fit.design.layout
+def _chance(fit: Fit, term: Column) -> Estimate:
+    column, layout = fit.columns.failure(term) or term, fit.design.layout
+    linear = fit.mean(column, normalised=False)
     with np.errstate(all="ignore"):
         error = fit.error(linear)
     trials = 0 if column.weights else layout.replications // layout.members
     inside = 0 < linear.value < 1
     shape = intervals.Unseen(trials) if error.flat or not inside else intervals.Score()
-    tail = fit.design.summary.tails.get(fit.columns.plain[column])
-    reliable, size = not (tail and tail.degenerate), tail.effective_size if tail else None
-    return Estimate(linear.value, error.stderr, error.df, reliable, size, shape, error.df)
+    # A run fails as a whole, so its batches are no evidence apart.
+    cuts = 1 if layout.randomisations else layout.batches
+    stderr, df = error.stderr * cuts**0.5, max(error.df / cuts, 1)
+    seen = not (linear.value and fit.columns.statistics.known) and _covers(fit, term)
+    return Estimate(linear.value, stderr, df, seen, None, shape, df)
 
 
-def notices(tolerated: Tolerated, failures: Failures, form: NormalForm) -> Iterator[Notice]:
+def _covers(fit: Fit, term: Column) -> bool:
+    """Whether the weights reach all of the crude law, wherever in it the failures may lie."""
+    if not term.weights:
+        return True
+    summary, columns = fit.design.summary, fit.columns
+    indices = [columns.plain[c] for c in (columns.success(term), columns.failure(term)) if c]
+    slope = np.zeros(len(columns))
+    slope[indices] = np.exp2(np.clip(summary.exponent[indices], -2000, 900))
+    with np.errstate(all="ignore"):
+        total, variance = slope @ fit.design.mean, fit.design.spread(slope).variance
+    size = summary.tails[indices[0]].merged(summary.tails[indices[1]]).effective_size
+    return bool(size >= _FEWEST_EFFECTIVE and total >= 1 - 5 * variance**0.5 - 1e-3)
+
+
+def notices(tolerated: Tolerated, failures: Failures, facets: Facets) -> Iterator[Notice]:
+    form = facets.statistics
+    if not failures.probability.reliable:
+        yield Notice(
+            "Failures are counted, but the run seldom or never visits much of the crude law. So "
+            "their probability is not known, nor any estimate given success. Pass defensive=0.1 to "
+            "the proposal, and sample every stratum.",
+            doubt=True,
+        )
+    if not facets.outputs.models_behind(facets.columns.refs):
+        said = "No statistic needs the model to run, so its failures were not seen or counted."
+        yield Notice(said, doubt=bool(form.conditionals))
     if not failures.count:
         return
     first = tolerated.first[0]

@@ -35,7 +35,11 @@ def numbers(facets: Facets) -> dict[str, Array]:
     size, statistics, cells = facets.plan.size, facets.statistics, facets.cells
     plan = [size] if not isinstance(size, Precision) else [size.abs_tol or 0, size.rel_tol or 0]
     plan += [size.confidence, size.max_replications] if isinstance(size, Precision) else []
-    asked: list[float] = [*(statistics.known.totals.values() if statistics.known else ())]
+    asked: list[float] = [
+        x
+        for own in (statistics.known.totals.values() if statistics.known else ())
+        for x in np.ravel(own)
+    ]
     for term in facets.columns.terms:
         if isinstance(term, Order):
             asked += [term.p, term.tail]

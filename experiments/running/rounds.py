@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -26,7 +27,8 @@ from vrtkit.taxonomy.errors import ModelError
 
 # Stopping on a variance estimated from few units favours the runs that underestimate it.
 _FIRST_UNITS, _FIRST_SLOW_UNITS, _FIRST_PER_CELL = 1024, 128, 32
-_GO_ON = 'To count failures and go on, pass on_failure="count".'
+_SO_FAR = "Its .result has the run so far."
+_GO_ON = 'A run with on_failure="count" counts failures and goes on.'
 
 
 def run(
@@ -60,7 +62,9 @@ def run(
             with suppress(ModelError):
                 found = main.estimates(known) if main.stop_before(error.replication) else found
             error.result = found and _result(facets, pilots, _stopped(found), started)
-            error.args = (f"{error} {'Its .result has the run so far. ' * bool(found)}{_GO_ON}",)
+            countable = error.__cause__ or re.search(r" as (NaN|infinity)|missing", str(error))
+            more = [_SO_FAR] * bool(found) + [_GO_ON] * bool(countable and not facets.tolerant)
+            error.args = (" ".join([str(error), *more]),)
         raise
     return _result(facets, pilots, found, started)
 

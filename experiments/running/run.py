@@ -175,7 +175,7 @@ class Run:
         fits = list(dict.fromkeys(analysis.fit for analysis in analyses.values()))
         failed = failures.counted(seen.tolerated, fits) if self.facets.tolerant else None
         notices = [
-            *(failures.notices(seen.tolerated, failed, self.facets.statistics) if failed else ()),
+            *(failures.notices(seen.tolerated, failed, self.facets) if failed else ()),
             *known,
             *seen.notices,
             *idle(self.facets, seen.used),

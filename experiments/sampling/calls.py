@@ -129,6 +129,9 @@ class Call:
             except Exception as error:
                 self._failing(row, error)
                 continue
+            if self.failed is not None and self._is_nothing(returned):
+                self.failed[row] = f"{self.function.describe()} returned {returned[SINGLE]}"
+                continue
             if found and returned.keys() != found.keys():
                 problem = f"returned the outputs {list(returned)} instead of {list(found)}"
                 raise self.fault(problem, row)
@@ -136,6 +139,12 @@ class Call:
                 kept = value.copy() if isinstance(value, np.ndarray | list) else value
                 found.setdefault(name, []).append(kept)
         return found
+
+    def _is_nothing(self, returned: Mapping[Any, Any]) -> bool:
+        """Whether it is None, or a lone NaN in the place of an array or of several outputs."""
+        lone = returned.get(SINGLE, 0) if len(returned) == 1 else 0
+        usual = self.spare.keys() == {SINGLE} and np.isscalar(self.spare[SINGLE][0])
+        return lone is None or (isinstance(lone, float) and lone != lone and not usual)
 
     def _failing(self, row: int, error: Exception) -> None:
         problem, advice = f"raised {error!r}", ""
@@ -154,6 +163,9 @@ class Call:
             return self._series(name, values, count)
         if np.ma.is_masked(values) or hasattr(values, "to_numpy"):
             values = arrays.plain(values)
+        elif isinstance(values, list) and not isinstance(values[0] if values else 0, float | int):
+            self._check_indexes(name, values)
+            values = [arrays.plain(row) if np.ma.is_masked(row) else row for row in values]
         try:
             # A copy, since a model may hand back a buffer that it will use again.
             array = np.array(values)
@@ -177,6 +189,13 @@ class Call:
             advice = f"Reduce along axis=1 and return several outputs in a dict. {_SCALAR_HINT}"
             raise self.fault(f"{problem} replications, starting", 0, advice)
         return array
+
+    def _check_indexes(self, name: str, rows: list[Any]) -> None:
+        """pandas' Series are read by position, so their labels must not move."""
+        indexes: list[Any] = [getattr(row, "index", None) for row in rows]
+        for row, index in enumerate(indexes) if hasattr(indexes[0], "equals") else ():
+            if not indexes[0].equals(index):
+                raise self.fault(f"changed the index of {name!r}", row, "Reindex it in one order.")
 
     def _series(self, name: str, values: Series | list[Any], count: int) -> Array:
         if isinstance(values, Series):

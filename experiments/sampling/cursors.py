@@ -15,7 +15,7 @@ from vrtkit.experiments.basics.frozen import Array, boxed
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.laws.adapt import adapt, in_labels, labels, own_shape
 from vrtkit.experiments.laws.base import Law
-from vrtkit.experiments.laws.empirical import Labels
+from vrtkit.experiments.laws.empirical import Labels, numbered
 from vrtkit.taxonomy.errors import DefinitionError, VRTError
 
 Path = tuple[Hashable, ...]
@@ -328,6 +328,6 @@ def taken(cursors: Array) -> tuple[Array, Array]:
     """All the rows' draws from the stream's own law, and the row of each."""
     values = [each.taken for each in cursors]
     if known := cursors[0].supply.stream.labels:
-        values = [np.searchsorted(known, each.astype(str)) for each in values]
+        values = [numbered(known, each) for each in values]
     values = [each.astype(float, copy=False) for each in values]
     return np.concatenate(values), np.repeat(np.arange(len(cursors)), list(map(len, values)))

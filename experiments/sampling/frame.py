@@ -79,6 +79,8 @@ class Frame:
     def _compute(self, index: int) -> dict[str, Array]:
         stage = self._outputs.stages[index]
         if isinstance(stage, LogRatio):
+            if not stage.zero_outside:
+                self.variates.check_cover(stage.input, stage.target)
             return {stage.name: self.log_ratio(stage)}
         if not isinstance(stage, Model):
             return {stage.name: self.returned(stage.function)}

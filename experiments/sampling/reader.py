@@ -25,6 +25,7 @@ from vrtkit.experiments.facets.readings import (
 from vrtkit.experiments.sampling.calls import KEEP_SHAPE
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.windows import Unusable, Window
+from vrtkit.taxonomy.errors import DefinitionError
 
 
 class Reader:
@@ -131,6 +132,10 @@ class Reader:
     def _residual(self, reading: Residual) -> Array:
         name, at = reading.ref.name, reading.position
         law = self._variates.law(name, self._facets.crude.inputs[name].law)
+        if not np.isfinite(law.row_means(at or 0)).all():
+            raise DefinitionError(
+                f"{name!r} has no finite mean given some parents, so it is no control."
+            )
         if name in self._outputs.streams:
             means = law.row_means(0) + np.zeros(self._frame.rows)
             rows = zip(self._frame.drawn(name), means, strict=True)

@@ -26,7 +26,7 @@ from vrtkit.taxonomy.errors import ModelError
 _LONG = 10_000  # the draws and observations past which a replication is too dear to repeat
 
 
-_MOST_TRIED = 12  # replications, in search of some that do not fail
+MOST_TRIED = 12  # replications, in search of some that do not fail
 
 
 class Trial:
@@ -75,9 +75,9 @@ class Trial:
 
         numbers, held = self._rows[order], generators(self._function.function)
         arguments, before = list(map(draw, self._function.reads)), states(held)
-        found = Call(self._function, 0, lambda: numbers, draw, "trial ", failed=failed).evaluate(
-            arguments, len(numbers)
-        )
+        found = Call(
+            self._function, 0, lambda: numbers, draw, "trial ", failed=failed, spare={}
+        ).evaluate(arguments, len(numbers))
         self._moved |= before != states(held)
         first = [values[0] for values in (*arguments, *found.values())]
         self._length = sum(each.count for each in first if isinstance(each, Cursor))
@@ -99,7 +99,7 @@ class Trial:
     def _find_survivors(self) -> bool:
         """Take rows in which the model does not raise. The run itself meets those where it does."""
         survivors: list[int] = []
-        for start in range(0, max(self._count, _MOST_TRIED), self._count):
+        for start in range(0, max(self._count, MOST_TRIED), self._count):
             self._rows, failed = start + np.arange(self._count), dict[int, str]()
             with suppress(ModelError):
                 self._run(slice(None), failed)

@@ -90,6 +90,12 @@ def test_techniques_serve_every_element(technique, gain):
     assert ((before.stderr / after.stderr) ** 2 > gain).all()
 
 
+def test_a_stratums_known_mean_may_be_an_array():
+    crude = vr.Experiment({"u": stats.uniform()}, lambda u: np.outer(u, PERIODS), 1000)
+    known = vr.stratified("u", boundaries=[0.5], stratum_means={0: 0.25 * PERIODS})
+    assert_near(known(crude).run(seed=1)["y"], 0.5 * PERIODS)
+
+
 def grid(plan=1000, **options):
     def model(z):
         return z[..., :2, None] + np.arange(6).reshape(2, 3)
@@ -189,6 +195,10 @@ def test_the_fan_draws_the_estimate_and_its_band():
             "shapes differ",
         ),
         (lambda: vr.control_variates({"log": [0, 0]})(vr.Experiment(Z, walk, 9)), r"shape \(3,\)"),
+        (
+            lambda: vr.Experiment(Z, walk, 9, {"s": vr.Smooth(lambda y: y / np.sum(y))}),
+            "combines elements",
+        ),
         (lambda: vr.Experiment(Z, lambda z: z @ z.T, 99).run(), "keep its shape"),
         (
             lambda: vr.conditional_expectation("y", lambda total: total)(

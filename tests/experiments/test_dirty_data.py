@@ -36,6 +36,16 @@ def test_a_missing_value_is_refused_with_its_index(take, values):
         (lambda: vr.Empirical([1, 2], weights=[1, -1]), "negative"),
         (lambda: vr.Input(stats.norm(MASKED)), "loc is missing"),
         (lambda: vr.Experiment({"u": vr.Stream()}, lambda u: vr.Tally(MASKED), 5).run(), "NaN"),
+        (
+            lambda: vr.Experiment({"u": stats.norm()}, lambda u: MASKED, 5, vectorized=False).run(),
+            "NaN",
+        ),
+        (
+            lambda: vr.from_program(
+                lambda: pd.Series(np.random.default_rng().integers(2, size=50)).value_counts(), 50
+            ).run(),
+            "changed the index",
+        ),
         (lambda: vr.from_table({"a": MASKED}).run(), "'a' has a missing value in row 2"),
     ],
 )
@@ -70,6 +80,8 @@ def table(text, **options):
     [
         (table("run;a;b;who\nr1;1;2;x\nr2;2;n/a;y\nr3;4;5;z"), "'b' has 'n/a' in row 'r2'"),
         (table("run;a;b\nr1;1;2,5\nr2;2;3,5"), "'b' has '2,5' in row 'r1'.*decimal commas"),
+        (table("run;a;b\nr1;1;00:01:10\nr2;2;00:02:00"), "'b' has '00:01:10'.*unit"),
+        (pd.DataFrame({"a": [1, 2], "b": [True, None]}), "'b' has a missing value in row 1"),
         (pd.DataFrame({"a": [1, 2], "b": DURATIONS}), "'b' holds dates or durations.*unit"),
         (pl.DataFrame({"a": [1, 2], "b": ["3", "?"]}), r"'b' has '\?' in row 1"),
     ],
@@ -99,3 +111,20 @@ def test_polars_works_as_pandas_does():
     assert vr.from_table(pl.DataFrame(runs)).run(seed=1) == vr.from_table(pd.DataFrame(runs)).run(
         seed=1
     )
+
+
+def test_an_index_that_seems_to_matter_is_not_ignored_in_silence():
+    with pytest.warns(vr.VRTWarning, match="value_counts"):
+        vr.Empirical(pd.Series([10, 20, 20]).value_counts())
+    with pytest.raises(vr.DefinitionError, match="different indexes"):
+        vr.Empirical(pd.Series([1, 2]), weights=pd.Series([9, 1], index=[1, 0]))
+
+
+def test_weights_that_are_labelled_by_the_values_are_matched_to_them():
+    data = pd.Series(list("abbb"))
+    assert vr.Empirical(data.unique(), weights=data.value_counts()).weights.tolist() == [0.25, 0.75]
+
+
+def test_empty_columns_and_identifiers_are_left_out():
+    runs = table("run;a;id;\nr1;1;1_1;\nr2;2;1_2;")
+    assert vr.from_table(runs).statistics.names == ("a",)

@@ -97,12 +97,19 @@ class Foundations:
     def _rare(self) -> dict[str, Restated]:
         """The statistics that few replications hold. Of many, those that fewest do."""
         survey, found = self.base.survey, dict[str, Restated]()
+        binary = any(
+            fit.design.summary.binary.all() and fit.design.summary.hits.any()
+            for fit in (survey.found[n].fit for n in self.bench.served)
+        )
         for name in self.bench.served:
             terms = survey.facets.columns.statistics.ways(name)[0].terms
             ways = Restated(CRUDE, terms, survey.values(terms[0])), restated(self.base, name)
             rare = [way for way in ways if way and _hits(way.values) <= _UNCOMMON * len(way.values)]
             # Among several, one that is plainly 0, as a path's start is, has nothing to climb to.
-            climbs = len(self.bench.served) == 1 or survey.facets.columns.terms[terms[0]].gate
+            # Beside indicators, it is more likely one that had no hits.
+            climbs = (
+                len(self.bench.served) == 1 or binary or survey.facets.columns.terms[terms[0]].gate
+            )
             found |= {name: rare[0]} if rare and (climbs or rare[0].values.any()) else {}
         return dict(sorted(found.items(), key=lambda item: _hits(item[1].values)))
 

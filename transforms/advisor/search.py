@@ -21,6 +21,7 @@ from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.knowledge import suspected
+from vrtkit.taxonomy.notation import listed
 from vrtkit.transforms.advisor import wishes
 from vrtkit.transforms.advisor.advice import Advice, Candidate
 from vrtkit.transforms.advisor.candidates import Candidates
@@ -102,6 +103,12 @@ def advise(
         found.notes.append(
             f"The proposal serves {name!r}, and may do the other statistics harm. To serve them "
             "too, name them all in a list."
+        )
+    blind = [n for n, seen in bench.crude.items() if seen.flat and len(served) > 1]
+    if blind and "DR" in best.technique.classes:
+        found.notes.append(
+            f"The pilots never saw {listed(map(repr, blind))} vary. If that hides a rare event, "
+            "the proposal may harm it."
         )
     return Advice(
         best.technique,

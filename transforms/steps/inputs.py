@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from vrtkit.experiments.basics.frozen import Array, boxed
 from vrtkit.experiments.editing.inputs import Input, Stream, marginal_of
+from vrtkit.experiments.laws import empirical
 from vrtkit.experiments.laws.base import Law
 
 
@@ -28,5 +27,5 @@ def numbered(given: Input, values: Array) -> Array:
     """An input's values as its law knows them: a label by its number."""
     labels = marginal_of(given).labels
     if labels and isinstance(given, Stream):
-        return boxed(np.searchsorted(labels, row.astype(str)) for row in values)
-    return np.searchsorted(labels, values) if labels else values
+        return boxed(empirical.numbered(labels, row) for row in values)
+    return empirical.numbered(labels, values) if labels else values

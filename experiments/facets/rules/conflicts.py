@@ -16,7 +16,7 @@ from vrtkit.experiments.facets.chain import Specimen
 from vrtkit.experiments.facets.columns import Column
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function, Ref
-from vrtkit.experiments.facets.readings import CopulaRatio, Excess, Failed, Product, Residual, Value
+from vrtkit.experiments.facets.readings import CopulaRatio, Excess, Product, Residual, Value
 from vrtkit.experiments.facets.rules import steady
 from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.facets.strata import Place
@@ -198,10 +198,14 @@ def _check_ratios(facets: Facets) -> None:
     columns = facets.columns
     terms = {column: term for term, column in columns.terms.items()}
     controls = {column for parts in columns.controls for column in parts}
-    for column in (c for c in columns.all if gaps and not isinstance(c.value, Failed)):
+    for column in columns.all if gaps else ():
         for stage in (stage for stage in _log_ratios(facets, column) if stage in gaps):
             if column not in terms or (column in controls and len(terms) > 1):
                 what = "a control, a poststratum or the mean weight"
+            elif isinstance(column.value, Product) and any(
+                r.stage is None for r in column.value.reads
+            ):
+                what = "an input, whose spread is asked for,"
             elif isinstance(terms[column], Order):
                 what = "the probability that defines a quantile"
             elif isinstance(column.value, Function) and not _sees(facets, column, stage.input):

@@ -190,8 +190,9 @@ def test_new_parents_show_as_a_change_of_dependence():
         ),
         ({"a": lambda a: stats.norm(a)}, "in a circle"),
         ({"a": lambda rat: stats.norm(rat)}, "'a'.*Did you mean 'rate'"),
-        ({"a": lambda rate: stats.norm(rate - rate.mean())}, "'a'.*mixes replications"),
+        ({"a": lambda rate: stats.norm(rate - rate.mean())}, "'a'.*without mixing their rows"),
         ({"a": lambda rate: stats.poisson(rate - 2)}, "'a'.*mu must lie in.*where {'rate'"),
+        ({"a": lambda rate: stats.norm(np.ones(1 + (rate > 6)))}, "'a'.*use a vr.Stream"),
         ({"a": lambda rate: 1 / 0}, "'a'.*ZeroDivisionError"),
         ({"a": lambda rate: "norm"}, "'a'.*not a distribution"),
         ({"a": lambda s: stats.norm(s)}, "conditional on the stream 's'"),
@@ -234,3 +235,39 @@ def test_a_fixed_parameter_arrives_as_the_number_that_it_is(vectorized):
         vr.stratified("rate")(crude)
     with pytest.raises(vr.CompositionError, match="fixed parameter has no density"):
         vr.what_if("dearer", {"rate": 0.06})(crude)
+
+
+def test_a_function_that_would_reduce_over_rows_is_called_for_each():
+    law = vr.Conditional(lambda up: stats.expon(scale=np.where(up.all(), 1, 0.1) + 0 * up[..., 0]))
+    crude = vr.Experiment(
+        {"up": vr.Input(stats.bernoulli(0.999), size=3), "x": law}, lambda x: x, 20_000
+    )
+    assert_near(crude.run(seed=1)["y"], 0.1 + 0.9 * 0.999**3)
+
+
+def test_a_gap_that_only_rare_parents_show_stops_the_run():
+    crude = vr.Experiment(
+        {"r": stats.expon(), "x": vr.Conditional(lambda r: stats.uniform(0, r))},
+        lambda x: x,
+        20_000,
+    )
+    with pytest.raises(vr.VRTError, match="'x' is never sampled"):
+        vr.importance_sampling({"x": stats.uniform(0, 6)})(crude).run(seed=1)
+
+
+def test_total_claims_are_0_when_there_are_none_and_copies_keep_their_axis():
+    inputs = {
+        "n": stats.poisson(1),
+        "total": vr.Conditional(lambda n: stats.gamma(2 * n)),
+        "k": vr.Input(vr.Conditional(lambda n: stats.multinomial(n, [0.5, 0.5])), size=2),
+        "cap": np.inf,
+    }
+    crude = vr.Experiment(
+        inputs,
+        lambda total, k, cap: np.c_[np.minimum(total, cap), total == 0, k.sum(axis=(1, 2))],
+        20_000,
+    )
+    found = vr.Experiment(crude.inputs, lambda k: k, 9).inputs["k"].shape
+    assert found == (2, 2)
+    estimate = crude.run(seed=1)["y"]
+    assert (abs(estimate.value - [2, np.exp(-1), 2]) < 4 * estimate.stderr).all()

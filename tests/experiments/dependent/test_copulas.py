@@ -336,3 +336,13 @@ def test_a_checkpoint_keeps_a_proposal_for_the_scores_and_knows_the_copula(tmp_p
     assert run(2) == run(2)
     with pytest.raises(vr.StorageError, match="other inputs"):
         run(3)
+
+
+def test_labels_are_ranked_in_the_order_that_they_were_given():
+    levels = ["low", "medium", "high"]
+    for given in (pd.Categorical(levels[::-1], levels), dict.fromkeys(levels, 1)):
+        inputs = vr.joint({"x": vr.Empirical(given), "u": U}, C.Gaussian(correlation=1))
+        drawn = vr.Experiment(inputs, lambda u: u, 100).sample(seed=1).inputs
+        np.testing.assert_array_equal(drawn["x"], np.take(levels, (3 * drawn["u"]).astype(int)))
+    with pytest.raises(vr.DefinitionError, match="no order"):
+        vr.joint({"x": vr.Empirical(levels), "u": U}, C.Frank(1))

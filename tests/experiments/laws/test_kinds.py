@@ -115,6 +115,7 @@ def test_joint_laws_under_techniques(law, proposal, exact):
         vr.latin_hypercube() >> vr.control_variates(["x[0, 1]"]),
         vr.importance_sampling({"x": proposal}),
         vr.cross_entropy(defensive=0.2),
+        vr.poststratified("x[1, 1]", boundaries=[exact[1]]),
     ):
         assert_near(technique(crude).run(seed=1)["y"], exact)
 

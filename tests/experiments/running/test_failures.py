@@ -1,6 +1,8 @@
 """Replications that fail. Estimates must be within 4 standard errors of exact values."""
 
+import math
 import os
+import random
 import signal
 import subprocess
 import sys
@@ -87,7 +89,8 @@ def test_the_failures_are_named_saved_and_resumed(tmp_path, vectorized):
 def test_counting_changes_nothing_when_nothing_fails():
     tail = vr.Experiment(INPUTS, lambda x: x, 4000, {"p": vr.Probability("y", above=20)})
     stopped, went_on = (
-        vr.cross_entropy()(tail).run(seed=1, on_failure=how) for how in ("stop", "count")
+        vr.cross_entropy(defensive=0.1)(tail).run(seed=1, on_failure=how)
+        for how in ("stop", "count")
     )
     assert went_on["p"].interval() == pytest.approx(stopped["p"].interval(), rel=1e-9)
     assert (stopped.failures, went_on.failures.count) == (None, 0)
@@ -192,3 +195,44 @@ def test_workers_end_with_a_parent_that_is_killed():
     while alive(parent.pid) and time.monotonic() < deadline:
         time.sleep(0.1)
     assert not alive(parent.pid)
+
+
+@pytest.mark.parametrize(
+    "technique",
+    [
+        vr.exponential_tilting("x", mean=4.5),
+        vr.importance_sampling({"x": stats.truncnorm(-1, 9)}, zero_outside=True),
+        vr.stratified("x", boundaries=[-1], stratum_means={0: 0}),
+    ],
+    ids=str,
+)
+def test_a_design_that_cannot_see_the_failures_is_doubted(technique):
+    crude = vr.Experiment({"x": stats.norm()}, lambda x: np.where(x < 0, np.nan, x > 2), 4000)
+    with pytest.warns(vr.VRTWarning) as said:
+        result = technique(crude).run(seed=1, on_failure="count")
+    assert "their probability is not known" in str(said[0].message)
+    assert not result["y"].reliable
+
+
+@pytest.mark.parametrize("nothing", [None, np.nan])
+def test_returning_nothing_is_a_failure(nothing):
+    crude = vr.Experiment(
+        INPUTS, lambda x, w: nothing if x > 0.5 else [x, w], 2000, vectorized=False
+    )
+    assert_near(counted(crude).failures.probability, np.exp(-0.5))
+
+
+def test_a_captured_program_that_often_raises():
+    def program():
+        return math.sqrt(random.uniform(-3, 1))
+
+    assert_near(counted(vr.from_program(program, 1000))["y"], 2 / 3)
+
+
+def test_the_batches_of_a_failed_run_count_once():
+    def model(x):
+        return vr.Tally(np.where(x[:, :1] < 0.7, x, np.nan))
+
+    crude = vr.Experiment({"x": vr.Input(stats.uniform(), size=40)}, model, 400)
+    stderr = counted(vr.batch_means(10)(crude)).failures.probability.stderr
+    assert stderr == pytest.approx(np.sqrt(0.21 / 400), rel=0.15)
