@@ -30,10 +30,11 @@ from vrtkit.experiments.facets.normal_form import NormalForm
 from vrtkit.experiments.facets.rules.effects import reach
 from vrtkit.experiments.facets.stages import Stages
 from vrtkit.experiments.facets.ties import Ties
-from vrtkit.experiments.running import backends, limits
+from vrtkit.experiments.running import limits
 from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.running.results import Result
+from vrtkit.experiments.running.workers import backends
 from vrtkit.experiments.sampling.sample import Sample
 from vrtkit.experiments.sampling.seeds import Seed
 from vrtkit.experiments.sampling.trial import Trial

@@ -13,7 +13,7 @@ from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.facets.terms import Order, Term
-from vrtkit.experiments.laws.vectors import Vector
+from vrtkit.experiments.laws.composite.vectors import Vector
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.sample import whole
 

@@ -34,8 +34,8 @@ from vrtkit.experiments.laws.recorded import Trace
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.recording import from_table
 from vrtkit.experiments.running.results import Result
-from vrtkit.experiments.sampling.draws import Draws
 from vrtkit.experiments.sampling.sample import Sample
+from vrtkit.experiments.sampling.streams.draws import Draws
 from vrtkit.experiments.systems import alongside, difference, differences
 from vrtkit.experiments.unchanged import from_program, from_script
 from vrtkit.lessons.atlas import catalogue

@@ -17,9 +17,9 @@ from vrtkit.experiments.editing.unwrapping import changed, facets_of, resized
 from vrtkit.experiments.estimation.estimate import Estimate, flattened, shape_of
 from vrtkit.experiments.estimation.intervals import Score, Unseen
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.running import backends
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.running.results import Result
+from vrtkit.experiments.running.workers import backends
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError, VRTError

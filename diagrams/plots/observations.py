@@ -14,9 +14,9 @@ from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.columns import Column
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.facets.readings import Reading
+from vrtkit.experiments.facets.tabulation.columns import Column
+from vrtkit.experiments.facets.tabulation.readings import Reading
 from vrtkit.experiments.facets.terms import Term
 from vrtkit.experiments.running import limits
 from vrtkit.experiments.sampling.frame import Frame

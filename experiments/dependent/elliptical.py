@@ -11,9 +11,9 @@ import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array, array_field
+from vrtkit.experiments.laws.composite.vectors import log_t, spherical_t
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.numerics import matrices, tails
-from vrtkit.experiments.laws.vectors import log_t, spherical_t
 
 
 class Copula(ABC):

@@ -86,3 +86,6 @@ class Member:
 
     joint: Joint
     index: int
+
+    def matches(self, other: Member) -> bool:
+        return (self.joint, self.index) == (other.joint, other.index)

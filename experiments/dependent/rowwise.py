@@ -10,9 +10,10 @@ import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.laws import multivariate, parameters
+from vrtkit.experiments.laws import parameters
 from vrtkit.experiments.laws.adapt import Shape, family
 from vrtkit.experiments.laws.base import Inverter, Law, Univariate
+from vrtkit.experiments.laws.composite import multivariate
 from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
 from vrtkit.experiments.laws.foreign import Foreign, quantile_function
 from vrtkit.experiments.laws.numerics import counts, gammas, tails

@@ -10,9 +10,9 @@ import numpy as np
 from attrs import evolve
 
 from vrtkit.experiments.editing import names
-from vrtkit.experiments.facets import elements
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.normal_form import Control, Variable
+from vrtkit.experiments.facets.tabulation import elements
 from vrtkit.taxonomy.errors import DefinitionError
 
 

@@ -15,9 +15,9 @@ from vrtkit.experiments.editing.view import View
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.composite.joint import Correlated, Mixed
+from vrtkit.experiments.laws.composite.vectors import MultivariateT, Vector
 from vrtkit.experiments.laws.empirical import Rows
-from vrtkit.experiments.laws.joint import Correlated, Mixed
-from vrtkit.experiments.laws.vectors import MultivariateT, Vector
 from vrtkit.taxonomy.classes import DependenceInduction
 from vrtkit.taxonomy.composition import Step
 from vrtkit.taxonomy.notation import number

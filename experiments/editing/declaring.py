@@ -13,12 +13,12 @@ from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.dependent.conditional import Conditioned
 from vrtkit.experiments.dependent.joints import Joint, Member
 from vrtkit.experiments.editing.inputs import Input, as_input, marginal_of
-from vrtkit.experiments.facets.chain import Specimen
-from vrtkit.experiments.facets.links import Links
+from vrtkit.experiments.facets.making.chain import Specimen
+from vrtkit.experiments.facets.making.links import Links
 from vrtkit.experiments.facets.marginals import Marginal
+from vrtkit.experiments.laws.composite.mixtures import rising
 from vrtkit.experiments.laws.empirical import is_unordered
 from vrtkit.experiments.laws.listed import Constant, Fixed
-from vrtkit.experiments.laws.mixtures import rising
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
 Marginals = FrozenMap[str, Marginal]

@@ -20,10 +20,10 @@ from vrtkit.experiments.laws.adapt import (
     labels,
     own_shape,
 )
+from vrtkit.experiments.laws.composite.joint import Independent
+from vrtkit.experiments.laws.composite.vectors import Vector
 from vrtkit.experiments.laws.family import Family
-from vrtkit.experiments.laws.joint import Independent
 from vrtkit.experiments.laws.recorded import Trace
-from vrtkit.experiments.laws.vectors import Vector
 from vrtkit.taxonomy.errors import DefinitionError
 
 MOST_POSITIONS = 10_000_000
@@ -94,20 +94,17 @@ class Input:
             raise DefinitionError(f"{distribution!r} cannot take the place of {self!r}.")
         if distribution.shape != self.shape:
             raise DefinitionError(f"Its shape is {self.shape}, not {distribution.shape}.")
-        own, new = self._marginal.member, distribution._marginal.member
-        if new and not (own and (own.joint, own.index) == (new.joint, new.index)):
+        own, new = self._marginal, marginal_of(distribution)
+        if new.member and not (own.member and own.member.matches(new.member)):
             raise DefinitionError(
                 "A new marginal keeps the copula that the input has, and this one brings another. "
                 "Give the distributions alone, without vr.joint."
             )
-        if new or (
-            not own
-            and self._marginal.labels == distribution._marginal.labels
-            and not distribution._marginal.law.parents
-        ):
+        # One that was declared apart knows nothing of this one's copula, labels or parents.
+        apart = own.member or own.labels != new.labels or new.law.parents
+        if new.member or not apart:
             return distribution
-        found = self._marginal.under(distribution._marginal.given, distribution.pending)
-        return as_input(evolve(found, limit=distribution._marginal.limit))
+        return as_input(evolve(own.under(new.given, new.pending), limit=new.limit))
 
     def rescored(self, distribution: Any) -> Input:
         """The same input, made from normal scores that follow this distribution.

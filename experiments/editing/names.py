@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.facets import elements
 from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.tabulation import elements
 from vrtkit.taxonomy.errors import DefinitionError
 
 

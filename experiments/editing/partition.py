@@ -14,9 +14,9 @@ from vrtkit.experiments.dependent.rescored import Rescored
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.normal_form import InputCells, Known, OutputCells
 from vrtkit.experiments.facets.strata import Cuts, Place
+from vrtkit.experiments.laws.composite.joint import Correlated
+from vrtkit.experiments.laws.composite.vectors import Kernels, Vector
 from vrtkit.experiments.laws.empirical import Rows
-from vrtkit.experiments.laws.joint import Correlated
-from vrtkit.experiments.laws.vectors import Kernels, Vector
 from vrtkit.taxonomy.errors import DefinitionError
 
 STRATA = 10

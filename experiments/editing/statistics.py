@@ -13,7 +13,6 @@ from vrtkit.experiments.declared.statistics import FITS, FORMS, Probability, Sta
 from vrtkit.experiments.editing import controls, names, partition
 from vrtkit.experiments.editing.editor import Editor
 from vrtkit.experiments.editing.terms import Term
-from vrtkit.experiments.facets import elements
 from vrtkit.experiments.facets.model import qualified
 from vrtkit.experiments.facets.normal_form import (
     Conditional,
@@ -21,6 +20,7 @@ from vrtkit.experiments.facets.normal_form import (
     OutputCells,
     OverUnits,
 )
+from vrtkit.experiments.facets.tabulation import elements
 from vrtkit.experiments.facets.terms import Average, Estimand
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 

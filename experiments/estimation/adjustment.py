@@ -17,8 +17,8 @@ from scipy.special import stdtr
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.estimation.design import Design
-from vrtkit.experiments.facets.columns import Columns, Indicators
 from vrtkit.experiments.facets.normal_form import OutputCells
+from vrtkit.experiments.facets.tabulation.columns import Columns, Indicators
 
 _FEWEST_EXPECTED = 10
 _COLLINEAR = 1e-10  # the share of a variable's variance that earlier ones must leave unexplained

@@ -16,9 +16,9 @@ from vrtkit.experiments.estimation.estimate import Estimate
 from vrtkit.experiments.estimation.fit import Error, Fit, Linear
 from vrtkit.experiments.estimation.orders import OrderTerm
 from vrtkit.experiments.estimation.weights import WeightTail
-from vrtkit.experiments.facets.columns import Column
 from vrtkit.experiments.facets.normal_form import OverUnits
-from vrtkit.experiments.facets.readings import CopulaRatio
+from vrtkit.experiments.facets.tabulation.columns import Column
+from vrtkit.experiments.facets.tabulation.readings import CopulaRatio
 from vrtkit.experiments.facets.terms import RANGES, Estimand, Order, Term, itself, ratio
 from vrtkit.taxonomy.errors import ModelError
 

@@ -12,7 +12,7 @@ from scipy.special import stdtr
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation.adjustment import Adjustment, independent
 from vrtkit.experiments.estimation.design import Design
-from vrtkit.experiments.facets.columns import Column, Columns
+from vrtkit.experiments.facets.tabulation.columns import Column, Columns
 
 _FEW_CROSSINGS, _ORDINARY = 2.5, 30
 

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.facets.views import pair_codes
+from vrtkit.experiments.facets.tabulation.views import pair_codes
 
 _NO_SCATTER = np.empty((0, 0, 0, 0))
 

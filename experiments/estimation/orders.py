@@ -15,8 +15,8 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation.fit import Fit, Linear
 from vrtkit.experiments.estimation.intervals import Inverted
 from vrtkit.experiments.estimation.table import Readings, log_weight
-from vrtkit.experiments.facets.columns import Column
-from vrtkit.experiments.facets.readings import Reading
+from vrtkit.experiments.facets.tabulation.columns import Column
+from vrtkit.experiments.facets.tabulation.readings import Reading
 from vrtkit.experiments.facets.terms import Order
 
 _PROFILE = np.arange(0, 13, Inverted.STEP)  # 12.7 is the 95% t for one degree of freedom

@@ -15,7 +15,7 @@ from vrtkit.experiments.estimation.table import (
     unweighted,
 )
 from vrtkit.experiments.estimation.weights import WeightTail
-from vrtkit.experiments.facets.columns import Columns
+from vrtkit.experiments.facets.tabulation.columns import Columns
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 
 # Third cumulants add over independent batches, so batch means show an estimator's skew as well as

@@ -9,10 +9,10 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.facets.columns import Column, Columns, Indicators
 from vrtkit.experiments.facets.functions import Function
 from vrtkit.experiments.facets.normal_form import InputCells
-from vrtkit.experiments.facets.readings import Excess, Failed, Reading, Residual
+from vrtkit.experiments.facets.tabulation.columns import Column, Columns, Indicators
+from vrtkit.experiments.facets.tabulation.readings import Excess, Failed, Reading, Residual
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.reader import Reader
 from vrtkit.taxonomy.errors import ModelError

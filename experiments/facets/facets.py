@@ -10,17 +10,17 @@ from attrs import Factory, evolve, frozen
 from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.facets.allocation import Allocation
 from vrtkit.experiments.facets.cells import Cells, cells
-from vrtkit.experiments.facets.columns import Columns
-from vrtkit.experiments.facets.elements import Elements, split
-from vrtkit.experiments.facets.links import Links
+from vrtkit.experiments.facets.making.links import Links
+from vrtkit.experiments.facets.making.wiring import Wiring
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.normal_form import NormalForm
 from vrtkit.experiments.facets.reach import Reach
 from vrtkit.experiments.facets.stages import LogRatio, Stages
+from vrtkit.experiments.facets.tabulation.columns import Columns
+from vrtkit.experiments.facets.tabulation.elements import Elements, split
+from vrtkit.experiments.facets.tabulation.views import View, pairs, views
 from vrtkit.experiments.facets.terms import Average, Estimand
 from vrtkit.experiments.facets.ties import Ties
-from vrtkit.experiments.facets.views import View, pairs, views
-from vrtkit.experiments.facets.wiring import Wiring
 
 
 @frozen(slots=False, eq=False)

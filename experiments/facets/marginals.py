@@ -15,10 +15,10 @@ from vrtkit.experiments.dependent.joints import Member
 from vrtkit.experiments.dependent.rescored import Rescored, base_of
 from vrtkit.experiments.laws.adapt import Shape, adapt, in_labels
 from vrtkit.experiments.laws.base import Law, Univariate
+from vrtkit.experiments.laws.composite.joint import Correlated, Independent, Mixed
+from vrtkit.experiments.laws.composite.mixtures import rising
 from vrtkit.experiments.laws.empirical import Labels
-from vrtkit.experiments.laws.joint import Correlated, Independent, Mixed
 from vrtkit.experiments.laws.listed import Fixed
-from vrtkit.experiments.laws.mixtures import rising
 from vrtkit.experiments.laws.recorded import Recorded
 
 

@@ -19,11 +19,11 @@ from vrtkit.experiments.declared.series import Tally, TimeWeighted
 from vrtkit.experiments.dependent.rescored import Rescored
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.laws.base import Law, Univariate
+from vrtkit.experiments.laws.composite.joint import Correlated, Independent, Mixed
+from vrtkit.experiments.laws.composite.mixtures import Blend
 from vrtkit.experiments.laws.empirical import Rows
 from vrtkit.experiments.laws.family import Family
-from vrtkit.experiments.laws.joint import Correlated, Independent, Mixed
 from vrtkit.experiments.laws.listed import Constant, Listed
-from vrtkit.experiments.laws.mixtures import Blend
 from vrtkit.experiments.laws.tilting import Ramp, Shifted
 from vrtkit.experiments.outcomes import Outcomes
 from vrtkit.experiments.sampling.sample import Sample

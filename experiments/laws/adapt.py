@@ -13,15 +13,16 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.basics import arrays, require
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.laws import multivariate, parameters
+from vrtkit.experiments.laws import parameters
 from vrtkit.experiments.laws.base import Law, Univariate
+from vrtkit.experiments.laws.composite import multivariate
+from vrtkit.experiments.laws.composite.joint import Mixed, independent
+from vrtkit.experiments.laws.composite.mixtures import Smoothed
 from vrtkit.experiments.laws.empirical import Empirical, Labels, empirical, labels_of, relabelled
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.foreign import Foreign, quantile_function
 from vrtkit.experiments.laws.invertible import moved
-from vrtkit.experiments.laws.joint import Mixed, independent
 from vrtkit.experiments.laws.listed import Constant, Fixed, Listed, check_exact
-from vrtkit.experiments.laws.mixtures import Smoothed
 from vrtkit.experiments.laws.numerics.quiet import quietly
 from vrtkit.experiments.laws.recorded import Recorded, Trace
 from vrtkit.taxonomy.errors import DefinitionError

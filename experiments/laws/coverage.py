@@ -6,11 +6,11 @@ import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws.base import Law, Univariate
+from vrtkit.experiments.laws.composite.vectors import Vector
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.listed import Fixed
 from vrtkit.experiments.laws.numerics import tails
 from vrtkit.experiments.laws.numerics.densities import LOG_DENSITIES
-from vrtkit.experiments.laws.vectors import Vector
 
 _TAIL = np.logspace(-6, -3.5, 11)
 _GRID = np.concatenate([_TAIL, (np.arange(1000) + 0.5) / 1000, 1 - _TAIL[::-1]])

@@ -138,12 +138,15 @@ def _shares(weights: Any, count: int) -> Array:
 
 def labels_of(given: Empirical) -> Labels:
     """The labels in order, if it has any. Its law is that of their numbers in this order."""
-    unordered = not given._order and given.values.dtype.kind == "U"
-    return tuple(np.unique(given.values).tolist()) if unordered else given._order
+    return tuple(np.unique(given.values).tolist()) if is_unordered(given) else _order_of(given)
+
+
+def _order_of(given: Empirical) -> Labels:
+    return given._order
 
 
 def is_unordered(given: Any) -> bool:
-    return isinstance(given, Empirical) and labels_of(given) != given._order
+    return isinstance(given, Empirical) and given.values.dtype.kind == "U" and not _order_of(given)
 
 
 def numbered(labels: Labels, values: Array) -> Array:

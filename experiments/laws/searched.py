@@ -71,3 +71,8 @@ def _rough_quartiles(law: Univariate) -> list[float]:
         short = law.call("cdf", np.sinh(at := (low + high) / 2)) < [0.25, 0.5, 0.75]
         low, high = np.where(short, at, low), np.where(short, high, at)
     return [float(x) for x in np.sinh((low + high) / 2)]
+
+
+def is_integrated(law: Univariate) -> bool:
+    """Whether its quantiles come from its density."""
+    return getattr(law.function("ppf"), "func", None) is of_density

@@ -17,12 +17,12 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws.base import Inverter, Law, Univariate
+from vrtkit.experiments.laws.composite.joint import Correlated, Mixed, independent, scores
+from vrtkit.experiments.laws.composite.vectors import Vector
 from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
 from vrtkit.experiments.laws.invertible import Invertible
-from vrtkit.experiments.laws.joint import Correlated, Mixed, independent, scores
 from vrtkit.experiments.laws.listed import Listed
 from vrtkit.experiments.laws.numerics import tails
-from vrtkit.experiments.laws.vectors import Vector
 from vrtkit.taxonomy.errors import DefinitionError
 
 

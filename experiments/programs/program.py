@@ -19,7 +19,7 @@ from vrtkit.experiments.programs.methods.sources import Source
 from vrtkit.experiments.programs.patches import Shared, Undo, patch_class
 from vrtkit.experiments.programs.replication import Replication, Route, current, running
 from vrtkit.experiments.programs.sites import Chain, Locator
-from vrtkit.experiments.sampling.cursors import Cursor
+from vrtkit.experiments.sampling.streams.cursors import Cursor
 from vrtkit.taxonomy.errors import DefinitionError
 
 _MODULES = aliases.InModules()

@@ -15,7 +15,7 @@ from attrs import frozen
 
 from vrtkit.experiments.programs.methods.sources import Source
 from vrtkit.experiments.programs.sites import Chain, Locator, is_ours, site_of, stack
-from vrtkit.experiments.sampling.cursors import Cursor
+from vrtkit.experiments.sampling.streams.cursors import Cursor
 
 MOST_OWNERS = 16  # with more objects than this at one line, they are entities and share a stream
 

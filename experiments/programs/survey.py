@@ -21,9 +21,9 @@ from vrtkit.experiments.programs.sites import Chain, Locator, chain_of, stack
 from vrtkit.experiments.programs.tallies import Drawn, Tallied, wide_numbers
 from vrtkit.experiments.programs.watching import Watch
 from vrtkit.experiments.sampling.calls import Call
-from vrtkit.experiments.sampling.cursors import Cursor, Supply, elementwise
 from vrtkit.experiments.sampling.habits import alike
 from vrtkit.experiments.sampling.seeds import TRIAL, Seeds
+from vrtkit.experiments.sampling.streams.cursors import Cursor, Supply, elementwise
 from vrtkit.experiments.sampling.trial import MOST_TRIED
 from vrtkit.taxonomy.errors import ModelError
 

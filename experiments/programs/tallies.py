@@ -15,7 +15,7 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
 from vrtkit.experiments.programs.methods.families import has_table
 from vrtkit.experiments.programs.methods.sources import Source
-from vrtkit.experiments.sampling.cursors import Cursor
+from vrtkit.experiments.sampling.streams.cursors import Cursor
 
 _MOST_VALUES, _FEWEST_SEEDS = 256, 1000
 

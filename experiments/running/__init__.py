@@ -1,1 +1,1 @@
-"""Where chunks are computed, and how a long run is shown and kept safe."""
+"""Rounds, pilots and results, and how a long run is kept safe."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any
 
 import attrs
@@ -44,7 +45,7 @@ class Checkpoint:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path, self._due = files.destination(path), 0.0
-        self._noted, self._classes = 0, ""
+        self._noted, self._classes, self._alike = 0, "", partial(identity.alike)
         self._header: dict[str, Any] = {}
         self._fixed: dict[str, Array] = {}
         self._stored: dict[str, Array] = {}
@@ -77,11 +78,12 @@ class Checkpoint:
     def _compare(self, facets: Facets, names: str, numbers: str) -> None:
         """Note what identifies the facets under these keys, and refuse any that were otherwise."""
         said, values = identity.names(facets, self._classes), identity.numbers(facets)
+        self._alike = partial(identity.alike, within=identity.tolerance(facets))
         stored = self._header.setdefault(names, said)
         differing = [key for key, value in said.items() if stored[key] != value]
         for key, value in values.items():
             self._fixed[full := f"{numbers}.{key}"] = value
-            differing += [] if identity.alike(self._stored.get(full, value), value) else [key]
+            differing += [] if self._alike(self._stored.get(full, value), value) else [key]
         if differing:
             raise self.refusal(f"experiment, with other {differing[0]}")
 
@@ -97,7 +99,7 @@ class Checkpoint:
             return self._restored(work, state, stored)
         # With no chunk done yet, the model is known by its trial.
         tried = identity.trial(facets)
-        if not identity.alike(stored.get("trial", tried), tried):
+        if not self._alike(stored.get("trial", tried), tried):
             raise self.refusal(_OTHER_MODEL)
         if self.fits and not stored:
             checkpoint_file.write(self._path, self._header, self._fixed | {"trial": tried})
@@ -113,7 +115,7 @@ class Checkpoint:
         self._noted = len(early)
         for key in ("witness.widest", *early[: max(1, int(stored["done"][2]) // 4)]):
             again = identity.witness(work(unpack(stored[key])).summary)
-            if not identity.alike(again, stored[f"{key}.gave"]):
+            if not self._alike(again, stored[f"{key}.gave"]):
                 raise self.refusal(_OTHER_MODEL)
         notices, used = (self._header[key] for key in ("notices", "used"))
         seen = Seen(

@@ -10,10 +10,11 @@ from attrs import Factory, frozen
 
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.basics.progress import Progress
-from vrtkit.experiments.running import backends, identity
+from vrtkit.experiments.running import identity
 from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.state import State
 from vrtkit.experiments.running.work import Work
+from vrtkit.experiments.running.workers import backends
 from vrtkit.experiments.sampling.layout import Chunk
 
 _DIFFERS = Notice(

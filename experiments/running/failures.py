@@ -14,8 +14,8 @@ from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.estimation import intervals
 from vrtkit.experiments.estimation.estimate import Estimate
 from vrtkit.experiments.estimation.fit import Fit
-from vrtkit.experiments.facets.columns import Column
 from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.tabulation.columns import Column
 from vrtkit.experiments.sampling.failures import Failure, Tolerated
 
 _FEWEST_EFFECTIVE = 50

@@ -14,10 +14,13 @@ import numpy as np
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.estimation.summary import Summary
-from vrtkit.experiments.facets.chain import Specimen
 from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.making.chain import Specimen
 from vrtkit.experiments.facets.terms import Order
+from vrtkit.experiments.laws import searched
 from vrtkit.experiments.laws.recorded import Recorded
+
+_ROUNDING = 1e-9
 
 
 def names(facets: Facets, classes: str) -> dict[str, Any]:
@@ -85,6 +88,15 @@ def witness(summary: Summary) -> Array:
     return np.r_[summary.low, summary.high, total, summary.hits, summary.exponent]
 
 
-def alike(a: Array, b: Array) -> bool:
-    """Equal up to the rounding of another processor."""
-    return a.shape == b.shape and bool(np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True))
+def tolerance(facets: Facets) -> float:
+    """How far a checkpoint's numbers may be off: by another processor's rounding, as a rule.
+
+    Some hold draws that SciPy found by a search on an approximate cdf. Ours, from the density,
+    agree with those to fewer digits.
+    """
+    laws = (law for x in facets.inputs.values() if x.random for law in x.law.marginals(0))
+    return 1e-4 if any(map(searched.is_integrated, laws)) else _ROUNDING
+
+
+def alike(a: Array, b: Array, within: float = _ROUNDING) -> bool:
+    return a.shape == b.shape and bool(np.allclose(a, b, rtol=within, atol=0, equal_nan=True))

@@ -14,9 +14,10 @@ from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Ref
-from vrtkit.experiments.running import backends, limits
+from vrtkit.experiments.running import limits
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.running.run import Run
+from vrtkit.experiments.running.workers import backends
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.given import Given
 from vrtkit.experiments.sampling.layout import Layout

@@ -18,12 +18,12 @@ from vrtkit.experiments.estimation.estimate import Estimate
 from vrtkit.experiments.estimation.fit import Fit
 from vrtkit.experiments.estimation.orders import OrderTerm, gather
 from vrtkit.experiments.estimation.summary import Summariser, Summary
-from vrtkit.experiments.facets.columns import Columns
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.facets.readings import Reading
 from vrtkit.experiments.facets.rules.effects import idle
+from vrtkit.experiments.facets.tabulation.columns import Columns
+from vrtkit.experiments.facets.tabulation.readings import Reading
+from vrtkit.experiments.facets.tabulation.views import View, views
 from vrtkit.experiments.facets.terms import Term
-from vrtkit.experiments.facets.views import View, views
 from vrtkit.experiments.running import failures, limits
 from vrtkit.experiments.running.driver import Driver, waiting
 from vrtkit.experiments.running.state import State

@@ -18,9 +18,9 @@ from vrtkit.experiments.basics.parameters import Column, passed
 from vrtkit.experiments.basics.tabular import as_columns
 from vrtkit.experiments.declared.series import Series, row_of, with_values
 from vrtkit.experiments.facets.functions import Function, Ref
-from vrtkit.experiments.sampling.cursors import Cursor, Exhausted
-from vrtkit.experiments.sampling.draws import Draws
 from vrtkit.experiments.sampling.failures import CRASH, Crashed
+from vrtkit.experiments.sampling.streams.cursors import Cursor, Exhausted
+from vrtkit.experiments.sampling.streams.draws import Draws
 from vrtkit.taxonomy.errors import DefinitionError, ModelError
 
 SINGLE = "y"  # the name of an output that comes without one

@@ -13,15 +13,15 @@ from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.model import Model, qualified
 from vrtkit.experiments.facets.reach import DRAWN, LAW, LEADING
-from vrtkit.experiments.facets.readings import (
+from vrtkit.experiments.facets.stages import LogRatio
+from vrtkit.experiments.facets.tabulation.readings import (
     Product,
     Reading,
 )
-from vrtkit.experiments.facets.stages import LogRatio
-from vrtkit.experiments.sampling import cursors
 from vrtkit.experiments.sampling.calls import Call
 from vrtkit.experiments.sampling.failures import Tolerated
 from vrtkit.experiments.sampling.mixing import mixing, varies
+from vrtkit.experiments.sampling.streams import cursors
 from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.taxonomy.errors import ModelError
 

@@ -12,7 +12,7 @@ from vrtkit.experiments.basics.frozen import Array, boxed
 from vrtkit.experiments.declared.series import Series, with_values
 from vrtkit.experiments.dependent.rescored import Rescored
 from vrtkit.experiments.facets.functions import Function, Ref
-from vrtkit.experiments.facets.readings import (
+from vrtkit.experiments.facets.tabulation.readings import (
     CopulaRatio,
     Excess,
     Observed,

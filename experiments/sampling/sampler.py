@@ -12,11 +12,11 @@ from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.normal_form import InputCells
 from vrtkit.experiments.laws.base import Inverter, Univariate
+from vrtkit.experiments.laws.composite.vectors import Vector
 from vrtkit.experiments.laws.family import STANDARD_NORMAL
 from vrtkit.experiments.laws.numerics import tails
-from vrtkit.experiments.laws.vectors import Vector
-from vrtkit.experiments.sampling.cursors import STREAM_VARIATES, elementwise
 from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.experiments.sampling.streams.cursors import STREAM_VARIATES, elementwise
 from vrtkit.experiments.sampling.whole_sets import WholeSets
 
 # A chunk's variates should stay in cache, yet a model that loops over positions needs enough rows

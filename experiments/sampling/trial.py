@@ -12,15 +12,21 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.declared.series import Series
 from vrtkit.experiments.dependent.joints import Joint
-from vrtkit.experiments.facets.chain import Specimen
 from vrtkit.experiments.facets.functions import Function, Ref
-from vrtkit.experiments.facets.links import Links
+from vrtkit.experiments.facets.making.chain import Specimen
+from vrtkit.experiments.facets.making.links import Links
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.laws.recorded import Recorded
 from vrtkit.experiments.sampling.calls import Call
-from vrtkit.experiments.sampling.cursors import STREAM_VARIATES, Cursor, Path, Supply, elementwise
 from vrtkit.experiments.sampling.habits import alike, generators, makes_generator, states
 from vrtkit.experiments.sampling.seeds import TRIAL, Seeds
+from vrtkit.experiments.sampling.streams.cursors import (
+    STREAM_VARIATES,
+    Cursor,
+    Path,
+    Supply,
+    elementwise,
+)
 from vrtkit.taxonomy.errors import ModelError
 
 _LONG = 10_000  # the draws and observations past which a replication is too dear to repeat

@@ -9,15 +9,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.facets.chain import Chain
 from vrtkit.experiments.facets.functions import Ref
+from vrtkit.experiments.facets.making.chain import Chain
+from vrtkit.experiments.facets.making.wiring import Source
 from vrtkit.experiments.facets.marginals import Marginal
-from vrtkit.experiments.facets.wiring import Source
 from vrtkit.experiments.laws.recorded import Recorded
-from vrtkit.experiments.sampling.cursors import Path, Supply
 from vrtkit.experiments.sampling.failures import MOST_KEPT, Failure
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler, Standard
+from vrtkit.experiments.sampling.streams.cursors import Path, Supply
 from vrtkit.experiments.uniforms.maps import reflect
 from vrtkit.experiments.uniforms.point_sets import Block
 

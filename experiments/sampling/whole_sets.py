@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.facets.wiring import Wiring
+from vrtkit.experiments.facets.making.wiring import Wiring
 from vrtkit.experiments.sampling.seeds import Seeds
 
 _KEPT_BYTES, _FEWEST_KEPT = 2**26, 3

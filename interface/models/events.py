@@ -12,7 +12,7 @@ from vrtkit.experiments.declared.statistics import Mean
 from vrtkit.experiments.editing.inputs import Stream
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.problem import Problem, Size
-from vrtkit.experiments.sampling.draws import Draws
+from vrtkit.experiments.sampling.streams.draws import Draws
 from vrtkit.models.queues import queue
 from vrtkit.taxonomy.errors import VRTError
 

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 from scipy import stats
@@ -56,3 +57,11 @@ def test_a_damaged_result_is_refused(damage, cause, tmp_path):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(vr.StorageError, match="absent"):
         vr.Result.load(tmp_path / "absent.json")
+
+
+def test_a_result_of_version_2_opens():
+    loaded = vr.Result.load(Path(__file__).parent / "running" / "stored" / "version-2.json")
+    assert loaded["mean"].value.shape == (2, 1)
+    assert loaded["mean"].interval()[0][1, 0] == pytest.approx(-0.73764547)
+    assert loaded["spread[0, 0]"].interval() == pytest.approx((0.78046583, 1.2197061))
+    assert (loaded.failures.count, loaded.failures.inputs["x"].shape) == (2, (2,))

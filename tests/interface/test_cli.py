@@ -170,3 +170,18 @@ def test_help_and_looking_up_load_nothing_heavy():
     assert done.stdout.startswith("usage: vrtkit")
     assert loaded >= {"numpy", "vrtkit.cli", "vrtkit.diagrams.plots"}
     assert not loaded & {"numba", "matplotlib", "networkx", "jinja2", "scipy.stats"}
+
+
+def test_failures_are_counted_and_arrays_printed(folder, capsys):
+    (folder / "fragile.py").write_text(
+        "import numpy as np, vrtkit as vr\n"
+        "from scipy import stats\n"
+        "def model(u): return np.where(u > 0.9, np.nan, u)[:, None] * [1, 2]\n"
+        "better = vr.antithetic()(vr.Experiment({'u': stats.uniform()}, model, 2000))\n"
+    )
+    main(["run", "fragile.py:better", "--on-failure", "count", "--seed", "1", "--json"])
+    printed = json.loads(capsys.readouterr().out)
+    last, chance = printed["statistics"]["y"]["elements"][1], printed["failures"]["probability"]
+    assert abs(last["value"] - 0.9) < 4 * last["stderr"]
+    assert abs(chance["value"] - 0.1) < 4 * chance["stderr"]
+    assert printed["comparison"]["crude"]["failures"]["count"] > 0

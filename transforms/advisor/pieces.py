@@ -15,8 +15,8 @@ from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.laws.adapt import Mixture
 from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.composite.joint import Independent, Mixed
 from vrtkit.experiments.laws.family import Family
-from vrtkit.experiments.laws.joint import Independent, Mixed
 from vrtkit.taxonomy.composition import Technique, identity
 from vrtkit.transforms.techniques.auxiliary import control_variates
 

@@ -10,7 +10,7 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimation.analysis import Analysis
 from vrtkit.experiments.estimation.orders import gather
-from vrtkit.experiments.facets.readings import Reading
+from vrtkit.experiments.facets.tabulation.readings import Reading
 from vrtkit.experiments.facets.terms import Order, Term
 from vrtkit.experiments.running.run import Run
 from vrtkit.experiments.sampling.variates import Variates

@@ -8,9 +8,9 @@ import numpy as np
 
 from vrtkit.experiments.declared.statistics import Mean
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.elements import split
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.facets.readings import Value
+from vrtkit.experiments.facets.tabulation.elements import split
+from vrtkit.experiments.facets.tabulation.readings import Value
 from vrtkit.taxonomy.classes import EquivalentInformation
 from vrtkit.transforms.advisor import learning
 from vrtkit.transforms.advisor.pieces import CRUDE, Piece

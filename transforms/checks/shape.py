@@ -13,10 +13,10 @@ from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.basics.named import ByName
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.facets.ties import Partner, Ties
-from vrtkit.experiments.sampling.cursors import Cursor, Path
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seed
+from vrtkit.experiments.sampling.streams.cursors import Cursor, Path
 from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.experiments.uniforms.maps import reflect
 from vrtkit.transforms.checks.probe import Probe, correlation

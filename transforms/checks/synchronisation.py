@@ -17,11 +17,11 @@ from vrtkit.experiments.basics.named import ByName
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.facets.ties import Ties
-from vrtkit.experiments.sampling.cursors import Cursor
-from vrtkit.experiments.sampling.draws import Draws
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seed
+from vrtkit.experiments.sampling.streams.cursors import Cursor
+from vrtkit.experiments.sampling.streams.draws import Draws
 from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.transforms.checks.probe import Probe, correlation
 

@@ -15,8 +15,8 @@ from vrtkit.experiments.editing.terms import Term
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.laws import tilting
 from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.composite.joint import Mixed
 from vrtkit.experiments.laws.family import STANDARD_NORMAL
-from vrtkit.experiments.laws.joint import Mixed
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.taxonomy.classes import DistributionReplacement
 from vrtkit.taxonomy.errors import DefinitionError

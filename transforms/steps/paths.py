@@ -11,7 +11,7 @@ import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.editing.inputs import Input
-from vrtkit.experiments.laws.joint import Correlated
+from vrtkit.experiments.laws.composite.joint import Correlated
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.transforms.steps.inputs import law_of
 

@@ -12,19 +12,25 @@ from itertools import combinations, starmap
 import numpy as np
 
 from vrtkit.experiments.dependent.rescored import Rescored, base_of
-from vrtkit.experiments.facets.chain import Specimen
-from vrtkit.experiments.facets.columns import Column
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function, Ref
-from vrtkit.experiments.facets.readings import CopulaRatio, Excess, Product, Residual, Value
+from vrtkit.experiments.facets.making.chain import Specimen
 from vrtkit.experiments.facets.rules import steady
 from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.facets.strata import Place
+from vrtkit.experiments.facets.tabulation.columns import Column
+from vrtkit.experiments.facets.tabulation.readings import (
+    CopulaRatio,
+    Excess,
+    Product,
+    Residual,
+    Value,
+)
 from vrtkit.experiments.facets.terms import Order
 from vrtkit.experiments.laws import coverage
 from vrtkit.experiments.laws.base import Law, Univariate
+from vrtkit.experiments.laws.composite.joint import Independent
 from vrtkit.experiments.laws.family import STANDARD_NORMAL
-from vrtkit.experiments.laws.joint import Independent
 from vrtkit.experiments.laws.listed import Fixed
 from vrtkit.experiments.uniforms.maps import Map, Turn, reflect
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name

@@ -5,7 +5,14 @@ from __future__ import annotations
 from vrtkit.experiments.facets.allocation import Steady
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function
-from vrtkit.experiments.facets.readings import Excess, Failed, Observed, Product, Reading, Value
+from vrtkit.experiments.facets.tabulation.readings import (
+    Excess,
+    Failed,
+    Observed,
+    Product,
+    Reading,
+    Value,
+)
 from vrtkit.experiments.laws.listed import Fixed
 from vrtkit.taxonomy.errors import DefinitionError
 

@@ -12,7 +12,7 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.numerics import tails
 from vrtkit.experiments.programs.methods.families import FAMILIES
-from vrtkit.experiments.sampling.cursors import Cursor
+from vrtkit.experiments.sampling.streams.cursors import Cursor
 
 _LEAST, _MOST = 2.0**-1000, 1 - 2.0**-53
 MOST_CHOICES = 2**32  # past this, one uniform has too few digits to pick evenly

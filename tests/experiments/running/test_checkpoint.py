@@ -193,3 +193,12 @@ def test_files_of_version_1_still_open(tmp_path):
     assert (result.seed, result.replications, list(result)) == (1, 512, list(resumed))
     for name, estimate in result.items():
         assert resumed[name].interval(0.9) == pytest.approx(estimate.interval(0.9), rel=1e-9)
+
+
+def test_a_checkpoint_whose_draws_came_from_scipys_search_resumes(tmp_path):
+    path = tmp_path / "run"
+    path.write_bytes((Path(__file__).parent / "stored" / "searched-2.checkpoint").read_bytes())
+    crude = vr.Experiment({"x": stats.vonmises(100)}, lambda x: x, 300)
+    assert crude.run(checkpoint=path)["y"].stderr == pytest.approx(
+        crude.run(seed=1)["y"].stderr, rel=1e-4
+    )

@@ -86,7 +86,7 @@ NEYMAN = vr.stratified("x", 3, allocation="neyman")
 EXPERIMENTS = {
     "exponential": climbing(vr.Input(stats.expon(), 3), 12),
     "uniform": climbing(vr.Input(stats.uniform(), 2), 1.9),
-    "foreign": climbing(vr.Input(stats.Logistic(), 2), 9),
+    "foreign": climbing(vr.Input(stats.make_distribution(stats.logistic)(), 2), 9),
     "listed": climbing(vr.Input(vr.Empirical([0, 1, 2, 3]), 3), 7.5),
     "tied": lambda counter: NEYMAN(climbing(tied(0.5), 6)(counter)),
     "recorrelated": lambda counter: NEYMAN(

@@ -34,7 +34,7 @@ def page():
         browser = driver.chromium.launch(executable_path=path, args=QUIET)
         tab = browser.new_page(viewport={"width": 360, "height": 740}, offline=True)
         tab.on("request", requested)
-        tab.on("pageerror", faults.append)
+        tab.on("pageerror", lambda error: faults.append(error))
         tab.on("console", lambda said: said.type in ("error", "warning") and faults.append(said))
         yield tab
         browser.close()

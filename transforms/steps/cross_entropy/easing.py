@@ -14,7 +14,7 @@ import numpy as np
 from attrs import evolve
 
 from vrtkit.experiments.laws.base import Law, Univariate
-from vrtkit.experiments.laws.joint import Independent, Mixed
+from vrtkit.experiments.laws.composite.joint import Independent, Mixed
 from vrtkit.experiments.laws.tilting import tilts
 from vrtkit.transforms.steps.cross_entropy.proposals import Points
 

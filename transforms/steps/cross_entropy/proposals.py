@@ -14,7 +14,7 @@ from attrs import evolve, frozen
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.editing.inputs import Input, Stream
 from vrtkit.experiments.laws.base import Law, Univariate
-from vrtkit.experiments.laws.joint import Correlated, Mixed, independent, scores
+from vrtkit.experiments.laws.composite.joint import Correlated, Mixed, independent, scores
 from vrtkit.experiments.laws.moments import moments
 from vrtkit.experiments.laws.tilting import Shifted, tilts
 from vrtkit.transforms.steps.inputs import is_random, law_of

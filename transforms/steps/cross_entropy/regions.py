@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.laws.base import Law, Univariate
-from vrtkit.experiments.laws.joint import Correlated, Mixed, scores
+from vrtkit.experiments.laws.composite.joint import Correlated, Mixed, scores
 from vrtkit.experiments.laws.numerics import tails
 from vrtkit.transforms.steps.cross_entropy.proposals import Points, margins_of, nearest
 

@@ -12,12 +12,13 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.dependent.rescored import base_of
-from vrtkit.experiments.facets import elements
-from vrtkit.experiments.facets.chain import Specimen
 from vrtkit.experiments.facets.functions import Ref
-from vrtkit.experiments.facets.links import Links
+from vrtkit.experiments.facets.making.chain import Specimen
+from vrtkit.experiments.facets.making.links import Links
 from vrtkit.experiments.facets.normal_form import InputCells, NormalForm, OutputCells, Variable
-from vrtkit.experiments.facets.readings import (
+from vrtkit.experiments.facets.stages import LogRatio, Stages
+from vrtkit.experiments.facets.tabulation import elements
+from vrtkit.experiments.facets.tabulation.readings import (
     CopulaRatio,
     Excess,
     Failed,
@@ -28,7 +29,6 @@ from vrtkit.experiments.facets.readings import (
     Uniform,
     Value,
 )
-from vrtkit.experiments.facets.stages import LogRatio, Stages
 from vrtkit.experiments.facets.terms import Average, Order, Term
 from vrtkit.taxonomy.errors import DefinitionError
 

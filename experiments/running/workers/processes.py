@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from vrtkit.experiments.running import tasks
 from vrtkit.experiments.running.work import Part, Work
+from vrtkit.experiments.running.workers import tasks
 from vrtkit.experiments.sampling.layout import Chunk
 from vrtkit.taxonomy.errors import VRTError
 

@@ -12,8 +12,8 @@ import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.facets.columns import Columns
 from vrtkit.experiments.facets.normal_form import NormalForm, OutputCells
+from vrtkit.experiments.facets.tabulation.columns import Columns
 
 
 @frozen(eq=False)

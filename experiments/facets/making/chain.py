@@ -11,7 +11,7 @@ from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.dependent.joints import Joint
 from vrtkit.experiments.dependent.rescored import Rescored, base_of
-from vrtkit.experiments.facets.links import Links
+from vrtkit.experiments.facets.making.links import Links
 from vrtkit.experiments.facets.stages import Rotation
 from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.family import STANDARD_NORMAL

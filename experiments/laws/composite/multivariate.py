@@ -8,11 +8,11 @@ import numpy as np
 
 from vrtkit.experiments.basics import arrays
 from vrtkit.experiments.laws.base import Law, Univariate
+from vrtkit.experiments.laws.composite.joint import Correlated, independent
+from vrtkit.experiments.laws.composite.vectors import Dirichlet, Kernels, Multinomial, MultivariateT
 from vrtkit.experiments.laws.family import Family
-from vrtkit.experiments.laws.joint import Correlated, independent
 from vrtkit.experiments.laws.listed import Constant
 from vrtkit.experiments.laws.parameters import unfrozen
-from vrtkit.experiments.laws.vectors import Dirichlet, Kernels, Multinomial, MultivariateT
 from vrtkit.taxonomy.errors import DefinitionError
 
 _PARAMETERS = {

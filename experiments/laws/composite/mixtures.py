@@ -12,8 +12,8 @@ from attrs import frozen
 from vrtkit.experiments.basics.frozen import Array, array_field
 from vrtkit.experiments.laws import searched
 from vrtkit.experiments.laws.base import Law, Univariate
+from vrtkit.experiments.laws.composite.joint import Independent, Mixed, independent
 from vrtkit.experiments.laws.invertible import Invertible
-from vrtkit.experiments.laws.joint import Independent, Mixed, independent
 from vrtkit.experiments.laws.numerics import roots
 from vrtkit.taxonomy.errors import DefinitionError
 

@@ -11,8 +11,8 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.running import processes, tasks
 from vrtkit.experiments.running.work import Part, Work
+from vrtkit.experiments.running.workers import processes, tasks
 from vrtkit.experiments.sampling.layout import Chunk
 from vrtkit.taxonomy.errors import DefinitionError, VRTError
 

@@ -12,9 +12,9 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array, array_field
 from vrtkit.experiments.laws.base import Inverter, Law, Univariate
+from vrtkit.experiments.laws.composite.mixtures import Smoothed
 from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
 from vrtkit.experiments.laws.listed import Constant
-from vrtkit.experiments.laws.mixtures import Smoothed
 from vrtkit.experiments.laws.numerics import counts, matrices, tails
 
 

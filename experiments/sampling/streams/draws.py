@@ -8,7 +8,7 @@ from typing import Any, Self, overload
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.sampling.cursors import Cursor, EntityCursor, Path
+from vrtkit.experiments.sampling.streams.cursors import Cursor, EntityCursor, Path
 from vrtkit.taxonomy.errors import DefinitionError
 
 

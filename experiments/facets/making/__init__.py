@@ -1,0 +1,1 @@
+"""How inputs are made from independent uniforms."""

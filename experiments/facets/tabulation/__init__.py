@@ -1,0 +1,1 @@
+"""The table of columns that the statistics need, and its parts."""

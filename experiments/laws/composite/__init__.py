@@ -1,0 +1,1 @@
+"""Laws of several positions, or of several components."""
