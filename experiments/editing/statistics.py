@@ -14,12 +14,7 @@ from vrtkit.experiments.editing import controls, names, partition
 from vrtkit.experiments.editing.editor import Editor
 from vrtkit.experiments.editing.terms import Term
 from vrtkit.experiments.facets.model import qualified
-from vrtkit.experiments.facets.normal_form import (
-    Conditional,
-    InputCells,
-    OutputCells,
-    OverUnits,
-)
+from vrtkit.experiments.facets.normal_form import Conditional, InputCells, OutputCells, OverUnits
 from vrtkit.experiments.facets.tabulation import elements
 from vrtkit.experiments.facets.terms import Average, Estimand
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name

@@ -14,10 +14,7 @@ from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.model import Model, qualified
 from vrtkit.experiments.facets.reach import DRAWN, LAW, LEADING
 from vrtkit.experiments.facets.stages import LogRatio
-from vrtkit.experiments.facets.tabulation.readings import (
-    Product,
-    Reading,
-)
+from vrtkit.experiments.facets.tabulation.readings import Product, Reading
 from vrtkit.experiments.sampling.calls import Call
 from vrtkit.experiments.sampling.failures import Tolerated
 from vrtkit.experiments.sampling.mixing import mixing, varies
