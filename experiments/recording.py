@@ -22,6 +22,7 @@ from vrtkit.taxonomy.errors import DefinitionError, VRTWarning
 
 # A number as a spreadsheet writes it: with a decimal comma, thousands, a currency or a %.
 _WRITTEN = re.compile(r"[-−+(]?[$€£¥]?\s*[-−]?\d[\d.,'’\s]*[%$€£)]?")
+_PADDED = re.compile(r"0\d+")  # an identifier, such as 007
 _DURATION = re.compile(r"(-?\d+ days?,? )?\+?\d+:\d\d(:\d\d)?(\.\d+)?")
 
 
@@ -151,6 +152,8 @@ def _parsed(cells: Array, numeric: bool) -> tuple[Array, int | None] | None:
         )
     if arrays.unit_request(cells):
         return np.full(len(cells), np.nan), 0
+    if any(_PADDED.fullmatch(str(cell)) for cell in cells.tolist()):
+        return None
     values, bad = arrays.numerals(cells)
     written = sum(
         any(p.fullmatch(str(cell).strip()) for p in (_WRITTEN, _DURATION))

@@ -46,10 +46,22 @@ class ModelError(VRTError):
         self.seed, self.replication, self.inputs = seed, replication, dict(inputs or {})
         self._call = call
 
+    def __copy__(self) -> "ModelError":
+        twin = type(self)(*self.args)
+        vars(twin).update(vars(self))
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The means of replay stay behind, so that it can leave the user's own worker."""
+        return type(self), self.args, vars(self) | {"_call": None}
+
     def replay(self) -> Any:
         """Call the function again on the failing replication alone, say under a debugger."""
         if self._call is None:
-            raise VRTError("This error concerns no single replication, so none can be replayed.")
+            raise VRTError(
+                "This error concerns no single replication, or comes from another process, so "
+                "none can be replayed."
+            )
         return self._call()
 
 

@@ -63,8 +63,11 @@ def unit_request(array: Array) -> str:
     )
 
 
-def numbers(values: Any, what: str) -> Array:
-    """An array of numbers, in which missing ones are NaN."""
+def numbers(values: Any, what: str, text: bool = False) -> Array:
+    """An array of numbers, in which missing ones are NaN.
+
+    Numbers written as text are read in a table's column, and elsewhere only with `text`.
+    """
     if is_frame(values) and len(values.columns):
         named = len(set(values.columns)) == len(values.columns)
         columns = values.items() if not named else ((n, values[n]) for n in values.columns)
@@ -78,7 +81,7 @@ def numbers(values: Any, what: str) -> Array:
     if array.dtype.kind in "biuf":
         return array
     parsed, bad = numerals(array)
-    if bad.any() or not hasattr(values, "to_numpy"):
+    if bad.any() or not (text or hasattr(values, "to_numpy")):
         where = np.argwhere(np.atleast_1d(bad))[0].tolist() if bad.any() else [0] * array.ndim
         cell = np.atleast_1d(array).item(*where) if array.size else None
         raise DefinitionError(f"{what} takes numbers, and has {cell!r} at index {where}.")

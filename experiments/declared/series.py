@@ -20,11 +20,11 @@ class Series:
     times: Array | None
 
     def __init__(self, values: Any, times: Any) -> None:
-        self.values = np.array(arrays.numbers(values, "A series"), dtype=float)
+        self.values = np.array(arrays.numbers(values, "A series", text=True), dtype=float)
         self.times = (
             None
             if times is None
-            else np.array(arrays.numbers(times, "A series' clock"), dtype=float)
+            else np.array(arrays.numbers(times, "A series' clock", text=True), dtype=float)
         )
         if self.values.ndim not in (1, 2):
             raise DefinitionError(f"A series takes a sequence, not shape {self.values.shape}.")

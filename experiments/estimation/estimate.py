@@ -64,6 +64,8 @@ class Estimate:
             1 - (1 - require.fraction(confidence, "confidence")) / np.size(self.value)
         )
 
+    __iter__ = None  # or Python would take even one number for a sequence
+
     def __getitem__(self, index: Any) -> Estimate:
         if not isinstance(self._shape, tuple):
             raise TypeError("This estimate is one number, so it has no elements.")

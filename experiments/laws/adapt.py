@@ -22,7 +22,7 @@ from vrtkit.experiments.laws.empirical import Empirical, Labels, empirical, labe
 from vrtkit.experiments.laws.family import Family
 from vrtkit.experiments.laws.foreign import Foreign, quantile_function
 from vrtkit.experiments.laws.invertible import moved
-from vrtkit.experiments.laws.listed import Constant, Fixed, Listed, check_exact
+from vrtkit.experiments.laws.listed import Constant, Fixed, Listed, check_exact, check_listed
 from vrtkit.experiments.laws.numerics.quiet import quietly
 from vrtkit.experiments.laws.recorded import Recorded, Trace
 from vrtkit.taxonomy.errors import DefinitionError
@@ -89,7 +89,8 @@ def is_multivariate(distribution: Any) -> bool:
 def is_fixed(distribution: Any) -> bool:
     """Whether it is a plain number, given in the place of a distribution."""
     plain = isinstance(distribution, np.ndarray) and not distribution.ndim
-    return plain or isinstance(distribution, Real | np.bool_)
+    number = plain or isinstance(distribution, Real | np.bool_)
+    return number and not quantile_function(distribution)
 
 
 def labels(distribution: Any) -> Labels:
@@ -142,7 +143,8 @@ def _elements(distribution: Any) -> Array:
     """An array of univariate laws."""
     if (found := parameters.named(distribution)) is not None:
         return _families(found)
-    if all(hasattr(distribution, name) for name in ("dataset", "weights", "covariance")):
+    kernels = all(hasattr(distribution, name) for name in ("dataset", "weights", "covariance"))
+    if kernels and not quantile_function(distribution):
         centres = arrays.complete(distribution.dataset[0], "A kernel density").astype(float)
         width = math.sqrt(distribution.covariance.item())
         return np.array(Smoothed(width, centres, distribution.weights), dtype=object)
@@ -165,7 +167,7 @@ def _elements(distribution: Any) -> Array:
 
 def _listed(generator: Any, loc: Any) -> Array:
     values, masses = np.asarray(generator.xk), np.asarray(generator.pk, dtype=float)
-    check_exact(values.min().item(), values.max().item(), "A discrete distribution")
+    check_listed(values, "A discrete distribution")
     make = np.frompyfunc(lambda by: _checked(Listed.of(values.astype(float) + by, masses)), 1, 1)
     return np.asarray(make(loc), dtype=object)
 
@@ -198,8 +200,10 @@ def family(name: str, shapes: tuple[float, ...], loc: float, scale: float) -> Un
     if not np.isfinite(shapes).all():  # a bound may be infinite, but little else
         _checked(law)
     if law.discrete and name in _WIDE:
-        low, high = law.support if np.isfinite(law.support).all() else (0, law.expectation)
-        check_exact(low, high, law.describe(), every=True)
+        # SciPy's binomial quantiles are all 0 once 1 − p rounds to 1.
+        whole = name == "randint" or (name == "binom" and 1 - shapes[1] == 1)
+        low, high = law.support if whole else (0, law.expectation)
+        check_exact(low, high, law.describe())
     return law
 
 
@@ -237,5 +241,5 @@ def _checked(law: Univariate) -> Univariate:
             f"{law.describe()} has invalid parameters: its quartiles are {quartiles.tolist()}."
         )
     if law.discrete and law.atoms is None:
-        check_exact(quartiles[0], quartiles[2], law.describe(), every=True)
+        check_exact(quartiles[0], quartiles[2], law.describe())
     return law

@@ -13,7 +13,7 @@ from attrs import cmp_using, field, frozen
 from vrtkit.experiments.basics import arrays
 from vrtkit.experiments.basics.frozen import Array, array_field, read_only
 from vrtkit.experiments.laws.base import Inverter, Law, Univariate
-from vrtkit.experiments.laws.listed import Listed, check_exact
+from vrtkit.experiments.laws.listed import Listed, check_listed
 from vrtkit.experiments.laws.numerics import tails
 from vrtkit.taxonomy.errors import DefinitionError, VRTWarning, unknown_name
 
@@ -58,9 +58,10 @@ class Empirical:
         array = arrays.complete(values, _WHAT) if array is None else array
         if array.ndim > 2:
             raise DefinitionError(f"{_WHAT} takes a list of values or of rows.")
-        if array.dtype.kind in "iu":
-            check_exact(int(array.min()), int(array.max()), _WHAT)
-        if array.ndim == 1 and _is_labelled_by(weights, array):
+        check_listed(array, _WHAT)
+        # Two columns of one table are aligned already, whatever its index holds.
+        aligned = hasattr(getattr(values, "index", None), "equals")
+        if array.ndim == 1 and not aligned and _is_labelled_by(weights, array):
             weights = weights.loc[array]
         self.__attrs_init__(
             array,

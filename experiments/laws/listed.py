@@ -107,12 +107,18 @@ class Fixed(Constant):
         return f"fixed at {self.values[0]:.6g}"
 
 
-def check_exact(low: float, high: float, what: str, every: bool = False) -> None:
-    """Refuse whole numbers that a double would round, or too many to draw `every` one of."""
-    whole = isinstance(low, int) or every
-    if (whole and max(-low, high) > 2**53) or (every and high - low >= 2**52):
+def check_listed(values: Array, what: str) -> None:
+    """Refuse whole numbers that a double would round, or that a count cannot hold."""
+    large = values[(values > 2**53) | (values < -(2**53))] if values.dtype.kind in "iu" else ()
+    for value in (v for v in map(int, large) if float(v) != v or abs(v) > 2**62):
+        check_exact(value, value, what)
+
+
+def check_exact(low: float, high: float, what: str) -> None:
+    """Refuse a range of whole numbers of which not every one can be drawn."""
+    if max(-low, high) > 2**53 or high - low >= 2**52:
         raise DefinitionError(
             f"{what} has whole numbers as far out as {max(-low, high):.3g}. Draws are made in "
             "double precision, whose limit is 2⁵³ (2**53), with 2⁵² values to choose among, so "
-            "their last digits would not be random. Use a smaller range, or combine two draws."
+            "their last digits would be wrong. Use a smaller range, or combine two draws."
         )

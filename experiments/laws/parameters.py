@@ -46,6 +46,11 @@ def named(distribution: Any) -> Named | None:
     from scipy import stats
 
     kind = type(distribution).__name__
+    if kind in ("Normal", "Uniform") and np.isnan(distribution.support()).any():
+        raise DefinitionError(
+            f"stats.{kind} has invalid parameters, and SciPy has made them all NaN. For a spread "
+            "of 0, use stats.norm(value, 0)."
+        )
     if kind in ("Normal", "StandardNormal"):
         return Named.of("norm", [], distribution.mu, distribution.sigma)
     if kind == "Uniform":

@@ -10,7 +10,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import Factory, frozen
 
 from vrtkit.experiments.basics import arrays
 from vrtkit.experiments.basics.frozen import Array, FrozenMap, boxed
@@ -34,7 +34,8 @@ class Call:
 
     `watch` is told each replication's number before it is run alone. Given a `failed` to fill with
     each row's problem, the call goes on past rows that raise. Those get another row's values, or if
-    there is none, those that are `spare`.
+    there is none, those that are `spare`. It fills `unusable` with the error for any output that
+    was returned, but must not be read.
     """
 
     function: Function
@@ -45,6 +46,7 @@ class Call:
     watch: Callable[[int], None] | None = None
     failed: dict[int, str] | None = None
     spare: Mapping[str, Array] = FrozenMap({SINGLE: np.array([np.nan])})
+    unusable: dict[str, ModelError] = Factory(dict)
 
     def evaluate(self, arguments: Sequence[Array], count: int) -> dict[str, Array]:
         """The outputs of `count` replications. The function may write into `arguments`."""
@@ -137,7 +139,8 @@ class Call:
                 raise self.fault(problem, row)
             for name, value in returned.items():
                 kept = value.copy() if isinstance(value, np.ndarray | list) else value
-                found.setdefault(name, []).append(kept)
+                blank = value is None and len(returned) > 1
+                found.setdefault(name, []).append(np.nan if blank else kept)
         return found
 
     def _is_nothing(self, returned: Mapping[Any, Any]) -> bool:
@@ -182,8 +185,6 @@ class Call:
                 problem = f"returned a {type(flat[row]).__name__}, not a real number, for {name!r}"
                 raise self.fault(problem, row if array.shape == (count,) else 0)
             array = array.astype(float)
-        if array.shape[:1] == (count,) and not array.size:
-            raise self.fault(f"returned no elements for {name!r}", 0)
         if array.shape[:1] != (count,):
             problem = f"returned shape {array.shape} for {name!r}, not one row for each of {count}"
             advice = f"Reduce along axis=1 and return several outputs in a dict. {_SCALAR_HINT}"
@@ -195,7 +196,9 @@ class Call:
         indexes: list[Any] = [getattr(row, "index", None) for row in rows]
         for row, index in enumerate(indexes) if hasattr(indexes[0], "equals") else ():
             if not indexes[0].equals(index):
-                raise self.fault(f"changed the index of {name!r}", row, "Reindex it in one order.")
+                problem = f"changed the index of {name!r}"
+                self.unusable[name] = self.fault(problem, row, "Reindex it in one order.")
+                return
 
     def _series(self, name: str, values: Series | list[Any], count: int) -> Array:
         if isinstance(values, Series):

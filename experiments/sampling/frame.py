@@ -51,6 +51,7 @@ class Frame:
         self._watch = watch
         self._returned: dict[Function, Array] = {}
         self._failed: dict[Function, dict[int, str]] = {}
+        self._unusable: dict[Function, dict[str, ModelError]] = {}
         self.variates, self.rows = variates, variates.rows
         self._facets = variates.sampler.facets
         self._outputs = self._facets.outputs
@@ -61,7 +62,12 @@ class Frame:
         """An input or output as a function receives it, (rows, ...)."""
         if ref.stage is None:
             return self.variates.argument(ref.name)
-        return self._stage(ref.stage)[ref.name]
+        values, stage = self._stage(ref.stage)[ref.name], self._outputs.stages[ref.stage]
+        if isinstance(stage, Model):
+            for name, error in self._unusable[stage.function].items():
+                if qualified(stage.system, name) == ref.name:
+                    raise error
+        return values
 
     def drawn(self, name: str) -> Array:
         """Each row's Cursor from a stream, once its model has run."""
@@ -121,6 +127,7 @@ class Frame:
         if self._facets.tolerant:
             call = evolve(call, failed={}, spare=spare or call.spare)
         found = call.evaluate(arguments, self.rows)
+        self._unusable[function] = call.unusable
         if call.failed:
             self._failed[function] = call.failed
         return found
@@ -155,6 +162,8 @@ class Frame:
         found = self._call(function)
         if len(found) != 1:
             raise call.fault(f"returned {len(found)} outputs, not one,", 0)
+        for error in self._unusable[function].values():
+            raise error
         (values,) = found.values()
         if unchecked and values.dtype != object and function not in self._failed:
             self._check(call, arguments, values)

@@ -128,3 +128,45 @@ def test_weights_that_are_labelled_by_the_values_are_matched_to_them():
 def test_empty_columns_and_identifiers_are_left_out():
     runs = table("run;a;id;\nr1;1;1_1;\nr2;2;1_2;")
     assert vr.from_table(runs).statistics.names == ("a",)
+
+
+def test_two_columns_of_a_sorted_table_stay_aligned():
+    counts = pd.DataFrame({"k": [2, 0, 1], "w": [8, 1, 1]}).sort_values("k")
+    law = vr.Empirical(counts.k, weights=counts.w)
+    assert law.values @ law.weights == pytest.approx(1.7)
+
+
+def test_padded_identifiers_are_not_numbers():
+    assert vr.from_table({"id": ["001", "002", "010"], "a": [1, 2, 4]}).statistics.names == ("a",)
+
+
+def test_a_series_takes_numbers_written_as_text():
+    assert vr.Tally(["1", "2.5"]).values.tolist() == [1, 2.5]
+
+
+@pytest.mark.parametrize(
+    ("log", "message"),
+    [
+        (lambda x: pd.Series([1, 2], index=[x, 0]), "changed the index"),
+        (lambda x: [], "no elements"),
+    ],
+)
+def test_an_unusable_output_matters_only_if_it_is_read(log, message):
+    def run(read):
+        model, wanted = lambda x: {"y": x, "log": log(x)}, {"m": vr.Mean(read)}
+        return vr.Experiment({"x": stats.norm()}, model, 60, wanted, vectorized=False).run(seed=1)
+
+    assert run("y").replications == 60
+    with pytest.raises(vr.VRTError, match=message):
+        run("log")
+
+
+def test_none_outside_the_condition_is_not_needed():
+    def mean(blank):
+        def model(x):
+            return {"w": x if x > 0 else blank, "c": x > 0}
+
+        wanted = {"m": vr.Mean("w", given=vr.Probability("c", above=0.5))}
+        return vr.Experiment({"x": stats.norm()}, model, 500, wanted, vectorized=False).run(seed=1)
+
+    assert mean(None)["m"] == mean(0.0)["m"]

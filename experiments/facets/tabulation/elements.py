@@ -15,7 +15,7 @@ from vrtkit.experiments.facets.normal_form import Control, NormalForm
 from vrtkit.experiments.facets.stages import Stages
 from vrtkit.experiments.facets.terms import Composed, Estimand
 from vrtkit.experiments.laws.adapt import Shape
-from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.errors import DefinitionError, ModelError
 
 
 def split(outputs: Stages, name: str) -> tuple[str, tuple[int, ...] | None]:
@@ -58,6 +58,10 @@ class Elements:
             raise DefinitionError(
                 f"{name!r} is taken element by element, and its outputs' shapes differ: {shapes}."
             ) from None
+        if 0 in shape:
+            raise ModelError(
+                f"{name!r} reads an output with no elements in a replication: {shapes}."
+            )
         if shape and any(_combines(way, shapes, shape) for way in self._form.ways(name)):
             raise DefinitionError(
                 f"The function of {name!r} combines elements, and it is given one at a time. Have "

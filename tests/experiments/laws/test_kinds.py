@@ -191,6 +191,7 @@ def test_a_moved_discrete_law_keeps_its_atoms(law, proposal, exact):
         lambda: stats.randint(0, 2**62),
         lambda: stats.randint(2**60, 2**60 + 1024),
         lambda: stats.poisson(1e18),
+        lambda: stats.binom(1e18, 1e-17),
         lambda: vr.Empirical([2**60, 2**60 + 1]),
     ],
 )
@@ -271,3 +272,19 @@ def test_a_tail_mean_splits_ties():
         {"x": stats.binom(20, 0.01)}, lambda x: x, ROWS, {"z": vr.TailMean("y", 0.99)}
     )
     assert_near(crude.run(seed=1)["z"], 2.10476)
+
+
+@pytest.mark.parametrize(
+    ("law", "mean"), [(stats.binom(1e16, 1e-15), 10), (vr.Empirical([10**18, 2 * 10**18]), 1.5e18)]
+)
+def test_large_whole_numbers_are_accepted_where_nothing_is_rounded(law, mean):
+    assert_near(vr.Experiment({"x": law}, lambda x: x * 1.0, 4000).run(seed=1)["y"], mean)
+
+
+def test_a_kernel_density_that_has_a_ppf_is_drawn_through_it():
+    class Shifted(stats.gaussian_kde):
+        def ppf(self, u):
+            return 100 + u
+
+    crude = vr.Experiment({"x": Shifted([1, 2, 2, 7])}, lambda x: x, 2000)
+    assert_near(crude.run(seed=1)["y"], 100.5)

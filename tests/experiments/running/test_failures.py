@@ -1,7 +1,9 @@
 """Replications that fail. Estimates must be within 4 standard errors of exact values."""
 
+import copy
 import math
 import os
+import pickle
 import random
 import signal
 import subprocess
@@ -236,3 +238,17 @@ def test_the_batches_of_a_failed_run_count_once():
     crude = vr.Experiment({"x": vr.Input(stats.uniform(), size=40)}, model, 400)
     stderr = counted(vr.batch_means(10)(crude)).failures.probability.stderr
     assert stderr == pytest.approx(np.sqrt(0.21 / 400), rel=0.15)
+
+
+def test_the_error_can_leave_a_process_with_its_result():
+    crude = vr.Experiment({"u": stats.uniform()}, lambda u: np.where(u > 0.999, np.nan, u), 20_000)
+    with pytest.raises(vr.ModelError) as raised:
+        crude.run(seed=1)
+    error = raised.value
+    sent = pickle.loads(pickle.dumps(error))
+    assert (str(sent), sent.inputs, sent.result["y"]) == (
+        str(error),
+        error.inputs,
+        error.result["y"],
+    )
+    assert np.isnan(copy.copy(error).replay())
