@@ -21,6 +21,16 @@ _TARGET = "FILE.py:NAME"
 _NOT_USERS = ("vrtkit.", "importlib.", "_frozen_importlib")
 
 
+def _running(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--workers", type=int, default=1, help="default: 1; -1 for every core")
+    command.add_argument(
+        "--checkpoint", type=Path, help="a file to save the run to and resume from"
+    )
+    command.add_argument(
+        "--on-failure", choices=("stop", "count"), default="stop", help="if a replication fails"
+    )
+
+
 def _target(command: argparse.ArgumentParser) -> None:
     """What names an experiment, or a program that is to become one."""
     command.add_argument(
@@ -59,11 +69,7 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command("run", "Run an experiment, and compare it with its crude form.", seed=None)
     _target(run)
-    run.add_argument("--workers", type=int, default=1, help="default: 1; -1 for every core")
-    run.add_argument("--checkpoint", type=Path, help="a file to save the run to and resume from")
-    run.add_argument(
-        "--on-failure", choices=("stop", "count"), default="stop", help="if a replication fails"
-    )
+    _running(run)
     rivals = run.add_mutually_exclusive_group()
     rivals.add_argument(
         "--compare", nargs="+", default=[], metavar="NAME", help="techniques in the same file"
@@ -88,11 +94,7 @@ def _parser() -> argparse.ArgumentParser:
 
     compare = command("compare", "Compare a program's scenarios on common numbers.", seed=None)
     _target(compare)
-    compare.add_argument("--workers", type=int, default=1, help="default: 1; -1 for every core")
-    compare.add_argument("--checkpoint", type=Path, help="a file to save to and resume from")
-    compare.add_argument(
-        "--on-failure", choices=("stop", "count"), default="stop", help="if a replication fails"
-    )
+    _running(compare)
 
     draw = command("draw", "Draw an experiment's or a technique's decomposition.", seed=False)
     draw.add_argument("target", metavar=_TARGET, help="an experiment or a technique")

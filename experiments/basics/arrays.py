@@ -23,6 +23,18 @@ def is_frame(value: Any) -> bool:
     return hasattr(value, "columns") and hasattr(value, "to_numpy")
 
 
+def column_names(frame: Any) -> tuple[Any, ...]:
+    if len(set(frame.columns)) < len(frame.columns):
+        raise DefinitionError("Two of the DataFrame's columns have the same name.")
+    return tuple(frame.columns)
+
+
+def index_of(value: Any) -> Any:
+    """Its pandas index, or None. A list's `index` is a method."""
+    index = getattr(value, "index", None)
+    return index if hasattr(index, "equals") else None
+
+
 def plain(values: Any) -> Array:
     """An array of numbers if they all are, and otherwise one of whatever they are."""
     if isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values)):

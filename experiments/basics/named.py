@@ -51,3 +51,8 @@ def split_element(name: str) -> tuple[str, tuple[int, ...] | None]:
     """Part "z[3]" into "z" and (3,)."""
     found = re.fullmatch(r"(.+)\[(-?\d+(?:, ?-?\d+)*)\]", str(name), re.DOTALL)
     return (found[1], tuple(map(int, found[2].split(",")))) if found else (name, None)
+
+
+def spaced(names: list[str], most: int) -> list[str]:
+    """At most so many of them, evenly from the first to the last."""
+    return list(dict.fromkeys(names[(len(names) - 1) * k // (most - 1)] for k in range(most)))

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from vrtkit.experiments.basics.arrays import is_frame, plain
-from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.experiments.basics.arrays import column_names, is_frame, plain
 
 
 def as_columns(table: Any) -> Mapping[Any, Any] | None:
@@ -14,9 +13,7 @@ def as_columns(table: Any) -> Mapping[Any, Any] | None:
     if isinstance(table, Mapping):
         return table
     if is_frame(table):
-        if len(set(table.columns)) < len(table.columns):
-            raise DefinitionError("Two of the DataFrame's columns have the same name.")
-        return {name: plain(table[name]) for name in table.columns}
+        return {name: plain(table[name]) for name in column_names(table)}
     if not hasattr(table, "to_numpy") or not hasattr(table, "index"):
         return None
     return dict(table) if len(table) and isinstance(table.index[0], str) else None

@@ -116,11 +116,9 @@ class Correlations:
 
 def _labelled(frame: Any) -> tuple[tuple[str, ...], Any]:
     """Its columns' names, and its rows in their order. Rows with no labels are in that order."""
-    labels, index = tuple(frame.columns), list(getattr(frame, "index", ()))
+    labels, index = arrays.column_names(frame), list(getattr(frame, "index", ()))
     if labels == tuple(range(len(labels))) and index == list(labels):
         return (), frame
-    if len(set(labels)) < len(labels):
-        raise DefinitionError("Two of the DataFrame's columns have the same name.")
     if index == list(range(len(index))) and set(index) != set(labels):
         return tuple(map(str, labels)), frame
     if len(index) != len(labels) or set(index) != set(labels):

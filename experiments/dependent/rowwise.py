@@ -16,6 +16,7 @@ from vrtkit.experiments.laws.base import Inverter, Law, Univariate
 from vrtkit.experiments.laws.composite import multivariate
 from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
 from vrtkit.experiments.laws.foreign import Foreign, quantile_function
+from vrtkit.experiments.laws.invertible import unmoved
 from vrtkit.experiments.laws.numerics import counts, gammas, tails
 from vrtkit.experiments.laws.numerics.quiet import quietly
 from vrtkit.taxonomy.errors import DefinitionError
@@ -151,9 +152,7 @@ class Families(Law):
     def log_density(self, x: Array) -> Array:
         with quietly():
             if self._discrete:
-                k = np.round(x - self.loc)
-                k = np.where(k + self.loc == x, k, x - self.loc)
-                return self._generator.logpmf(k, *self.shapes).sum(axis=0)
+                return self._generator.logpmf(unmoved(x, self.loc), *self.shapes).sum(axis=0)
             # A gamma variate of a small shape may underflow to 0.
             z = np.where(x == self.loc, 1e-320, (x - self.loc) / self.scale)
             logs = self._generator.logpdf(z, *self.shapes) - np.log(self.scale)

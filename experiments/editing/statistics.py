@@ -9,6 +9,7 @@ from attrs import evolve
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.basics.named import spaced
 from vrtkit.experiments.declared.statistics import FITS, FORMS, Probability, Statistic, event_of
 from vrtkit.experiments.editing import controls, names, partition
 from vrtkit.experiments.editing.editor import Editor
@@ -44,9 +45,7 @@ class Statistics(Editor):
         For an array, they are those of a few elements from its first to its last.
         """
         found, form = names.statistic(self._facets, statistic), self._facets.columns.statistics
-        some = {
-            found[(len(found) - 1) * k // (_MOST_ELEMENTS - 1)]: 0 for k in range(_MOST_ELEMENTS)
-        }
+        some = spaced(found, _MOST_ELEMENTS)
         return tuple(Term(self._facets, term) for name in some for term in form.ways(name)[0].terms)
 
     def define(self, name: str, statistic: Statistic) -> Statistics:

@@ -60,9 +60,7 @@ class Estimate:
 
     def band(self, confidence: float = 0.95) -> tuple[Any, Any]:
         """Intervals that hold for all of an array's elements at once (Bonferroni's)."""
-        return self.interval(
-            1 - (1 - require.fraction(confidence, "confidence")) / np.size(self.value)
-        )
+        return self.interval(bonferroni(confidence, np.size(self.value)))
 
     __iter__ = None  # or Python would take even one number for a sequence
 
@@ -78,6 +76,11 @@ class Estimate:
             return text.Table(f"Shape {self.value.shape}", header, estimate_rows("", self)).text()
         value, stderr, ends = estimate_cells(self)
         return f"{value} (standard error {stderr}, 95% interval {ends})"
+
+
+def bonferroni(confidence: float, count: int) -> float:
+    """The level for each of so many intervals, at which they all hold with this confidence."""
+    return 1 - (1 - require.fraction(confidence, "confidence")) / count
 
 
 def gathered(elements: Sequence[Estimate], shape: tuple[int, ...]) -> Estimate:

@@ -60,7 +60,7 @@ class Empirical:
             raise DefinitionError(f"{_WHAT} takes a list of values or of rows.")
         check_listed(array, _WHAT)
         # Two columns of one table are aligned already, whatever its index holds.
-        aligned = hasattr(getattr(values, "index", None), "equals")
+        aligned = arrays.index_of(values) is not None
         if array.ndim == 1 and not aligned and _is_labelled_by(weights, array):
             weights = weights.loc[array]
         self.__attrs_init__(
@@ -81,12 +81,11 @@ def _declared_order(values: Any) -> Labels:
 
 
 def _check_pandas(values: Any, weights: Any) -> None:
-    """An index is never read, so say where one seems to matter."""
-    index: Any = getattr(values, "index", None)
-    other: Any = getattr(weights, "index", None)
-    if not hasattr(index, "equals"):
+    """The values' index is never read, so say where it seems to matter."""
+    index, other = arrays.index_of(values), arrays.index_of(weights)
+    if index is None:
         return
-    if hasattr(other, "equals") and len(index) == len(other) and not index.equals(other):
+    if other is not None and len(index) == len(other) and not index.equals(other):
         raise DefinitionError("The values and weights have different indexes. Align them first.")
     counted = getattr(values, "name", "") if values.ndim == 1 else ""
     if counted in ("count", "proportion") and values.is_monotonic_decreasing and len(index) > 1:
@@ -99,8 +98,8 @@ def _check_pandas(values: Any, weights: Any) -> None:
 
 def _is_labelled_by(weights: Any, values: Array) -> bool:
     """Whether they are a Series whose index holds just the values, as value_counts() gives."""
-    index: Any = getattr(weights, "index", None)
-    if not hasattr(index, "equals") or list(index) == list(range(len(index))):
+    index = arrays.index_of(weights)
+    if index is None or list(index) == list(range(len(index))):
         return False
     return len(index) == len(values) and set(index) == set(values.tolist()) and index.is_unique
 

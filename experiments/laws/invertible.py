@@ -56,8 +56,7 @@ class Moved(Invertible):
     def _call(self, name: str, *x: Array) -> Array:
         if name not in ("cdf", "sf", "logpdf"):
             return self.base.call(name, *x) + self.loc * (name in ("ppf", "isf", "support", "mean"))
-        k = np.round(x[0] - self.loc)
-        return self.base.call(name, np.where(k + self.loc == x[0], k, x[0] - self.loc))
+        return self.base.call(name, unmoved(x[0], self.loc))
 
     def lattice(self, low: float, high: float) -> Array:
         return np.arange(round(low - self.loc), round(high - self.loc) + 1) + self.loc
@@ -71,3 +70,9 @@ class Moved(Invertible):
 
 def moved(law: Univariate, loc: float) -> Univariate:
     return Moved(law, float(loc)) if loc else law
+
+
+def unmoved(x: Array, loc: Any) -> Array:
+    """x − loc, and exactly the whole number k wherever x is k + loc."""
+    k = np.round(x - loc)
+    return np.where(k + loc == x, k, x - loc)

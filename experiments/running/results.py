@@ -9,11 +9,12 @@ from typing import Any
 
 from attrs import field, frozen
 
-from vrtkit.experiments.basics import require, text
+from vrtkit.experiments.basics import text
 from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.basics.named import ByName, data_frame, split_element
 from vrtkit.experiments.estimation.estimate import (
     Estimate,
+    bonferroni,
     estimate_record,
     estimate_rows,
     flattened,
@@ -53,7 +54,7 @@ class Result(ByName[Estimate], text.Tabled):
 
     def intervals(self, confidence: float = 0.95) -> dict[str, tuple[Any, Any]]:
         """Intervals that hold for all statistics and elements at once (Bonferroni's)."""
-        each = 1 - (1 - require.fraction(confidence, "confidence")) / len(flattened(self))
+        each = bonferroni(confidence, len(flattened(self)))
         return {name: estimate.interval(each) for name, estimate in self.items()}
 
     def _table(self) -> text.Table:

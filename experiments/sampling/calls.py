@@ -193,9 +193,10 @@ class Call:
 
     def _check_indexes(self, name: str, rows: list[Any]) -> None:
         """pandas' Series are read by position, so their labels must not move."""
-        indexes: list[Any] = [getattr(row, "index", None) for row in rows]
-        for row, index in enumerate(indexes) if hasattr(indexes[0], "equals") else ():
-            if not indexes[0].equals(index):
+        if (first := arrays.index_of(rows[0])) is None:
+            return
+        for row, each in enumerate(rows):
+            if not first.equals(arrays.index_of(each)):
                 problem = f"changed the index of {name!r}"
                 self.unusable[name] = self.fault(problem, row, "Reindex it in one order.")
                 return

@@ -14,6 +14,7 @@ import numpy as np
 from attrs import define, evolve, field
 
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.basics.named import spaced
 from vrtkit.experiments.editing.terms import Term
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.pilot import Pilot
@@ -118,9 +119,7 @@ class Foundations:
         if not (rare := self._rare()):
             return
         names, first = list(rare), next(iter(rare.values()))
-        aimed = list(
-            {names[(len(names) - 1) * k // (_MOST_AIMED - 1)]: 0 for k in range(_MOST_AIMED)}
-        )
+        aimed = spaced(names, _MOST_AIMED)
         unseen = _hits(first.values) < _FEWEST_HITS
         way = evolve(first, terms=tuple(term for name in aimed for term in rare[name].terms))
         proposal = self._proposal(way, aimed, unseen, shared=len(rare) < len(self.bench.served))
