@@ -11,7 +11,7 @@ from vrtkit.experiments.declared.statistics import Event
 from vrtkit.experiments.facets.allocation import Allocation
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.normal_form import Control
-from vrtkit.experiments.facets.stages import LogRatio, ratio_name
+from vrtkit.experiments.facets.stages import LogRatio, Rerun, ratio_name
 from vrtkit.experiments.facets.terms import Average, Estimand, Order, Term
 from vrtkit.experiments.facets.ties import Coupling
 from vrtkit.experiments.uniforms.maps import Turn, reflect
@@ -114,6 +114,10 @@ def _functions(facets: Facets) -> Iterator[Notation]:
     for stage in outputs.stages:
         if isinstance(stage, LogRatio):
             ratios.append((_scenario(stage), stage.input))
+        elif isinstance(stage, Rerun):
+            reads, moved = _each(ref.name for ref, _ in stage.outputs), _each(stage.inputs)
+            count = f"{1 + stage.runs}" if stage.runs else "several"
+            yield formula("{} from {} at {} values of {}", _each(stage.names), reads, count, moved)
         else:
             reads = _each(ref.name for ref in stage.reads)
             function = stage.function.function
@@ -239,7 +243,9 @@ def _term(facets: Facets, term: Term) -> Notation:
         return line + " under weights " + weight if column.weights else line
     value = _summand(term)
     if term in statistics.conditionals and column.value:
-        value = formula("$E[{} | {}]$", value, _each(ref.name for ref in column.value.reads))
+        given = _each(ref.name for ref in column.value.reads)
+        named = isinstance(statistics.conditionals[term].function, str)
+        value = given if named else formula("$E[{} | {}]$", value, given)
     return sketch.average(
         formula("${} {}$", value, weight) if column.weights else value,
         fixed=statistics.stratified,

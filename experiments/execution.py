@@ -13,7 +13,7 @@ from vrtkit.experiments.editing.correlations import stated
 from vrtkit.experiments.editing.unwrapping import changed, facets_of, value_of
 from vrtkit.experiments.editing.view import View
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.facets.rules import conflicts
+from vrtkit.experiments.facets.rules import conflicts, reruns
 from vrtkit.experiments.facets.rules.doubts import doubts
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.running import limits, rounds
@@ -43,7 +43,9 @@ def tuned(experiment: V, pilots: Pilots, checkpoint: Checkpoint | None = None, f
             if checkpoint:
                 returned = resuming.tune(checkpoint, number, step, experiment, pilots)
             else:
-                returned = step.transformation.tune(experiment, Pilot(pilots))
+                returned = step.transformation.tune(
+                    experiment, Pilot(pilots, runs=facets_of(experiment).runs)
+                )
             if returned is not None:
                 value = value_of(experiment, step.kind.facet, returned)
                 experiment = changed(experiment, **{step.kind.facet: value})
@@ -63,6 +65,7 @@ def settled(experiment: View, seed: Seed, driver: Driver | None = None) -> tuple
             facets = facets_of(experiment := changed(experiment, plan=plan, statistics=form))
         classes = "".join(step.kind for step in stated(experiment.steps))
         checkpoint.begin(facets, classes, seed := resolve(seed))
+    reruns.check_failures(facets)
     pilots = Pilots.of(facets, resolve(seed), driver.backend)
     return facets_of(tuned(experiment, pilots, checkpoint)), pilots
 
@@ -80,5 +83,5 @@ def sample(experiment: View, seed: Seed) -> Sample:
             "sample() keeps every replication, so it needs a plan that is a count."
         )
     facets, pilots = settled(experiment, seed)
-    budget = facets.plan.budget - pilots.spent
+    budget = (facets.plan.budget - pilots.spent) // facets.runs
     return draw(facets, Seeds(pilots.seed), Layout.first(facets, budget), budget, pilots.spent)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.estimation import table
@@ -36,7 +36,7 @@ class Outcomes:
 
 
 def outcomes(facets: Facets, term: Term, frame: Frame) -> Outcomes:
-    readings, column = table.read(frame, facets.columns), facets.columns.terms[term]
+    readings = table.read(frame, facets.columns)
     inputs, log_ratio = {n: whole(frame, Ref(n)) for n in facets.needed}, np.zeros(frame.rows)
     for name in facets.needed:
         if facets.inputs[name].law != (crude := facets.crude.inputs[name].law):
@@ -54,17 +54,29 @@ def outcomes(facets: Facets, term: Term, frame: Frame) -> Outcomes:
         if not (given := facets.inputs[name]).stream
         if not links.is_plain(name) or isinstance(given.law, Vector)
     }
+    return evolve(_shown(facets, term, readings, log_ratio), inputs=inputs, scores=scores)
+
+
+def probed(facets: Facets, term: Term, readings: table.Readings) -> Outcomes:
+    """With the log of the statistics' own weight as the ratio, and no inputs."""
+    column = facets.columns.terms[term]
+    log_ratio = table.log_weight(column, readings) + np.zeros(len(readings[column.readings[0]]))
+    return _shown(facets, term, readings, log_ratio)
+
+
+def _shown(facets: Facets, term: Term, readings: table.Readings, log_ratio: Array) -> Outcomes:
+    column = facets.columns.terms[term]
     failed = readings[column.unless] > 0 if column.unless else np.zeros(1, dtype=bool)
     if isinstance(term, Order):
         values = readings[column.readings[0]]
         values = np.where(failed, np.median(values), values) if failed.any() else values
-        return Outcomes(inputs, values, log_ratio, _beyond(term, values, log_ratio), scores)
+        return Outcomes({}, values, log_ratio, _beyond(term, values, log_ratio))
     margin = None
     if column.gate is not None:
         gate = readings[column.gate]
         with np.errstate(invalid="ignore"):
             margin = np.where(failed, -np.inf, np.fmin(gate - column.above, column.below - gate))
-    return Outcomes(inputs, table.unweighted(column, readings), log_ratio, margin, scores)
+    return Outcomes({}, table.unweighted(column, readings), log_ratio, margin)
 
 
 def _beyond(term: Order, values: Array, log_ratio: Array) -> Array:

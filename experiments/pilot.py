@@ -17,14 +17,15 @@ from vrtkit.experiments.declared.series import Series
 from vrtkit.experiments.editing import declaring
 from vrtkit.experiments.editing.inputs import as_input
 from vrtkit.experiments.editing.terms import Term
-from vrtkit.experiments.editing.unwrapping import facets_of, term_of
+from vrtkit.experiments.editing.unwrapping import facets_of, term_of, weighted_term_of
 from vrtkit.experiments.editing.view import View
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.fits.log import Log
 from vrtkit.experiments.laws.numerics import tails
-from vrtkit.experiments.outcomes import Outcomes, outcomes
+from vrtkit.experiments.outcomes import Outcomes, outcomes, probed
 from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.running.run import Run
+from vrtkit.experiments.sampling.given import Chosen
 from vrtkit.experiments.sampling.sample import Sample
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
@@ -38,8 +39,8 @@ class Pilot:
     plan, and may use half of it in all.
     """
 
-    def __init__(self, pilots: Pilots, log: Log | None = None) -> None:
-        self._pilots, self._log = pilots, log
+    def __init__(self, pilots: Pilots, log: Log | None = None, runs: int = 1) -> None:
+        self._pilots, self._log, self._runs = pilots, log, runs
 
     def _run(self, run: Callable[[], T]) -> T:
         return self._log.recall(self._pilots, run) if self._log else run()
@@ -47,16 +48,16 @@ class Pilot:
     @property
     def planned(self) -> int:
         """The replications that the run may use; under a Precision, a typical number."""
-        return self._pilots.planned
+        return self._pilots.planned // self._runs
 
     @property
     def remaining(self) -> int:
         """The replications that pilots may still use."""
-        return self._pilots.remaining
+        return self._pilots.remaining // self._runs
 
     def reserving(self, replications: int) -> AbstractContextManager[None]:
         """Within a `with` block, keep so many replications out of `remaining`."""
-        return self._pilots.reserving(require.whole(replications, "The reserve", least=0))
+        return self._pilots.reserving(require.whole(replications, "The reserve", 0) * self._runs)
 
     def generator(self) -> np.random.Generator:
         """Random numbers for a fit that needs its own. They are new after each pilot run."""
@@ -87,16 +88,22 @@ class Pilot:
         if distributions:
             inputs = {name: as_input(each) for name, each in facets.inputs.items()}
             facets = facets.replace(inputs=declaring.replaced(distributions, inputs))
-        uniforms = {}
-        for name, z in (scores or {}).items():
-            if name not in facets.inputs:
-                raise unknown_name("input", name, facets.inputs)
-            shape = (replications, *facets.inputs[name].shape)
-            if np.shape(z) != shape or not np.isfinite(z).all():
-                raise DefinitionError(f"The scores of {name!r} must be numbers of shape {shape}.")
-            uniforms[name] = tails.from_scores(np.reshape(z, (replications, -1)).T)
+        given = _scores(facets, scores or {}, replications)
+        uniforms = {name: tails.from_scores(z) for name, z in given.items()}
         frame = partial(self._pilots.frame, facets, replications, uniforms)
         return self._run(lambda: outcomes(facets, own, frame()))
+
+    def probe(self, term: Term, scores: Mapping[str, Any], *, direct: bool = False) -> Outcomes:
+        """As `evaluate` at these `scores`, but on the run's workers, and with no `inputs` kept.
+
+        With `direct`, the scores go round any rotation, and no output reruns the model.
+        """
+        facets, own = weighted_term_of(term, direct)
+        count = len(next(iter(require.distributions(scores).values())))
+        for name in (name for name in scores if name in facets.outputs.streams):
+            raise DefinitionError(f"{name!r} is a stream, so it has no set of scores.")
+        chosen = Chosen(_scores(facets, scores, count), bool(direct))
+        return self._run(lambda: probed(facets, own, self._pilots.readings(facets, count, chosen)))
 
     def variances(self, experiment: View, replications: int) -> dict[str, Array]:
         """For each statistic, (p·σ)² in each of the plan's sampled strata, up to a common factor.
@@ -139,3 +146,13 @@ class Pilot:
                 found |= zip(model.names, model.trial.outputs.values(), strict=True)
         read = {ref.name for ref in facets.outputs.upstream(facets.columns.refs)}
         return {name: list(found[name]) for m in models for name in m.series if name in read}
+
+
+def _scores(facets: Facets, scores: Mapping[str, Any], replications: int) -> dict[str, Array]:
+    for name, z in scores.items():
+        if name not in facets.inputs:
+            raise unknown_name("input", name, facets.inputs)
+        shape = (replications, *facets.inputs[name].shape)
+        if np.shape(z) != shape or not np.isfinite(z).all():
+            raise DefinitionError(f"The scores of {name!r} must be numbers of shape {shape}.")
+    return {name: np.asarray(z, float).reshape(replications, -1).T for name, z in scores.items()}

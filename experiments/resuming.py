@@ -37,7 +37,10 @@ def tune(checkpoint: Checkpoint, number: int, step: Step, experiment: View, pilo
     if any(now.get(name, value) != value for name, value in record["step"].items()):
         raise checkpoint.refusal(f"experiment, with other settings of {step.name}")
     if "log" in record:
-        return step.transformation.tune(experiment, Pilot(pilots, Log(encoding, record["log"])))
+        runs = facets_of(experiment).runs
+        return step.transformation.tune(
+            experiment, Pilot(pilots, Log(encoding, record["log"]), runs)
+        )
     pilots.runs, pilots.spent = record["runs"], record["spent"]
     pilots.notices += [Notice(*each) for each in record["notices"]]
     try:
@@ -52,7 +55,7 @@ def _fitted(
     inputs, said = facets_of(experiment).crude.inputs, len(pilots.notices)
     before = settings(step.transformation)
     log, encoding = Log(Encoding(inputs)), Encoding(inputs)
-    returned = step.transformation.tune(experiment, Pilot(pilots, log))
+    returned = step.transformation.tune(experiment, Pilot(pilots, log, facets_of(experiment).runs))
     # What `tune` changes, such as a list of its calls, is no setting.
     record: dict[str, Any] = {
         "step": dict(sorted(before.items() & settings(step.transformation).items()))

@@ -79,6 +79,7 @@ from vrtkit.transforms.techniques.correlation import (
     brownian_bridge,
     common_random_numbers,
     latin_hypercube,
+    lattice,
     moment_matching,
     point_set,
     principal_components,
@@ -91,6 +92,11 @@ from vrtkit.transforms.techniques.importance import (
     importance_sampling,
     replace_and_allocate,
     what_if,
+)
+from vrtkit.transforms.techniques.learned import (
+    learned_rotation,
+    line_integration,
+    surrogate_controls,
 )
 from vrtkit.transforms.techniques.steady import batch_means, regenerative, warm_up
 from vrtkit.transforms.techniques.stratification import poststratified, stratified
@@ -173,6 +179,9 @@ __all__ = [
     "joint",
     "known",
     "latin_hypercube",
+    "lattice",
+    "learned_rotation",
+    "line_integration",
     "models",
     "moment_matching",
     "monotonicity",
@@ -187,6 +196,7 @@ __all__ = [
     "sobol",
     "step_through",
     "stratified",
+    "surrogate_controls",
     "suspected",
     "swapped",
     "synchronisation",

@@ -95,6 +95,7 @@ class Sketch:
     arguments: tuple[Notation, ...] = ()
     defined: int = 0  # the functions that steps have added to g
     edited: bool = False
+    instead: Notation | None = None  # the output that is averaged in the place of Y
     given: Notation | None = None
     through: Notation | None = None
     weighted: bool = False
@@ -140,6 +141,7 @@ class Sketch:
         term = formula("$Y_i$")
         if SYSTEMS in self.setting:
             term = formula("$Y_{i1}$" if CONTROL in self.setting else "$(Y_{i1} − Y_{i2})$")
+        term = self.instead or term
         if self.given:
             term = formula("$E[{} | {}]$", term, self.given)
         if self.weighted:

@@ -33,6 +33,13 @@ def places(facets: Facets, name: str) -> tuple[tuple[str, int], ...]:
     )
 
 
+def place(facets: Facets, name: str) -> tuple[str, int]:
+    """As `places`, for what takes one system's."""
+    base = elements.split(facets.outputs, name)[0]
+    facets.outputs.only(base, facets.inputs, "input")
+    return places(facets, name)[0]
+
+
 def statistic(facets: Facets, name: str | None) -> list[str]:
     """The elements of the statistic that is named, or of the only one; or the element named."""
     if name and name not in facets.statistics.names and name in facets.columns.statistics.estimands:

@@ -9,11 +9,13 @@ import numpy as np
 from attrs import evolve
 
 from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.editing import names
 from vrtkit.experiments.editing.editor import Editor
 from vrtkit.experiments.editing.inputs import as_input, marginal_of
-from vrtkit.experiments.facets.functions import Parameter
-from vrtkit.experiments.facets.stages import Formula, LogRatio, Rotation, ratio_name
+from vrtkit.experiments.facets.functions import Function, Numbers, Parameter
+from vrtkit.experiments.facets.rotations import Rotation
+from vrtkit.experiments.facets.stages import Formula, LogRatio, Rerun, ratio_name
 from vrtkit.experiments.sampling.sample import Tried
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -28,6 +30,11 @@ class Outputs(Editor):
     def names(self) -> tuple[str, ...]:
         """The name of every output."""
         return self._facets.outputs.names
+
+    @property
+    def rotated(self) -> dict[str, str]:
+        """For each input that is rotated, that rotation's label."""
+        return {name: each.label for name, each in self._facets.outputs.rotations.items()}
 
     def ratios(self, scenario: str | None = None) -> dict[str, str]:
         """For each input that has a log likelihood ratio, the name of that output."""
@@ -62,6 +69,57 @@ class Outputs(Editor):
             function=function,
         )
 
+    def of_uniforms(
+        self, name: str, function: Callable[[Array], Any], places: Iterable[str]
+    ) -> Outputs:
+        """Add an output that is a function of the uniforms behind some elements, such as "x[3]".
+
+        It gets them as one array (rows, places). They are independent and uniform whatever other
+        steps do, so the output takes no weight, and its mean is the function's over the unit cube.
+        """
+        require.signature(function, f"The function {function!r}")
+        found = tuple(names.place(self._facets, each) for each in require.names(places))
+        bound = Function(function, (Parameter("U", Numbers("U", None, found), True),), True)
+        formula = Formula(require.name(name), bound, Tried(self._facets, bound))
+        stages = self._facets.outputs.followed_by(formula)
+        return self._edited(stages, "of_uniforms", function=function)
+
+    def rerun(
+        self,
+        name: str,
+        function: Callable[[Array, Array, Callable[[Array], Array]], Any],
+        *,
+        reads: Iterable[str],
+        moves: Iterable[str],
+        runs: int,
+    ) -> Outputs:
+        """Add an output for which the model is run again, at other values of some inputs.
+
+        In `function(z, y, run)`, z has the independent normal scores of the inputs that it `moves`,
+        side by side as (rows, elements), and y the outputs that it `reads`, as (rows, outputs).
+        `run(z)` gives those outputs at any other scores, with all else as it was. The function may
+        call it so many `runs` times, and the plan pays for them all.
+        """
+        require.signature(function, f"The function {function!r}")
+        facets, stages = self._facets, self._facets.outputs
+        values = [facets.columns.value(each) for each in require.names(reads)]
+        for ref, at in ((value.ref, value.position) for value in values):
+            if stages.is_series(ref) or (at is None and ref.name in stages.shapes):
+                raise DefinitionError(
+                    f"{ref.name!r} is a series or an array, and a rerun reads single numbers. Have "
+                    "the model return the one that is wanted."
+                )
+        if stages.reruns_behind(value.ref for value in values):
+            raise DefinitionError("An output that reruns the model cannot be rerun itself.")
+        moved = names.inputs(facets, require.names(moves))
+        for each in (n for n in moved if facets.inputs[n].stream or not facets.inputs[n].random):
+            raise DefinitionError(
+                f"{each!r} is a stream, a trace or a fixed parameter, so it has no scores to move."
+            )
+        read = tuple((value.ref, value.position) for value in values)
+        stage = Rerun(require.name(name), function, moved, read, require.whole(runs, "runs", 0))
+        return self._edited(stages.followed_by(stage), "rerun", function=function)
+
     def ratio(
         self,
         input: str,
@@ -92,11 +150,12 @@ class Outputs(Editor):
         """Pass the normal scores of an array input's uniforms through an orthogonal matrix.
 
         The input keeps its law, but its leading uniforms now steer the directions in the matrix's
-        first columns. A second rotation of the same input takes the place of the first.
+        first columns. Given only those, it is completed by reflections, which is much cheaper if
+        they are few. A second rotation of the same input takes the place of the first.
         """
         stages, matrix = self._facets.outputs, np.asarray(matrix, dtype=float)
-        square = matrix.ndim == 2 and len(matrix) == matrix.shape[1]
-        if not square or not np.allclose(matrix.T @ matrix, np.eye(len(matrix)), 0, 1e-8):
+        flat = matrix.ndim == 2 and matrix.size
+        if not flat or not np.allclose(matrix.T @ matrix, np.eye(matrix.shape[1]), 0, 1e-8):
             raise DefinitionError(
                 f"The matrix for {input!r} is not orthogonal, so it would change the input's law."
             )

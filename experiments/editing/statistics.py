@@ -13,7 +13,7 @@ from vrtkit.experiments.basics.named import spaced
 from vrtkit.experiments.declared.statistics import FITS, FORMS, Probability, Statistic, event_of
 from vrtkit.experiments.editing import controls, names, partition
 from vrtkit.experiments.editing.editor import Editor
-from vrtkit.experiments.editing.terms import Term
+from vrtkit.experiments.editing.terms import Term, average_of
 from vrtkit.experiments.facets.model import qualified
 from vrtkit.experiments.facets.normal_form import Conditional, InputCells, OutputCells, OverUnits
 from vrtkit.experiments.facets.tabulation import elements
@@ -65,6 +65,19 @@ class Statistics(Editor):
             )
         form = evolve(form, conditionals=form.conditionals | {term: Conditional(given)})
         return self._edited(form, "condition", output=output, given=given)
+
+    def substitute(self, term: Term, output: str) -> Statistics:
+        """Average an output in the place of one of the `terms` that has the same mean."""
+        if not isinstance(term, Term) or not (own := average_of(term)):
+            raise DefinitionError(f"An output can stand for a term that is a mean, not {term!r}.")
+        form, added = self._facets.statistics, {own: Conditional(require.name(output))}
+        if not any(own in way.terms for name in form.names for way in form.ways(name)):
+            raise DefinitionError(
+                f"{term!r} belongs to an array, and no output can stand for one of its elements. "
+                "Ask for that element as a statistic of its own."
+            )
+        form = evolve(form, conditionals=form.conditionals | added)
+        return self._edited(form, "substitute", term=term, output=output)
 
     def _average(self, output: str | Probability) -> Average:
         outputs, estimands = self._facets.outputs, self._facets.statistics.estimands

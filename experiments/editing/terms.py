@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 from attrs import field, frozen
 
 from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.declared.statistics import Probability
 from vrtkit.experiments.facets import terms
 from vrtkit.experiments.facets.allocation import Allocation
 from vrtkit.experiments.facets.facets import Facets
@@ -16,7 +18,7 @@ from vrtkit.experiments.facets.ties import Ties
 
 @frozen(slots=False, repr=False)
 class Term:
-    """A mean, a probability, a quantile or a tail mean. `Pilot.evaluate` runs it."""
+    """A mean, a probability, a quantile or a tail mean. A `Pilot` runs it."""
 
     _facets: Facets = field(eq=False)
     _term: terms.Term
@@ -29,6 +31,30 @@ class Term:
         plan = Allocation(facets.plan.size, steady=facets.plan.steady)
         ties = Ties(joints=facets.dependence.joints)
         return facets.replace(statistics=statistics, dependence=ties, plan=plan)
+
+    @property
+    def output(self) -> str | None:
+        """What is averaged or ordered. A probability has none, and neither has a product."""
+        return self._term.output
+
+    @property
+    def event(self) -> Probability | None:
+        """That outside which it is 0, if there is one."""
+        event = self._term.event if isinstance(self._term, terms.Average) else None
+        if event is None:
+            return None
+        above, below = (x if math.isfinite(x) else None for x in (event.above, event.below))
+        return Probability(event.output, above=above, below=below)
+
+    @property
+    def scenario(self) -> str | None:
+        """The name of the other law under which it is taken, if there is one."""
+        return self._term.scenario
+
+    @property
+    def runs(self) -> int:
+        """The rows of the model that one replication takes."""
+        return self._alone.runs
 
     @property
     def kind(self) -> str:
@@ -50,3 +76,7 @@ class Term:
 
     def __repr__(self) -> str:
         return self._term.describe()
+
+
+def average_of(term: Term) -> terms.Average | None:
+    return term._term if isinstance(term._term, terms.Average) else None

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from attrs import evolve
 
 from vrtkit.experiments.basics import require
+from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.editing import declaring
 from vrtkit.experiments.editing.editor import Edit, Editor
@@ -35,6 +36,15 @@ def resized(experiment: V, size: int | Precision) -> V:
 def term_of(term: Term) -> tuple[Facets, terms.Term]:
     """Facets that estimate the term alone, and the term as they know it."""
     return term._alone, term._term
+
+
+def weighted_term_of(term: Term, direct: bool) -> tuple[Facets, terms.Term]:
+    """The same with the experiment's weights. If `direct`, no output reruns the model for it."""
+    facets, form = term._alone, term._alone.statistics
+    if direct and facets.outputs.reruns_behind(facets.columns.refs):
+        form = evolve(form, conditionals=FrozenMap())
+    form = evolve(form, weights=term._facets.statistics.weights)
+    return facets.replace(statistics=form), term._term
 
 
 def edits_of(editor: Editor) -> tuple[Edit, ...]:

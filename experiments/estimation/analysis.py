@@ -29,6 +29,9 @@ _MOST_SHAPE = 0.5
 _FEWEST_FOR_SHAPE = 1000  # with fewer units, the fit is off by 0.2 or so
 # A correlation ρ between batches hides 2ρ of the variance: one point of coverage here.
 _MOST_CORRELATION = 0.05
+# The runs that miss are those with no extreme randomisation, and they show too little of the skew.
+# Past the limit, Willink's interval no longer grows with it.
+_HIDDEN, _MOST_LEAN, _FEWEST_SKEWED = 1.5, 0.75, 8
 
 
 class Analysis:
@@ -155,6 +158,9 @@ class Analysis:
             return intervals.Within(
                 intervals.Leaning(plain, error.lean), *RANGES[self._estimand.form]
             )
+        if layout.randomisations > _FEWEST_SKEWED:
+            further = max(abs(error.lean), min(_HIDDEN * abs(error.lean), _MOST_LEAN))
+            return intervals.Leaning(plain, math.copysign(further, error.lean), error.lean)
         few = layout.randomisations or layout.batches > 1
         return intervals.Leaning(plain, error.lean) if few else plain
 

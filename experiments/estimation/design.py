@@ -146,6 +146,15 @@ class Design:
         share = (self.weight / self.layout.allocation).min() / self.layout.batches
         return math.hypot(*(slope * self.summary.jump)) * float(share)
 
+    def bend(self, slope: Array, raw: Array) -> float:
+        """How the residuals of a regression correlate with the square of its fitted values."""
+        errors = self._errors(slope)
+        fitted = self._errors(raw) - errors
+        fitted /= np.linalg.norm(fitted) or 1.0
+        square = fitted * fitted - 1 / len(fitted)
+        square -= (square @ fitted) * fitted
+        return float(square @ errors / (np.linalg.norm(square) * np.linalg.norm(errors) or 1.0))
+
     def jackknife(self, slope: Array, controls: Array, gap: Array) -> tuple[float, float]:
         """The variance and skew of a regression on a point set's randomisations, leaving each out.
 

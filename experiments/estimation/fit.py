@@ -138,7 +138,9 @@ class Fit:
         lean = spread.skew
         if adjustment.regressors and design.layout.randomisations and not flat:
             left_out, lean = design.jackknife(slope, *adjustment.regressors)
-            variance = max(variance, left_out)
+            # Residuals that curve would be far larger at an extreme that this run did not have.
+            bend = design.bend(slope, linear.slope / size)
+            variance = max(variance, left_out) * (1 + 2 * bend**4)
         variance += correction * correction
         rounding = float(np.abs(linear.slope) @ design.resolution) * bool(spread.variance)
         stderr = max(math.sqrt(variance) * size, rounding, linear.least)

@@ -34,19 +34,30 @@ class Leaning:
     """The `plain` interval, lengthened on one side to Willink's (2005) for an estimate's `skew`.
 
     A point set's randomisations stay few however long the run is, and one extreme point can decide
-    each one's error, so their mean does not become normal. Batches of a long run are few too.
+    each one's error, so their mean does not become normal. Batches of a long run are few too. The
+    other side is shortened to Willink's for a skew of `other`, which has the same sign or is 0.
     """
 
     plain: Symmetric | Score
     skew: float
+    other: float = 0.0
 
     def ends(self, value: float, stderr: float, t: float, alpha: float) -> tuple[float, float]:
         low, high = self.plain.ends(value, stderr, t, alpha)
-        a = abs(self.skew) / 6
-        reach = (1 - math.cbrt(1 - 6 * a * (t + a))) / (2 * a) if a > 1e-6 else t
-        end = value + math.copysign(reach * stderr, self.skew)
+        end = value + math.copysign(_reach(t, abs(self.skew)) * stderr, self.skew)
         end = min(max(end, 0), 1) if isinstance(self.plain, Score) else end
+        kept = _reach(t, -abs(self.other)) / t
+        if self.other > 0:
+            low = value - kept * (value - low)
+        elif self.other < 0:
+            high = value + kept * (high - value)
         return min(low, end), max(high, end)
+
+
+def _reach(t: float, skew: float) -> float:
+    """The standard errors from an estimate to the upper end of Willink's interval."""
+    a = skew / 6
+    return (1 - math.cbrt(1 - 6 * a * (t + a))) / (2 * a) if abs(a) > 1e-6 else t
 
 
 @frozen

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +16,7 @@ from vrtkit.experiments.facets.making.wiring import Wiring
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.normal_form import NormalForm
 from vrtkit.experiments.facets.reach import Reach
-from vrtkit.experiments.facets.stages import LogRatio, Stages
+from vrtkit.experiments.facets.stages import LogRatio, Rerun, Stages
 from vrtkit.experiments.facets.tabulation.columns import Columns
 from vrtkit.experiments.facets.tabulation.elements import Elements, split
 from vrtkit.experiments.facets.tabulation.views import View, pairs, views
@@ -76,7 +77,17 @@ class Facets:
         others += [(s.input, s.target) for s in outputs.stages if isinstance(s, LogRatio)]
         cut = [place for axis in self.plan.in_force for place in axis.places]
         leading = [(n, at) for name, at in cut for n in leaders if leaders[n] == leaders.get(name)]
-        return Links(self.inputs, self.dependence.joints, outputs.system_of, others, leading)
+        scored = {name for s in outputs.stages if isinstance(s, Rerun) for name in s.inputs}
+        joints = self.dependence.joints
+        return Links(self.inputs, joints, outputs.system_of, others, leading, scored)
+
+    @cached_property
+    def runs(self) -> int:
+        """The times that one replication runs its model, which is what the plan counts."""
+        more: Counter[str] = Counter()
+        for stage in self.outputs.reruns_behind(self.columns.refs):
+            more[self.outputs.system_of(stage.inputs[0])] += stage.runs
+        return 1 + max(more.values(), default=0)
 
     @cached_property
     def columns(self) -> Columns:

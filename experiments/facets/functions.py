@@ -20,6 +20,13 @@ class Ref:
 
 
 @frozen
+class Numbers(Ref):
+    """The independent uniforms at some places, whose law no step changes. So they take no weight."""
+
+    places: tuple[tuple[str, int], ...] = ()
+
+
+@frozen
 class Parameter:
     name: str
     ref: Ref

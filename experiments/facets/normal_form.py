@@ -93,9 +93,9 @@ class OutputCells:
 
 @frozen
 class Conditional:
-    """A function that gives a term's conditional expectation."""
+    """What is averaged in a term's place: a function, or the name of an output."""
 
-    function: Callable[..., Any] = field(hash=False)
+    function: Callable[..., Any] | str = field(hash=False)
     element: tuple[tuple[int, ...], int] | None = None  # as in Function
 
     def of(self, shape: tuple[int, ...], index: tuple[int, ...]) -> Conditional:

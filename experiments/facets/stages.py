@@ -10,10 +10,11 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.basics.frozen import Array, FrozenMap, array_field
-from vrtkit.experiments.facets.functions import Function, Parameter, Ref
+from vrtkit.experiments.basics.frozen import Array, FrozenMap
+from vrtkit.experiments.facets.functions import Function, Numbers, Parameter, Ref
 from vrtkit.experiments.facets.model import Model, qualified
 from vrtkit.experiments.facets.places import paired
+from vrtkit.experiments.facets.rotations import Rotation
 from vrtkit.experiments.laws.base import Law
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
@@ -61,13 +62,29 @@ def ratio_name(input: str, scenario: str | None = None) -> str:
     return f"log ratio of {input}" + ("" if scenario is None else f" in {scenario}")
 
 
-Stage = Model | Formula | LogRatio
-
-
 @frozen
-class Rotation:
-    label: str
-    matrix: Array = array_field()
+class Rerun:
+    """An output for which g is run again, up to `runs` times, at other scores of some `inputs`.
+
+    `outputs` are what it reads of each run: a variable, and its element if it is an array.
+    """
+
+    name: str
+    function: Callable[..., Any] = field(hash=False)
+    inputs: tuple[str, ...]
+    outputs: tuple[tuple[Ref, int | None], ...]
+    runs: int
+
+    @property
+    def reads(self) -> tuple[Ref, ...]:
+        return (*(ref for ref, _ in self.outputs), *map(Ref, self.inputs))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name,)
+
+
+Stage = Model | Formula | LogRatio | Rerun
 
 
 @frozen(slots=False)
@@ -231,7 +248,8 @@ class Stages:
         """Every read that it takes to compute these variables, given that a stage runs once."""
         waiting, seen = list(refs), set()
         while waiting:
-            ref = waiting.pop()
+            if isinstance(ref := waiting.pop(), Numbers):
+                continue
             yield ref
             if ref.stage is None and ref.name in self.streams:
                 # Which draws are taken depends on all that the model reads.
@@ -240,10 +258,23 @@ class Stages:
                 seen.add(ref.stage)
                 waiting += self.stages[ref.stage].reads
 
-    def models_behind(self, refs: Iterable[Ref]) -> list[Model]:
-        """The models that must run to compute these variables."""
+    def stages_behind(self, refs: Iterable[Ref]) -> list[Stage]:
+        """The stages that must run to compute these variables."""
         run = {ref.stage for ref in self.upstream(refs)}
-        return [s for index, s in enumerate(self.stages) if index in run and isinstance(s, Model)]
+        return [stage for index, stage in enumerate(self.stages) if index in run]
+
+    def models_behind(self, refs: Iterable[Ref]) -> list[Model]:
+        return [stage for stage in self.stages_behind(refs) if isinstance(stage, Model)]
+
+    def reruns_behind(self, refs: Iterable[Ref]) -> list[Rerun]:
+        if not any(isinstance(stage, Rerun) for stage in self.stages):
+            return []
+        return [stage for stage in self.stages_behind(refs) if isinstance(stage, Rerun)]
+
+    @cached_property
+    def numbers(self) -> list[Numbers]:
+        """What any stage reads of the uniforms."""
+        return [ref for stage in self.stages for ref in stage.reads if isinstance(ref, Numbers)]
 
     def behind(self, refs: Iterable[Ref]) -> tuple[str, ...]:
         """The inputs that these variables depend on."""

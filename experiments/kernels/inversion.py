@@ -1,4 +1,4 @@
-"""Inversion from tables. Both kernels write NaN where their table is silent, and count those."""
+"""Inversion from tables. The kernels write NaN where their table is silent, and count those."""
 
 from typing import Any
 
@@ -15,6 +15,9 @@ Array = NDArray[Any]
 # A cell is one of 2**BITS equal parts of an octave of min(u, 1 - u), from 2**-OCTAVES up to 1/2.
 OCTAVES, BITS, TERMS = 24, 4, 8
 CELLS = (OCTAVES - 1) << BITS
+
+# For a normal score, a cell is one of STEPS equal parts of each unit from -REACH to REACH.
+REACH, STEPS = 6, 8
 
 _BLOCK, _LANES = 256, 4
 _MANTISSA, _UNIT = (1 << 52) - 1, 1023 << 52
@@ -77,6 +80,18 @@ four_polynomials: Any = _plain_polynomials if is_off() else _four_polynomials
 
 
 @kernel("contract")
+def _place(values: Array, loc: float, scale: float, low: float, high: float, out: Array) -> int:
+    misses = 0
+    for i in range(len(out)):
+        y = values[i]
+        misses += y != y
+        y = low if y < low else y
+        y = high if y > high else y
+        out[i] = loc + scale * y
+    return misses
+
+
+@kernel("contract")
 def polynomial(
     u: Array, table: Array, loc: float, scale: float, low: float, high: float, out: Array
 ) -> int:
@@ -101,12 +116,7 @@ def polynomial(
             offsets[i], fourths[i] = x, (x * x) * (x * x)
         for i in range(0, len(given), _LANES):
             four_polynomials(table, starts, offsets, fourths, values, i)
-        for i in range(len(given)):
-            y = values[i]
-            misses += y != y
-            y = low if y < low else y
-            y = high if y > high else y
-            found[i] = loc + scale * y
+        misses += _place(values, loc, scale, low, high, found)
     return misses
 
 
@@ -123,6 +133,28 @@ def polynomial_in_place(
         for i in range(len(given)):
             given[i] = scratch[i]
     return len(u)
+
+
+@kernel("contract")
+def of_scores(
+    z: Array, table: Array, loc: float, scale: float, low: float, high: float, out: Array
+) -> int:
+    """As `polynomial`, for normal scores, whose `table` has no sides."""
+    starts = np.zeros(_BLOCK, np.int64)
+    offsets, fourths, values = np.zeros(_BLOCK), np.zeros(_BLOCK), np.zeros(_BLOCK)
+    misses, cells = 0, 2.0 * REACH * STEPS
+    for first in range(0, len(z), _BLOCK):
+        given, found = z[first : first + _BLOCK], out[first : first + _BLOCK]
+        for i in range(len(given)):
+            v = given[i] * STEPS
+            cell = np.floor(v)
+            x, cell = v - cell - 0.5, cell + REACH * STEPS
+            starts[i] = np.int32(cell if 0 <= cell < cells else cells) * TERMS
+            offsets[i], fourths[i] = x, (x * x) * (x * x)
+        for i in range(0, len(given), _LANES):
+            four_polynomials(table, starts, offsets, fourths, values, i)
+        misses += _place(values, loc, scale, low, high, found)
+    return misses
 
 
 @kernel()

@@ -1,6 +1,6 @@
 """Randomised point sets, addressed by point, so that any chunk can be made alone.
 
-Both kernels fill out[dimension, edges[lane]:edges[lane + 1]] with that lane's points from number
+The kernels fill out[dimension, edges[lane]:edges[lane + 1]] with that lane's points from number
 `first[lane]` on. `keys[dimension, lane]` holds the uniforms that randomise them.
 """
 
@@ -15,7 +15,7 @@ from vrtkit.experiments.kernels.compiling import is_off, kernel
 
 Array = NDArray[Any]
 
-_ONE, _UNIT = np.uint64(1), np.uint64(1023 << 52)
+_ONE, _UNIT, _MANTISSA = np.uint64(1), np.uint64(1023 << 52), np.uint64(2**52 - 1)
 _RUN_BITS, _RUN = 8, 256
 
 
@@ -104,6 +104,28 @@ def sobol(directions: Array, first: Array, edges: Array, keys: Array, out: Array
                 count = min(_RUN - start, edges[lane + 1] - at)
                 _scramble(plain[start:], offset, keys[d, lane], scratch, out[d][at : at + count])
                 number, at = number + count, at + count
+
+
+@kernel()
+def lattice(vector: Array, first: Array, edges: Array, keys: Array, out: Array) -> None:
+    """A shifted rank-1 lattice, in the order of its numbers' mirrored bits, under the tent map.
+
+    A coordinate has 53 digits, and the last 21 are the shift's. The map drops the first digit, and
+    complements the others if it was 1.
+    """
+    mirrored = np.empty(out.shape[1], np.uint32)
+    for lane in range(len(first)):
+        for at in range(edges[lane], edges[lane + 1]):
+            mirrored[at] = reverse_bits(first[lane] + at - edges[lane])
+    for d in range(out.shape[0]):
+        for lane in range(len(first)):
+            given, row = mirrored[edges[lane] :], out[d][edges[lane] : edges[lane + 1]]
+            z, shift = vector[d], _word(keys[d, lane, 0]) >> np.uint64(20)
+            last = _word(keys[d, lane, 1]) >> np.uint64(31)
+            for j in range(len(row)):
+                y = np.uint64(multiply_add(given[j], z, shift))
+                digits = (y << np.uint64(21) | last) ^ (np.uint64(0) - (y >> np.uint64(31)))
+                row[j] = np.uint64(digits & _MANTISSA | _UNIT).view(np.float64) - (1 - 2.0**-53)
 
 
 @kernel()

@@ -30,6 +30,14 @@ class Invertible(Univariate):
         invert = self.inverter(rows, positions)
         return getattr(invert, "overwrite", invert)
 
+    def score_inverter(self, rows: int, positions: int) -> Inverter:
+        by_uniforms = super().score_inverter
+        if self.discrete or rows * positions < self.table_cost:
+            return by_uniforms(rows, positions)
+        from vrtkit.experiments.laws.tables import Scored
+
+        return Scored(self, lambda z: by_uniforms(rows, positions)(z))
+
 
 @frozen(slots=False)
 class Moved(Invertible):

@@ -9,14 +9,17 @@ import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.kernels import inversion
-from vrtkit.experiments.kernels.inversion import BITS, CELLS, OCTAVES, TERMS
-from vrtkit.experiments.laws.base import Univariate
+from vrtkit.experiments.kernels.inversion import BITS, CELLS, OCTAVES, REACH, STEPS, TERMS
+from vrtkit.experiments.laws.base import Inverter, Univariate
 from vrtkit.experiments.laws.numerics import tails
 from vrtkit.experiments.laws.numerics.quiet import quietly
 
 # A tenth of the promised 1e-10, since the check sees only the points where the error should peak.
 _TOLERANCE = 1e-11
 _MOST_ATOMS = 2**18
+_NODES = np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS) / 2
+_CHECKS = np.cos(np.pi * np.arange(TERMS + 1) / TERMS) / 2
+_POINTS = np.append(_NODES, _CHECKS)
 
 
 class Tabulated:
@@ -56,28 +59,56 @@ def _table(law: Univariate) -> tuple[Array | tuple[Array, Array, Array], tuple[f
         return polynomial_table(law).reshape(-1), law.support
 
 
+class Scored:
+    """A continuous law's inverter of normal scores, by a table that spares taking Φ of them."""
+
+    def __init__(self, law: Univariate, otherwise: Inverter) -> None:
+        standard, loc, scale = law.standard
+        self._otherwise, (self._table, (low, high)) = otherwise, _score_table(standard)
+        self._placement = loc, scale, low, high
+
+    def __call__(self, z: Array) -> Array:
+        flat, x = np.ascontiguousarray(z, dtype=float).reshape(-1), np.empty(z.size)
+        if inversion.of_scores(flat, self._table, *self._placement, x):
+            missed = np.flatnonzero(np.isnan(x))
+            x[missed] = self._otherwise(flat[missed][None])[0]
+        return x.reshape(z.shape)
+
+
+@lru_cache(maxsize=512)
+def _score_table(law: Univariate) -> tuple[Array, tuple[float, float]]:
+    z = (np.arange(-REACH * STEPS, 0)[:, None] + 0.5 + _POINTS) / STEPS
+    mirrored = (np.arange(REACH * STEPS)[:, None] + 0.5 + _POINTS) / STEPS
+    with quietly():
+        below = law.call("ppf", tails.from_scores(z).ravel())
+        above = law.upper_quantile(tails.from_scores(-mirrored).ravel())
+        table = _interpolants(law, np.append(below, above).reshape(-1, len(_POINTS)))
+        return table.reshape(-1), law.support
+
+
 def polynomial_table(law: Univariate) -> Array:
-    """Coefficients (cell, side, power): Chebyshev interpolants, NaN where they miss the law."""
-    nodes = np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS) / 2
-    checks = np.cos(np.pi * np.arange(TERMS + 1) / TERMS) / 2
+    """Coefficients (cell, side, power)."""
     octave, part = np.divmod(np.arange(CELLS)[:, None], 2**BITS)
-    q = 2.0 ** (octave - OCTAVES) * (1 + (part + 0.5 + np.append(nodes, checks)) / 2**BITS)
+    q = 2.0 ** (octave - OCTAVES) * (1 + (part + 0.5 + _POINTS) / 2**BITS)
     sides = law.call("ppf", q.ravel()), law.upper_quantile(q.ravel())
-    values = np.stack([side.reshape(q.shape) for side in sides], axis=1)
+    return _interpolants(law, np.stack([side.reshape(q.shape) for side in sides], axis=1))
+
+
+def _interpolants(law: Univariate, values: Array) -> Array:
+    """Chebyshev's, from each cell's values at the points; NaN where they miss, and in one more."""
     spread = np.ptp(law.call("ppf", np.array([0.25, 0.75])))
     with np.errstate(all="ignore"):
         # Fitting the rise from one node keeps a flat stretch, which is an atom, exactly flat.
-        level = values[..., :1]
+        level, exact = values[..., :1], values[..., TERMS:]
         rise = (values[..., :TERMS] - level).reshape(-1, TERMS)
-        powers = np.vander(nodes, increasing=True)
-        table = np.linalg.solve(powers, np.nan_to_num(rise).T).T.reshape(CELLS, 2, TERMS)
+        table = np.linalg.solve(np.vander(_NODES, increasing=True), np.nan_to_num(rise).T).T
+        table = table.reshape(*values.shape[:-1], TERMS)
         table[..., :1] += level
-        exact = values[..., TERMS:]
-        error = np.abs(table @ np.vander(checks, TERMS, increasing=True).T - exact)
+        error = np.abs(table @ np.vander(_CHECKS, TERMS, increasing=True).T - exact)
         good = np.all(error <= _TOLERANCE * np.maximum(np.abs(exact), spread), axis=-1)
     good &= np.isfinite(values).all(axis=-1)
     table[~good] = np.nan
-    return np.concatenate([table, np.full((1, 2, TERMS), np.nan)])
+    return np.concatenate([table, np.full((1, *table.shape[1:]), np.nan)])
 
 
 def guide_table(law: Univariate) -> tuple[Array, Array, Array]:

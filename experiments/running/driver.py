@@ -35,17 +35,21 @@ def waiting(work: Work, state: State) -> Iterator[Chunk]:
 
 @frozen(eq=False)
 class Driver:
-    """How a run is carried out. None of this bears on its result."""
+    """How a run is carried out. None of this bears on its result.
+
+    It `rechecks` one chunk that a worker did, which pilots leave to the run that follows them.
+    """
 
     backend: backends.Backend = backends.serial
     progress: Progress = Factory(lambda: Progress(False))
     checkpoint: Checkpoint | None = None
+    rechecks: bool = True
 
     def finish(self, work: Work, state: State) -> None:
         layout, checkpoint = state.layout, self.checkpoint
         sent, chunks = waiting(work, state), waiting(work, state)
         before, sample = state.done, None
-        rechecks = self.backend is not backends.serial and not work.rechecked
+        rechecks = self.rechecks and self.backend is not backends.serial and not work.rechecked
         rechecks &= not any(model.trial.noisy for model in work.sampler.facets.outputs.models)
         try:
             with closing(self.backend(work, sent)) as parts:

@@ -69,7 +69,7 @@ def check_traces(facets: Facets) -> None:
 
 def check(facets: Facets) -> None:
     """Refuse a design that does not fit in its plan, or in memory."""
-    most = budget(facets)
+    most = budget(facets) // facets.runs
     if facets.has_series:
         # Batches may yet make one group enough. If they do not, the run says so.
         most = max(most, 2 * facets.dependence.members)

@@ -12,14 +12,15 @@ from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.declared.precision import Precision
+from vrtkit.experiments.estimation import table
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.running import limits
 from vrtkit.experiments.running.driver import Driver
-from vrtkit.experiments.running.run import Run
+from vrtkit.experiments.running.run import Keeping, Run
 from vrtkit.experiments.running.workers import backends
 from vrtkit.experiments.sampling.frame import Frame
-from vrtkit.experiments.sampling.given import Given
+from vrtkit.experiments.sampling.given import Chosen, Given
 from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.sampling.sample import Sample, draw
 from vrtkit.experiments.sampling.sampler import Sampler
@@ -49,7 +50,7 @@ class Pilots:
         dependence, budget = facets.dependence, limits.budget(facets)
         fewest = (dependence.randomisations or 2) * dependence.members * len(facets.cells)
         planned = min(budget, _TYPICAL_PLAN) if isinstance(facets.plan.size, Precision) else budget
-        return cls(seed, planned, min(budget // 2, budget - fewest), backend)
+        return cls(seed, planned, min(budget // 2, budget - fewest * facets.runs), backend)
 
     @property
     def remaining(self) -> int:
@@ -67,11 +68,16 @@ class Pilots:
         seeds, layout, skipped = self._start(facets, replications)
         return draw(facets, seeds, layout, layout.replications, skipped)
 
-    def run(self, facets: Facets, replications: int, kind: type[R]) -> R:
+    def run(
+        self, facets: Facets, replications: int, kind: type[R], chosen: Chosen | None = None
+    ) -> R:
         seeds, layout, skipped = self._start(facets, replications)
-        return kind(
-            facets, seeds, layout, layout.replications, skipped, Driver(self.backend)
-        ).finish()
+        driver = Driver(self.backend, rechecks=False)
+        return kind(facets, seeds, layout, layout.replications, skipped, driver, chosen).finish()
+
+    def readings(self, facets: Facets, replications: int, chosen: Chosen) -> table.Readings:
+        """What the statistics read, in a run with these scores."""
+        return self.run(facets, replications, Keeping, chosen).readings
 
     def frame(self, facets: Facets, replications: int, uniforms: Mapping[str, Array]) -> Frame:
         """A pilot run as one chunk, in which the model leaves the inputs as they were drawn."""
@@ -81,12 +87,13 @@ class Pilots:
         return Frame(Given(uniforms, sampler, layout, next(layout.chunks(None, replications))))
 
     def _start(self, facets: Facets, replications: int) -> tuple[Seeds, Layout, int]:
-        if require.whole(replications, "A pilot's replications") > self.remaining:
+        remaining = self.remaining // facets.runs
+        if require.whole(replications, "A pilot's replications") > remaining:
             raise DefinitionError(
-                f"A pilot of {replications:,} replications is more than the {self.remaining:,} "
+                f"A pilot of {replications:,} replications is more than the {remaining:,} "
                 "left for pilots, which may use half of the plan."
             )
         layout = Layout.first(facets, int(replications))
         skipped, self.runs = self.spent, self.runs + 1
-        self.spent += layout.replications
+        self.spent += layout.replications * facets.runs
         return Seeds(self.seed, purpose=self.runs), layout, skipped

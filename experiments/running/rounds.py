@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from attrs import evolve
@@ -30,14 +30,26 @@ _FIRST_UNITS, _FIRST_SLOW_UNITS, _FIRST_PER_CELL = 1024, 128, 32
 _SO_FAR = "Its .result has the run so far."
 _GO_ON = 'A run with on_failure="count" counts failures and goes on.'
 
+# It gets what the run has found, and the factor by which the variance is still to fall.
+Interlude = Callable[[Estimates, float, Pilots], None]
+
 
 def run(
-    facets: Facets, pilots: Pilots, driver: Driver, known: list[Notice], started: float
+    facets: Facets,
+    pilots: Pilots,
+    driver: Driver,
+    known: list[Notice],
+    started: float,
+    between: Interlude | None = None,
 ) -> Result:
-    """Run facets that the pilots have settled. The result's warnings begin with those `known`."""
+    """Run facets that the pilots have settled. The result's warnings begin with those `known`.
+
+    `between` is called before each further round, and may spend more on pilots.
+    """
     from vrtkit.experiments.kernels import compiling
 
-    budget, size = limits.budget(facets) - pilots.spent, facets.plan.size
+    most, size = limits.budget(facets), facets.plan.size
+    budget = (most - pilots.spent) // facets.runs
     first = min(budget, _first_round(facets)) if isinstance(size, Precision) else budget
     layout = Layout.first(facets, first)
     for points, (_, dimensions) in facets.wiring.generated.items():
@@ -51,9 +63,11 @@ def run(
         while isinstance(size, Precision) and (
             growth := _growth(size, found.by_name, found.notices)
         ):
-            larger = main.layout.grown(growth, budget)
+            if between:
+                between(found, growth, pilots)
+            larger = main.layout.grown(growth, (most - pilots.spent) // facets.runs)
             if larger is None:
-                found.notices.extend(_unmet(size, found.by_name, budget + pilots.spent))
+                found.notices.extend(_unmet(size, found.by_name, most))
                 break
             main.extend(larger)
             found = main.estimates(known)
@@ -89,9 +103,9 @@ def _result(facets: Facets, pilots: Pilots, found: Estimates, started: float) ->
     )
     return Result(
         FrozenMap(estimates),
-        found.layout.replications + pilots.spent,
+        found.layout.replications * facets.runs + pilots.spent,
         pilots.spent,
-        tuple(found.layout.allocation.tolist()),
+        tuple((found.layout.allocation * facets.runs).tolist()),
         pilots.seed,
         time.perf_counter() - started,
         tuple(condensed(texts) if elements.shapes else texts),

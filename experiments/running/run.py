@@ -28,6 +28,7 @@ from vrtkit.experiments.running import failures, limits
 from vrtkit.experiments.running.driver import Driver, waiting
 from vrtkit.experiments.running.state import State
 from vrtkit.experiments.running.work import Work
+from vrtkit.experiments.sampling.given import Chosen
 from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.sampling.seeds import Seeds
 
@@ -55,10 +56,11 @@ class Run:
         rows: int,
         skipped: int,
         driver: Driver,
+        chosen: Chosen | None = None,
     ) -> None:
         self.facets, self._columns, self._driver = facets, facets.columns, driver
         self._folds = limits.folds(facets)
-        self._work = Work(facets, seeds, layout, rows, skipped, self._folds, self._KEEPS)
+        self._work = Work(facets, seeds, layout, rows, skipped, self._folds, self._KEEPS, chosen)
         self._state = State(layout, self._work.summariser.empty())
         if driver.checkpoint:
             self._state = driver.checkpoint.resume(facets, self._work, self._state)
@@ -206,3 +208,13 @@ class Run:
                 "weights the strata, as vr.stratified does.",
                 doubt=True,
             )
+
+
+class Keeping(Run):
+    """A run that keeps every replication's `readings`."""
+
+    _KEEPS = True
+
+    @cached_property
+    def readings(self) -> table.Readings:
+        return gather(self._readings(self._columns))

@@ -78,7 +78,8 @@ def estimate_from(found: Mapping[str, Any]) -> Estimate:
 def shape_json(shape: intervals.Shape) -> dict[str, Any]:
     match shape:
         case intervals.Leaning():
-            return {"kind": "leaning", "plain": shape_json(shape.plain), "skew": shape.skew}
+            skews = {"skew": shape.skew} | ({"other": shape.other} if shape.other else {})
+            return {"kind": "leaning", "plain": shape_json(shape.plain)} | skews
         case intervals.Within():
             ends = {"least": number(shape.least), "most": number(shape.most)}
             return {"kind": "within", "plain": shape_json(shape.plain)} | ends
@@ -93,7 +94,8 @@ def shape_json(shape: intervals.Shape) -> dict[str, Any]:
 def shape_from(found: Mapping[str, Any]) -> Any:
     match found["kind"]:
         case "leaning":
-            return intervals.Leaning(shape_from(found["plain"]), float(found["skew"]))
+            skews = float(found["skew"]), float(found.get("other", 0))
+            return intervals.Leaning(shape_from(found["plain"]), *skews)
         case "within":
             return intervals.Within(
                 shape_from(found["plain"]), float(found["least"]), float(found["most"])

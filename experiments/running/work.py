@@ -15,6 +15,7 @@ from vrtkit.experiments.estimation.summary import Summariser, Summary
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.sampling.failures import Crashed
 from vrtkit.experiments.sampling.frame import Frame, Seen
+from vrtkit.experiments.sampling.given import Chosen
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
@@ -55,8 +56,10 @@ class Work:
         skipped: int,
         folds: int,
         keeps: bool,
+        chosen: Chosen | None = None,
     ) -> None:
-        self._arguments = facets, seeds, layout, rows, skipped, folds, keeps
+        self._arguments = facets, seeds, layout, rows, skipped, folds, keeps, chosen
+        self._chosen = chosen
         self._keeps = keeps or bool(facets.columns.orders)
         self._columns, self._layout = facets.columns, layout
         self.sampler = Sampler(facets, self._columns.refs, seeds, rows, skipped)
@@ -77,7 +80,8 @@ class Work:
                 mark.seek(0)
                 mark.write(replication.to_bytes(8))
 
-        variates = Variates(self.sampler, self._layout, chunk)
+        source = self._chosen.variates if self._chosen else Variates
+        variates = source(self.sampler, self._layout, chunk)
         frame = Frame(variates, watch if mark or self.crashed else None)
         readings = table.read(frame, self._columns)
         with np.errstate(over="ignore", invalid="ignore"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol, runtime_checkable
 
@@ -10,17 +11,22 @@ from attrs import Factory, define, evolve
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.basics.notices import Notice
-from vrtkit.experiments.facets.functions import Function, Ref
+from vrtkit.experiments.facets.functions import Function, Numbers, Ref
 from vrtkit.experiments.facets.model import Model, qualified
 from vrtkit.experiments.facets.reach import DRAWN, LAW, LEADING
-from vrtkit.experiments.facets.stages import LogRatio
-from vrtkit.experiments.facets.tabulation.readings import Product, Reading
+from vrtkit.experiments.facets.stages import Formula, LogRatio, Rerun
+from vrtkit.experiments.facets.tabulation.readings import Product, Reading, Value
 from vrtkit.experiments.sampling.calls import Call
 from vrtkit.experiments.sampling.failures import Tolerated
 from vrtkit.experiments.sampling.mixing import mixing, varies
+from vrtkit.experiments.sampling.reruns import rerun
 from vrtkit.experiments.sampling.streams import cursors
 from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.taxonomy.errors import ModelError
+
+_DENSITY = (
+    "A density is infinite, or underflows, at a value that was drawn; choose another proposal."
+)
 
 
 @define
@@ -45,10 +51,18 @@ class Explaining(Protocol):
 
 
 class Frame:
-    """One chunk's variables, each computed when first read. `watch` is as in Call."""
+    """One chunk's variables, each computed when first read. `watch` is as in Call.
 
-    def __init__(self, variates: Variates, watch: Callable[[int], None] | None = None) -> None:
-        self._watch = watch
+    `readers` counts the reads of each variable, if they are not those of the run.
+    """
+
+    def __init__(
+        self,
+        variates: Variates,
+        watch: Callable[[int], None] | None = None,
+        readers: Counter[Ref] | None = None,
+    ) -> None:
+        self._watch, self._readers = watch, readers or variates.sampler.readers
         self._returned: dict[Function, Array] = {}
         self._failed: dict[Function, dict[int, str]] = {}
         self._unusable: dict[Function, dict[str, ModelError]] = {}
@@ -60,6 +74,8 @@ class Frame:
 
     def variable(self, ref: Ref) -> Array:
         """An input or output as a function receives it, (rows, ...)."""
+        if isinstance(ref, Numbers):
+            return self.variates.numbers(ref.places)
         if ref.stage is None:
             return self.variates.argument(ref.name)
         values, stage = self._stage(ref.stage)[ref.name], self._outputs.stages[ref.stage]
@@ -85,6 +101,8 @@ class Frame:
             if not stage.zero_outside:
                 self.variates.check_cover(stage.input, stage.target)
             return {stage.name: self.log_ratio(stage)}
+        if isinstance(stage, Rerun):
+            return {stage.name: rerun(stage, self.variates, self.variable, self._again(stage))}
         if not isinstance(stage, Model):
             return {stage.name: self.returned(stage.function)}
         found = self._call(stage.function, tried := stage.trial.outputs)
@@ -104,6 +122,11 @@ class Frame:
                     self.seen.used |= {(use, name), (DRAWN, name)}
         return {qualified(stage.system, name): values for name, values in found.items()}
 
+    def _again(self, stage: Rerun) -> Callable[[Variates], Callable[[Ref], Array]]:
+        readers = Counter(self._outputs.upstream(ref for ref, _ in stage.outputs))
+        readers.update(map(Ref, self.variates.sampler.parents))
+        return lambda variates: Frame(variates, self._watch, readers).variable
+
     def log_ratio(self, stage: LogRatio) -> Array:
         """For a stream, that of just the draws taken: Wald's identity holds at a stopping time."""
         name, variates = stage.input, self.variates
@@ -120,8 +143,7 @@ class Frame:
         self, function: Function, spare: Mapping[str, Array] | None = None
     ) -> dict[str, Array]:
         # A function may write into its arguments, so it gets a copy of any that has another reader.
-        shared = self.variates.sampler.readers
-        given = [(self.variable(ref), shared[ref] > 1) for ref in function.reads]
+        given = [(self.variable(ref), self._readers[ref] > 1) for ref in function.reads]
         arguments = [values.copy(order="K") if copy else values for values, copy in given]
         call = self._caller(function)
         if self._facets.tolerant:
@@ -141,7 +163,7 @@ class Frame:
             for ref in self._outputs.upstream(reading.reads)
             if ref.stage is not None
         )
-        functions = [stage.function for stage in stages if not isinstance(stage, LogRatio)]
+        functions = [stage.function for stage in stages if isinstance(stage, Model | Formula)]
         functions[:0] = [evolve(reading, element=None)] if isinstance(reading, Function) else []
         return {row: why for each in functions for row, why in self._failed.get(each, {}).items()}
 
@@ -215,7 +237,11 @@ class Frame:
             return self._caller(reading).fault(f"returned {what}", row, advice)
         ref = reading.reads[0]
         stage = None if ref.stage is None else self._outputs.stages[ref.stage]
-        if stage is not None and not isinstance(stage, LogRatio):
+        if isinstance(stage, Rerun):
+            for read, _ in stage.outputs:
+                if not np.isfinite(self.variable(read)[row]).all():
+                    return self.fault(Value(read), what, row, advice)
+        elif isinstance(stage, Model | Formula):
             problem = f"gave the output {ref.name!r} as {what}"
             error = self._caller(stage.function).fault(problem, row, advice)
             if isinstance(source := stage.function.function, Explaining):
@@ -223,8 +249,8 @@ class Frame:
             return error
         replication, seed = int(self.variates.replications()[row]), self.variates.sampler.seeds.seed
         return ModelError(
-            f"{ref.name!r} is {what} in replication {replication} of seed {seed}. A density is "
-            "infinite, or underflows, at a value that was drawn; choose another proposal.",
+            f"{ref.name!r} is {what} in replication {replication} of seed {seed}. "
+            f"{'It came from reruns of the model.' if isinstance(stage, Rerun) else _DENSITY}",
             seed,
             replication,
         )

@@ -55,7 +55,8 @@ class Sampler:
         # A conditional law reads its parents, so a function that gets one of those must get a copy.
         sources = self._links.closure([name for name in drawn if name in self._links.sources])
         drawn = self._drawn = list(dict.fromkeys((*drawn, *sources)))
-        self.readers.update(Ref(name) for name in sources if self._is_parent(name))
+        self.parents = list(filter(self._is_parent, sources))
+        self.readers.update(map(Ref, self.parents))
         self.followers = Counter(self.wiring.leaders[name] for name in drawn)
         models = facets.outputs.models_behind(self.readers)
         self.vectorized = all(model.function.vectorized for model in models)
@@ -63,6 +64,8 @@ class Sampler:
         self._width = max(1, self._width + sum(model.trial.length for model in models))
         cells = (each.cells for each in facets.columns.indicators)
         self._classified = {self.wiring.leaders[c.name] for c in cells if isinstance(c, InputCells)}
+        places = (place for each in facets.outputs.numbers for place in each.places)
+        self._classified |= {self.wiring.leaders[name] for name, _ in places}
         self.checked: set[Function] = set()  # those seen to work row by row
         self._inverters: dict[str, Inverter] = {}
         self._of_streams: dict[str, tuple[Inverter, Inverter]] = {}
@@ -136,7 +139,7 @@ class Sampler:
                 self._inverters[name] = invert
             else:
                 finish = law.score_inverter(self.rows, size)
-                self._inverters[name] = lambda u: finish(rotation.matrix @ invert(u))
+                self._inverters[name] = lambda u: finish(rotation(invert(u)))
         return self._inverters[name]
 
     def turn(self, name: str) -> Inverter:
@@ -145,9 +148,7 @@ class Sampler:
         if rotation is None:
             return lambda u: u
         normal, size = STANDARD_NORMAL.inverter(self.rows, 1), len(rotation.matrix)
-        return lambda u: np.vstack(
-            [tails.from_scores(rotation.matrix @ normal(u[:size])), u[size:]]
-        )
+        return lambda u: np.vstack([tails.from_scores(rotation(normal(u[:size]))), u[size:]])
 
     def stream_inverters(self, name: str) -> tuple[Inverter, Inverter]:
         """One that leaves the uniforms as they are, and one that need not."""

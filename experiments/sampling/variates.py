@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.making.chain import Chain
 from vrtkit.experiments.facets.making.wiring import Source
 from vrtkit.experiments.facets.marginals import Marginal
+from vrtkit.experiments.facets.strata import Place
 from vrtkit.experiments.laws.recorded import Recorded
 from vrtkit.experiments.sampling.failures import MOST_KEPT, Failure
 from vrtkit.experiments.sampling.layout import Chunk, Layout
@@ -29,12 +31,25 @@ class Variates(Chain):
         self.sampler, self.layout, self.chunk = sampler, layout, chunk
         super().__init__(sampler.facets.links, sampler.rows, sampler.facets.outputs.rotations)
         self.rows = chunk.groups * layout.members
+
+    def _forget(self) -> None:
+        super()._forget()
         self._uniforms: dict[str, Array] = {}
         self._standard: dict[Standard | None, Array] = {}
 
     def again(self) -> Variates:
         """The same inputs, before any function has written into them or drawn from them."""
-        return Variates(self.sampler, self.layout, self.chunk)
+        return Variates(self.sampler, self.layout, self.chunk).moving(self._moved)
+
+    def moving(self, scores: Mapping[str, Array]) -> Self:
+        """Have some inputs, none yet made, take these normal scores (positions, rows), unturned."""
+        self._moved = {**self._moved, **scores}
+        return self
+
+    def numbers(self, places: Sequence[Place]) -> Array:
+        """The uniforms at these places, (rows, places)."""
+        u = np.array([self.uniforms(name)[at] for name, at in places])
+        return np.add(u, 1, out=u, where=u < 0).T
 
     def replications(self) -> Array:
         """The number of each row's replication."""

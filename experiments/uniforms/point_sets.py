@@ -59,28 +59,39 @@ def powers_of_two(counts: Array) -> Array:
     return np.left_shift(1, np.frexp(counts)[1] - 1, dtype=np.int64)
 
 
-@frozen
-class Sobol(PointSet):
-    """SciPy's Sobol' sequence under a nested scramble. Doubling it refines the same net."""
-
-    name = "Sobol'"
-    most_dimensions = 21201
+class Extensible(PointSet):
+    """A sequence whose first 2ᵐ points are a good set for every m."""
 
     def usable(self, counts: Array, fixed: bool) -> Array:
         return powers_of_two(counts)
 
     def points(self, block: Block) -> Array:
-        from vrtkit.experiments.kernels.points import sobol
-
         if block.has.max() > 2**_BITS:
             raise DefinitionError(
-                f"A set of Sobol' points holds at most {2**_BITS:,}. Ask for more randomisations."
+                f"A set of {self.name} points holds at most {2**_BITS:,}. Ask for more "
+                "randomisations."
             )
+        self.fill(block, out := np.empty((len(block.dimensions), block.edges[-1])))
+        return out
+
+    @abstractmethod
+    def fill(self, block: Block, out: Array) -> None:
+        """Write the points."""
+
+
+@frozen
+class Sobol(Extensible):
+    """SciPy's Sobol' sequence under a nested scramble."""
+
+    name = "Sobol'"
+    most_dimensions = 21201
+
+    def fill(self, block: Block, out: Array) -> None:
+        from vrtkit.experiments.kernels.points import sobol
+
         dimensions = min(1 << int(block.dimensions.max()).bit_length(), self.most_dimensions)
         directions = _directions(dimensions, int(block.has.max()).bit_length())
-        out = np.empty((len(block.dimensions), block.edges[-1]))
         sobol(directions[block.dimensions], block.first, block.edges, block.keys, out)
-        return out
 
 
 @lru_cache(maxsize=64)

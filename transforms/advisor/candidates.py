@@ -11,8 +11,6 @@ import numpy as np
 from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.editing import partition
 from vrtkit.experiments.editing.unwrapping import facets_of
-from vrtkit.experiments.facets.marginals import Marginal
-from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
 from vrtkit.experiments.laws.moments import moments
 from vrtkit.experiments.uniforms.point_sets import Sobol
 from vrtkit.transforms.advisor import learning
@@ -20,10 +18,11 @@ from vrtkit.transforms.advisor.directions import directions
 from vrtkit.transforms.advisor.pieces import CRUDE, Controls, Piece, piece, rounded
 from vrtkit.transforms.advisor.trials import Bench, Trial
 from vrtkit.transforms.steps import ea
+from vrtkit.transforms.steps.inputs import is_turnable
 from vrtkit.transforms.techniques import correlation
 from vrtkit.transforms.techniques.stratification import stratified
 
-_NOTABLE, _MOST_NAMED, _STRATA, _LONG, _MOST_TURNED = 0.02, 3, 4, 17, 1024
+_NOTABLE, _MOST_NAMED, _STRATA = 0.02, 3, 4
 _FAVOUR = 1.4  # about one standard error of a pilot's variance
 
 
@@ -87,7 +86,9 @@ class Candidates:
         named, own, leaders = [], [], list(self._facets.leaders.values())
         for name in self._notable:
             given = self._facets.inputs[name]
-            if not _turnable(given) or (given.stream and name not in self._fixed):
+            if not is_turnable(self._experiment.inputs[name]) or (
+                given.stream and name not in self._fixed
+            ):
                 continue
             basis, first, whole = learning.best_basis(
                 name, self._experiment.inputs[name], self._trend
@@ -149,14 +150,3 @@ class Candidates:
         plain = [*self._strata(), *[pairs] * monotone, *[CRUDE] * bool(self.controls.means)]
         hypercube = piece("LHS", correlation.latin_hypercube), 1 / _FAVOUR**3
         return [*found, *((each, 1 / _FAVOUR**2) for each in plain), hypercube]
-
-
-def _turnable(given: Marginal) -> bool:
-    """A net removes a sum of one function of each element, and a rotation spoils such a sum.
-
-    So it pays for normal inputs, where a linear sum stays one, and for long arrays.
-    """
-    margin, *others = given.law.marginals(0) or (STANDARD_NORMAL,)
-    fewest = 2 if isinstance(margin, Family) and margin.name == "norm" else _LONG
-    plain = not (others or margin.discrete)
-    return plain and fewest <= given.positions <= _MOST_TURNED

@@ -9,21 +9,14 @@ import numpy as np
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimation.analysis import Analysis
-from vrtkit.experiments.estimation.orders import gather
 from vrtkit.experiments.facets.tabulation.readings import Reading
 from vrtkit.experiments.facets.terms import Order, Term
-from vrtkit.experiments.running.run import Run
+from vrtkit.experiments.running.run import Keeping
 from vrtkit.experiments.sampling.variates import Variates
 
 
-class Survey(Run):
+class Survey(Keeping):
     """Its arrays have one entry for each replication, in the order of `variates`."""
-
-    _KEEPS = True
-
-    @cached_property
-    def _rows(self) -> table.Readings:
-        return gather(self._readings(self._columns))
 
     @cached_property
     def found(self) -> dict[str, Analysis]:
@@ -34,7 +27,7 @@ class Survey(Run):
         return [Variates(self._work.sampler, self.layout, kept.chunk) for kept in self._state.kept]
 
     def reading(self, reading: Reading) -> Array:
-        return self._rows[reading]
+        return self.readings[reading]
 
     def values(self, term: Term) -> Array:
         """How much of a term each replication holds, before any weights."""
@@ -43,12 +36,12 @@ class Survey(Run):
             column = next(
                 a.orders[term].probability for a in self.found.values() if term in a.orders
             )
-        return table.unweighted(column, self._rows)
+        return table.unweighted(column, self.readings)
 
     def influence(self, statistic: str) -> Array:
         """Each replication's part in the statistic, to first order."""
         fit = self.found[statistic].fit
-        found = table.tabulate(self._rows, fit.columns, self.layout.replications)
+        found = table.tabulate(self.readings, fit.columns, self.layout.replications)
         with np.errstate(all="ignore"):
             scale = np.exp2(found.exponent - fit.design.summary.exponent)
             return np.nan_to_num((self.found[statistic].linear.slope * scale) @ found.values)
@@ -56,6 +49,6 @@ class Survey(Run):
     def crude_variance(self, statistic: str) -> float:
         """The variance that a replication would have had with no proposal: E′[(Y·W)² / W] − θ²."""
         y, term = self.influence(statistic), self._columns.statistics.ways(statistic)[0].terms[0]
-        log = np.broadcast_to(table.log_weight(self._columns.terms[term], self._rows), y.shape)
+        log = np.broadcast_to(table.log_weight(self._columns.terms[term], self.readings), y.shape)
         squares = np.exp(2 * np.log(np.abs(y[y != 0])) - log[y != 0])
         return max(float(squares.sum() / len(y) - y.mean() ** 2), 1e-300)

@@ -20,6 +20,8 @@ _SYMBOLS: dict[type, tuple[str, str]] = {
     ei.Control: ("$C$", "$C$ holds {}"),
     ei.Poststratify: ("$N$", "$N_j$ fell in stratum $j$ of {}"),
     ei.Condition: ("$V$", "$V$ holds {}"),
+    ei.AverageLines: ("$L$", ""),
+    ei.ControlBySurrogates: ("$C$", ""),
     ei.Weight: ("$W$", ""),
     ei.Reweight: ("$W$", ""),
 }

@@ -9,7 +9,7 @@ from attrs import field, frozen
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.editing.dependence import Dependence
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.uniforms import point_sets
+from vrtkit.experiments.uniforms import lattices, point_sets
 from vrtkit.experiments.uniforms.generated import as_point_set
 from vrtkit.experiments.uniforms.maps import Turn, reflect
 from vrtkit.taxonomy.classes import DependenceInduction
@@ -18,7 +18,7 @@ from vrtkit.taxonomy.notation import formula
 from vrtkit.taxonomy.sketch import SYSTEMS, Sketch, among, antithetic, points, swap
 from vrtkit.transforms.steps.inputs import in_words, is_random
 
-__all__ = ["Antithetic", "Common", "LatinHypercube", "Points", "Share", "Sobol", "Swap"]
+__all__ = ["Antithetic", "Common", "LatinHypercube", "Lattice", "Points", "Share", "Sobol", "Swap"]
 
 MOST_MEMBERS = 4096
 
@@ -164,3 +164,10 @@ class Sobol(Points):
     """Take the uniforms from independent scrambles of Sobol' points."""
 
     generator: point_sets.PointSet = field(default=point_sets.Sobol(), init=False)
+
+
+@frozen
+class Lattice(Points):
+    """Take the uniforms from independent shifts of a rank-1 lattice, under the tent map."""
+
+    generator: point_sets.PointSet = field(default=lattices.Lattice(), init=False)

@@ -12,6 +12,7 @@ from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.declared.statistics import FITS, FORMS, Probability, event_of
 from vrtkit.experiments.editing.statistics import Statistics, check_control, check_relations
+from vrtkit.experiments.editing.terms import Term
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.taxonomy.classes import EquivalentInformation
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
@@ -19,8 +20,20 @@ from vrtkit.taxonomy.notation import formula
 from vrtkit.taxonomy.sketch import CONTROL, Sketch
 from vrtkit.transforms.steps import controls
 from vrtkit.transforms.steps.controls import Key
+from vrtkit.transforms.steps.probing import fits
+from vrtkit.transforms.steps.probing.landscape import terms_of
 
-__all__ = ["Condition", "Control", "Indirect", "Poststratify", "Reweight", "Weight", "WeightStrata"]
+__all__ = [
+    "AverageLines",
+    "Condition",
+    "Control",
+    "ControlBySurrogates",
+    "Indirect",
+    "Poststratify",
+    "Reweight",
+    "Weight",
+    "WeightStrata",
+]
 
 
 def _choice(name: str, options: tuple[str, ...]) -> Any:
@@ -142,6 +155,55 @@ class Condition(EquivalentInformation):
         return ", ".join(
             p.name for p in require.signature(self.given, "given") if p.default is p.empty
         )
+
+
+def _with_outputs(
+    experiment: Experiment, statistics: tuple[str, ...] | None, name: Callable[[Term], str], by: str
+) -> list[tuple[Term, str]]:
+    """The terms for which the EA step `by` has added an output of such a name."""
+    named = [(term, name(term)) for term in terms_of(experiment, statistics).values()]
+    found = [pair for pair in named if pair[1] in experiment.outputs.names]
+    if not found:
+        raise DefinitionError(f"No term has such an output. Put vr.ea.{by} first.")
+    return found
+
+
+@frozen
+class AverageLines(EquivalentInformation):
+    """Average the integrals from `vr.ea.IntegrateLines`, in the place of their terms."""
+
+    statistic: tuple[str, ...] | None = field(default=None, converter=require.optional_names)
+
+    def statistics(self, experiment: Experiment) -> Statistics:
+        statistics = experiment.statistics
+        for pair in _with_outputs(experiment, self.statistic, fits.line_name, "IntegrateLines"):
+            statistics = statistics.substitute(*pair)
+        return statistics
+
+    def describe(self) -> str:
+        return "Z = mean(L)"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return evolve(sketch, edited=True, instead=formula("$L_i$"))
+
+
+@frozen
+class ControlBySurrogates(EquivalentInformation):
+    """Take the polynomials from `vr.ea.Surrogate` as controls of mean 0."""
+
+    statistic: tuple[str, ...] | None = field(default=None, converter=require.optional_names)
+
+    def statistics(self, experiment: Experiment) -> Statistics:
+        statistics = experiment.statistics
+        for _, name in _with_outputs(experiment, self.statistic, fits.surrogate_name, "Surrogate"):
+            statistics = statistics.control(name, 0)
+        return statistics
+
+    def describe(self) -> str:
+        return "Z = mean(Y) − b·mean(C)"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        return evolve(sketch, edited=True, controls=(*sketch.controls, "linear"))
 
 
 def _functions(given: Any) -> tuple[Callable[..., float], ...]:

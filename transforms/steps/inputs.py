@@ -8,6 +8,9 @@ from vrtkit.experiments.basics.frozen import Array, boxed
 from vrtkit.experiments.editing.inputs import Input, Stream, marginal_of
 from vrtkit.experiments.laws import empirical
 from vrtkit.experiments.laws.base import Law
+from vrtkit.experiments.laws.family import STANDARD_NORMAL, Family
+
+_LONG, _MOST_TURNED = 17, 1024
 
 
 def law_of(given: Input) -> tuple[Law, int]:
@@ -29,3 +32,16 @@ def numbered(given: Input, values: Array) -> Array:
     if labels and isinstance(given, Stream):
         return boxed(empirical.numbered(labels, row) for row in values)
     return empirical.numbered(labels, values) if labels else values
+
+
+def is_turnable(given: Input) -> bool:
+    """A net removes a sum of one function of each element, and a rotation spoils such a sum.
+
+    So it pays for normal inputs, where a linear sum stays one, and for long arrays.
+    """
+    own = marginal_of(given)
+    margin, *others = own.law.marginals(0) or (STANDARD_NORMAL,)
+    fewest = 2 if isinstance(margin, Family) and margin.name == "norm" else _LONG
+    return (
+        own.random and not (others or margin.discrete) and fewest <= own.positions <= _MOST_TURNED
+    )

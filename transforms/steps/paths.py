@@ -28,8 +28,18 @@ def principal_components(name: str, given: Input) -> Array:
         left, _, right = np.linalg.svd(deviation[:, None] * law.factor)
         signed: Array = right.T * np.where(left.sum(axis=0) < 0, -1, 1)
         return signed
-    odd = 2 * np.arange(steps) + 1
-    cosines = np.cos(np.outer(odd, odd) * (np.pi / (4 * steps + 2)))
+    return _waves(given, steps)
+
+
+def waves(given: Input, count: int) -> Array:
+    """About so many of the first principal components of the running sum, in columns."""
+    steps = given.shape[0] if given.shape else 1
+    return _waves(given, max(min(count * steps // math.prod(given.shape), steps), 1))
+
+
+def _waves(given: Input, count: int) -> Array:
+    odd = 2 * np.arange(steps := given.shape[0] if given.shape else 1) + 1
+    cosines = np.cos(np.outer(odd, odd[:count]) * (np.pi / (4 * steps + 2)))
     return _each_path(cosines * (2 / np.sqrt(2 * steps + 1)), given)
 
 
@@ -51,15 +61,14 @@ def brownian_bridge(name: str, given: Input) -> Array:
 
 
 def led_by(directions: Array, name: str, given: Input) -> Array:
-    """An orthogonal matrix whose first columns span these directions, in their order."""
+    """The first columns of an orthogonal matrix, which span these directions in their order."""
     _steps(name, given)
     size = math.prod(given.shape)
     numeric = directions.dtype.kind in "iuf" and np.isfinite(directions).all()
     if not numeric or not directions.any() or directions.size % size:
         raise DefinitionError(f"Each direction for {name!r} takes {size} numbers, not all 0.")
-    matrix, triangle = np.linalg.qr(directions.reshape(-1, size)[:size].T, mode="complete")
-    matrix[:, : triangle.shape[1]] *= np.where(np.diag(triangle) < 0, -1, 1)
-    return matrix
+    matrix, triangle = np.linalg.qr(directions.reshape(-1, size)[:size].T)
+    return matrix * np.where(np.diag(triangle) < 0, -1, 1)
 
 
 def _steps(name: str, given: Input) -> int:

@@ -12,7 +12,7 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.dependent.joints import Joint
 from vrtkit.experiments.dependent.rescored import Rescored, base_of
 from vrtkit.experiments.facets.making.links import Links
-from vrtkit.experiments.facets.stages import Rotation
+from vrtkit.experiments.facets.rotations import Rotation
 from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.family import STANDARD_NORMAL
 from vrtkit.experiments.laws.numerics import tails
@@ -30,6 +30,10 @@ class Chain(ABC):
             size,
             rotations,
         )
+        self._moved: Mapping[str, Array] = {}  # scores that take the place of the turned ones
+        self._forget()
+
+    def _forget(self) -> None:
         self._values: dict[str, Array] = {}
         self._scores: dict[str, Array] = {}
         self._tied: dict[str, Array] = {}
@@ -45,7 +49,8 @@ class Chain(ABC):
 
     def values(self, name: str) -> Array:
         if name not in self._values:
-            plain = self._inputs[name].stream or self._links.is_plain(name)
+            plain = self._links.is_plain(name) and name not in self._moved
+            plain |= self._inputs[name].stream
             self._values[name] = self._plain(name) if plain else self._linked(name)
         return self._values[name]
 
@@ -70,20 +75,27 @@ class Chain(ABC):
         if name not in self._scores:
             given = self._inputs[name]
             made = self._size, given.positions
-            u, rotation = self.uniforms(name)[: given.positions], self._rotations.get(name)
             law = given.law.scores if isinstance(given.law, Rescored) else STANDARD_NORMAL
-            if rotation is None:
-                self._scores[name] = law.inverter(*made)(u)
+            if name in self._moved or name in self._rotations:
+                self._scores[name] = law.score_inverter(*made)(self._turned(name))
             else:
-                turned = rotation.matrix @ STANDARD_NORMAL.inverter(*made)(u)
-                self._scores[name] = law.score_inverter(*made)(turned)
+                self._scores[name] = law.inverter(*made)(self.uniforms(name)[: given.positions])
         return self._scores[name]
+
+    def _turned(self, name: str) -> Array:
+        if name in self._moved:
+            return self._moved[name]
+        size = self._inputs[name].positions
+        normal = STANDARD_NORMAL.inverter(self._size, size)
+        return self._rotations[name](normal(self.uniforms(name)[:size]))
 
     def _own(self, name: str) -> tuple[Array, bool]:
         """What goes into the input's copula or law, and whether that is scores or uniforms."""
         given, joint = self._inputs[name], self._links.joints.get(name)
         if (
             name in self._rotations
+            or name in self._moved
+            or name in self._links.scored
             or isinstance(given.law, Rescored)
             or (joint and joint.copula.in_scores)
         ):

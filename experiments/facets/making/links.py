@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
@@ -21,7 +21,8 @@ class Links:
     """`joints` has each joined input's Joint, and `sources` all the inputs that each is made from.
 
     `others` are further laws of the inputs, by which they are to be weighted. `leading` are the
-    places whose own values should follow their uniforms, the most wanted first.
+    places whose own values should follow their uniforms, the most wanted first. `scored` inputs
+    are made from their normal scores, as something else reads those.
     """
 
     def __init__(
@@ -31,7 +32,9 @@ class Links:
         system_of: Callable[[str], str] | None = None,
         others: Iterable[tuple[str, Law]] = (),
         leading: Sequence[Place] = (),
+        scored: Collection[str] = (),
     ) -> None:
+        self.scored = scored
         self.inputs, self._system_of, self._leading = inputs, system_of, leading
         self.joints = {name: joint for joint in joints for name in joint.names}
         self._ordered: dict[Joint, tuple[list[int], Copula]] = {}
@@ -72,8 +75,8 @@ class Links:
 
     def is_plain(self, name: str) -> bool:
         """Whether it is made by inverting its own uniforms, and from nothing else."""
-        law = self.inputs[name].law
-        return not (name in self.joints or law.parents or isinstance(law, Rescored))
+        law, scored = self.inputs[name].law, name in self.scored
+        return not (name in self.joints or law.parents or isinstance(law, Rescored) or scored)
 
     def _variable(self, joint: Joint, place: Place) -> int:
         name, position = place

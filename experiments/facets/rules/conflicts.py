@@ -15,7 +15,7 @@ from vrtkit.experiments.dependent.rescored import Rescored, base_of
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.making.chain import Specimen
-from vrtkit.experiments.facets.rules import steady
+from vrtkit.experiments.facets.rules import reruns, steady
 from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.facets.strata import Place
 from vrtkit.experiments.facets.tabulation.columns import Column
@@ -48,6 +48,7 @@ def check(facets: Facets) -> None:
     _check_tied_weights(facets)
     _check_skipped_strata(facets)
     steady.check(facets)
+    reruns.check(facets)
     facets.wiring  # noqa: B018 - working it out checks the point sets' dimensions
 
 

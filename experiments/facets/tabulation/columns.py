@@ -217,6 +217,8 @@ class Columns:
         # expectation was taken under the crude law.
         conditional = self.statistics.conditionals.get(term)  # type: ignore[arg-type]
         if conditional is not None:
+            if isinstance(conditional.function, str):
+                return Column(self.value(conditional.function))
             system = self._outputs.system_of(term.reads[0])
             function = self._outputs.bind(conditional.function, system)
             function = evolve(function, element=conditional.element)

@@ -1,0 +1,1 @@
+"""Fits that probe the model at normal scores of their own choosing."""
