@@ -1,6 +1,7 @@
 """Models that `vr.estimate` gets with no prior knowledge, each with its exact answer.
 
-`quick` and `slow` are 95% half-widths that take `vr.sobol()` about 20 ms and about a second.
+`quick` and `slow` are 95% half-widths that take `vr.sobol()` about 20 ms and about a second. The
+search was tuned on `TUNED`. `UNSEEN` was written afterwards. No exact answer comes from a run.
 """
 
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, special, stats
 
 import vrtkit as vr
 
@@ -17,13 +18,13 @@ import vrtkit as vr
 class Box:
     inputs: dict[str, Any]
     model: Callable[..., Any]
-    exact: float
+    exact: Callable[[], float]
     quick: float
     slow: float
-    statistic: Any = vr.Mean("y")
+    statistic: Any = None
 
     def experiment(self, plan: Any) -> vr.Experiment:
-        return vr.Experiment(self.inputs, self.model, plan, {"y": self.statistic})
+        return vr.Experiment(self.inputs, self.model, plan, {"y": self.statistic or vr.Mean("y")})
 
 
 def normals(size: Any) -> vr.Input:
@@ -59,7 +60,9 @@ def digital(z):
 def barrier(z):
     """A call that is knocked out below 90, on 32 dates."""
     path = log_prices(z)
-    return 100 * np.exp(-0.05) * np.maximum(np.exp(path[-1]) - 1, 0) * (path.min(axis=0) > np.log(0.9))
+    return (
+        100 * np.exp(-0.05) * np.maximum(np.exp(path[-1]) - 1, 0) * (path.min(axis=0) > np.log(0.9))
+    )
 
 
 VOLATILITIES = np.linspace(0.15, 0.45, 10)
@@ -118,20 +121,86 @@ def delay(arrival, service):
 
 QUEUE = {"arrival": vr.Input(stats.expon(), 100), "service": vr.Input(stats.expon(scale=0.9), 100)}
 
+
+def legendre(low, high, count):
+    """Gauss's nodes, and their weights in an integral from `low` to `high`."""
+    x, w = special.roots_legendre(count)
+    return low + (high - low) * (x + 1) / 2, w * (high - low) / 2
+
+
+def digital_exact():
+    """The call's slope in its strike."""
+    below, above = (vr.models.asian_call(strike=100 + d).exact["arithmetic"] for d in (-1e-3, 1e-3))
+    return (below - above) / 2e-3
+
+
+def barrier_exact():
+    """The density of the surviving log price, date by date. The last step is Black's formula."""
+    drift, spread = 0.03 / 32, 0.2 / np.sqrt(32)
+    x, w = legendre(np.log(0.9), 2, 600)
+    mass = w * stats.norm.pdf(x, drift, spread)
+    for _ in range(30):
+        mass = w * (stats.norm.pdf(x[:, None] - x, drift, spread) @ mass)
+    d = (x + drift) / spread
+    call = np.exp(x + drift + spread**2 / 2) * special.ndtr(d + spread) - special.ndtr(d)
+    return 100 * np.exp(-0.05) * mass @ call
+
+
+def lognormal_sum(locations, spreads, top):
+    """A grid, and the masses on it of a sum of lognormals with a correlation of 0.4.
+
+    Given their common factor they are independent, so their masses are convolved.
+    """
+    edges, masses = (np.arange(2**16 + 1) - 0.5).clip(1e-9) * top / 2**16, 0
+    for factor, weight in zip(*special.roots_hermitenorm(60), strict=True):
+        if abs(factor) < 6.5:
+            shifted = np.log(edges) - (locations + spreads * np.sqrt(0.4) * factor)[:, None]
+            each = np.diff(special.ndtr(shifted / (spreads[:, None] * np.sqrt(0.6))))
+            masses += weight * np.fft.irfft(np.fft.rfft(each).prod(axis=0))
+    return np.arange(2**16) * top / 2**16, masses / np.sqrt(2 * np.pi)
+
+
+def basket_exact():
+    """By the put, which needs only the lower tail."""
+    x, mass = lognormal_sum(np.log(10) + 0.05 - VOLATILITIES**2 / 2, VOLATILITIES, 800)
+    return 100 + np.exp(-0.05) * (mass @ np.maximum(100 - x, 0) - 100)
+
+
+def loss_exact():
+    x, mass = lognormal_sum(np.log(10), VOLATILITIES * np.sqrt(0.1), 200)
+    return 100 - optimize.brentq(
+        lambda at: np.interp(at, x + x[1] / 2, mass.cumsum()) - 0.01, 50, 100
+    )
+
+
+def borehole_exact():
+    """A product of Gauss's rules, with the radius on a log scale. The heads enter linearly."""
+    counts = {"rw": 20, "r": 24, "tu": 8, "hu": 1, "tl": 8, "hl": 1, "length": 8, "kw": 8}
+    rules = {name: legendre(*BOREHOLE[name].support(), n) for name, n in counts.items()}
+    logs, weights = legendre(np.log(100), np.log(50_000), counts["r"])
+    rules["r"] = np.exp(logs), weights * np.exp(logs)
+    values = borehole(*np.ix_(*(x for x, _ in rules.values())))
+    for _, w in reversed(rules.values()):
+        values = values @ (w / w.sum())
+    return float(values)
+
+
+def oscillatory_exact():
+    return np.cos(1 + WAVES.sum() / 2) * np.prod(2 * np.sin(WAVES / 2) / WAVES)
+
+
+def asian_exact():
+    return vr.models.asian_call().exact["arithmetic"]
+
+
 TUNED = {
-    "Asian call": Box({"z": normals(64)}, asian, vr.models.asian_call().exact["arithmetic"], 1, 1),
-    "digital Asian": Box({"z": normals(64)}, digital, 0, 1, 1),
-    "barrier": Box({"z": normals(32)}, barrier, 0, 1, 1),
-    "basket": Box({"z": normals(10)}, basket, 0, 1, 1),
-    "borehole": Box(BOREHOLE, borehole, 0, 1, 1),
-    "Keister": Box({"z": normals(6)}, keister, -2.3273037293, 1, 1),
-    "Genz, oscillatory": Box(
-        uniforms(6),
-        oscillatory,
-        np.cos(1 + WAVES.sum() / 2) * np.prod(2 * np.sin(WAVES / 2) / WAVES),
-        1,
-        1,
-    ),
-    "value at risk": Box({"z": normals(10)}, loss, 0, 1, 1, vr.Quantile("y", 0.99)),
-    "M/M/1 delay": Box(QUEUE, delay, vr.models.queue().exact["delay"], 1, 1),
+    "Asian call": Box({"z": normals(64)}, asian, asian_exact, 2.5e-2, 2.5e-3),
+    "digital Asian": Box({"z": normals(64)}, digital, digital_exact, 4e-3, 5e-4),
+    "barrier": Box({"z": normals(32)}, barrier, barrier_exact, 4e-2, 6e-3),
+    "basket": Box({"z": normals(10)}, basket, basket_exact, 1.2e-2, 1e-3),
+    "borehole": Box(BOREHOLE, borehole, borehole_exact, 2e-4, 1.3e-6),
+    "Keister": Box({"z": normals(6)}, keister, lambda: -2.3273037293, 1.5e-3, 2.5e-5),
+    "Genz, oscillatory": Box(uniforms(6), oscillatory, oscillatory_exact, 1e-5, 6.5e-8),
+    "value at risk": Box({"z": normals(10)}, loss, loss_exact, 0.17, 2e-2, vr.Quantile("y", 0.99)),
+    "M/M/1 delay": Box(QUEUE, delay, lambda: vr.models.queue().exact["delay"], 2.3e-2, 2e-3),
 }

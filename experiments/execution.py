@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import time
-from typing import TypeVar
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any, TypeVar
 
 from attrs import evolve
 
 from vrtkit.experiments import resuming
+from vrtkit.experiments.basics import require, text
+from vrtkit.experiments.basics.progress import Progress
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.editing.correlations import stated
 from vrtkit.experiments.editing.unwrapping import changed, facets_of, value_of
@@ -21,10 +26,12 @@ from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.running.results import Result
+from vrtkit.experiments.running.rounds import Interlude
+from vrtkit.experiments.running.workers import backends
 from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.sampling.sample import Sample, draw
 from vrtkit.experiments.sampling.seeds import Seed, Seeds, resolve
-from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.errors import DefinitionError, VRTWarning
 from vrtkit.taxonomy.kinds import TransformationClass
 
 V = TypeVar("V", bound=View)
@@ -70,11 +77,35 @@ def settled(experiment: View, seed: Seed, driver: Driver | None = None) -> tuple
     return facets_of(tuned(experiment, pilots, checkpoint)), pilots
 
 
-def run(experiment: View, seed: Seed, driver: Driver | None = None) -> Result:
+def run(
+    experiment: View, seed: Seed, driver: Driver | None = None, between: Interlude | None = None
+) -> Result:
     """The result, with none of its warnings issued."""
     started, driver = time.perf_counter(), driver or Driver()
     facets, pilots = settled(experiment, seed, driver)
-    return rounds.run(facets, pilots, driver, [*doubts(facets), *pilots.notices], started)
+    return rounds.run(facets, pilots, driver, [*doubts(facets), *pilots.notices], started, between)
+
+
+@contextmanager
+def driving(
+    workers: int, executor: Any, progress: bool | None, checkpoint: Any
+) -> Iterator[Driver]:
+    """The driver for these arguments of `Experiment.run`."""
+    backend = backends.choose(workers, executor)
+    with closing(Progress(progress)) as bar:
+        yield Driver(backend, bar, None if checkpoint is None else Checkpoint(checkpoint))
+
+
+def tolerating(experiment: V, on_failure: str) -> V:
+    counts = require.choice(on_failure, "on_failure", ("stop", "count")) == "count"
+    return changed(experiment, tolerant=True) if counts else experiment
+
+
+def announced(result: Result) -> Result:
+    """Issue its warnings, at the line that called the function that is to return it."""
+    for message in result.warnings:
+        warnings.warn(text.literal(message), VRTWarning, stacklevel=3)
+    return result
 
 
 def sample(experiment: View, seed: Seed) -> Sample:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial
 from itertools import groupby
 from typing import Any, NoReturn, Self
@@ -14,8 +13,7 @@ from attrs import evolve
 from attrs.exceptions import FrozenInstanceError
 
 from vrtkit.experiments import execution
-from vrtkit.experiments.basics import require, text
-from vrtkit.experiments.basics.progress import Progress
+from vrtkit.experiments.basics import text
 from vrtkit.experiments.declared.precision import Precision, as_size
 from vrtkit.experiments.declared.statistics import Statistic
 from vrtkit.experiments.definitions import definition
@@ -31,15 +29,12 @@ from vrtkit.experiments.facets.rules.effects import reach
 from vrtkit.experiments.facets.stages import Stages
 from vrtkit.experiments.facets.ties import Ties
 from vrtkit.experiments.running import limits
-from vrtkit.experiments.running.checkpoint import Checkpoint
-from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.running.results import Result
-from vrtkit.experiments.running.workers import backends
 from vrtkit.experiments.sampling.sample import Sample
 from vrtkit.experiments.sampling.seeds import Seed
 from vrtkit.experiments.sampling.trial import Trial
 from vrtkit.taxonomy.composition import Step, title
-from vrtkit.taxonomy.errors import CompositionError, DefinitionError, ModelError, VRTWarning
+from vrtkit.taxonomy.errors import CompositionError, DefinitionError, ModelError
 from vrtkit.taxonomy.kinds import TransformationClass
 from vrtkit.taxonomy.notation import Notation
 
@@ -113,15 +108,10 @@ class Experiment(View):
         number. That stops the run, unless `on_failure` is "count". Then each estimate is given that
         its system does not fail, and the result's `failures` tells of the rest.
         """
-        backend, experiment = backends.choose(workers, executor), self
-        if require.choice(on_failure, "on_failure", ("stop", "count")) == "count":
-            experiment = self._with(self._facets.replace(tolerant=True))
-        with closing(Progress(progress)) as bar:
-            kept = None if checkpoint is None else Checkpoint(checkpoint)
-            result = execution.run(experiment, seed, Driver(backend, bar, kept))
-        for message in result.warnings:
-            warnings.warn(text.literal(message), VRTWarning, stacklevel=2)
-        return result
+        experiment = execution.tolerating(self, on_failure)
+        with execution.driving(workers, executor, progress, checkpoint) as driver:
+            result = execution.run(experiment, seed, driver)
+        return execution.announced(result)
 
     def sample(self, seed: Seed = None) -> Sample:
         """The inputs and outputs of every replication that `run` would make with this seed."""

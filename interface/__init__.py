@@ -60,6 +60,7 @@ from vrtkit.taxonomy.errors import (
 from vrtkit.taxonomy.graph import decomposition
 from vrtkit.taxonomy.knowledge import known, suspected
 from vrtkit.transforms.advisor.advice import Advice
+from vrtkit.transforms.advisor.estimating import estimate
 from vrtkit.transforms.advisor.search import advise
 from vrtkit.transforms.auditing import Audit, audit
 from vrtkit.transforms.checks.shape import concordance, monotonicity
@@ -92,6 +93,7 @@ from vrtkit.transforms.techniques.importance import (
     importance_sampling,
     replace_and_allocate,
     what_if,
+    widening,
 )
 from vrtkit.transforms.techniques.learned import (
     learned_rotation,
@@ -168,6 +170,7 @@ __all__ = [
     "dr",
     "ea",
     "ei",
+    "estimate",
     "exponential_tilting",
     "external_controls",
     "from_program",
@@ -202,4 +205,5 @@ __all__ = [
     "synchronisation",
     "warm_up",
     "what_if",
+    "widening",
 ]

@@ -74,6 +74,9 @@ def _parser() -> argparse.ArgumentParser:
     rivals.add_argument(
         "--compare", nargs="+", default=[], metavar="NAME", help="techniques in the same file"
     )
+    rivals.add_argument(
+        "--auto", action="store_true", help="choose a technique, as vr.estimate does"
+    )
     rivals.add_argument("--no-compare", action="store_true", help="do not run the crude form")
 
     advise = command("advise", "Find the technique that suits an experiment.", seed=None)

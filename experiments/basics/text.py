@@ -75,7 +75,12 @@ class Table:
             for note in self.notes
         ]
         return "\n".join(
-            [literal(self.title), *body, *notes, *[literal(self.code)] * bool(self.code)]
+            [
+                literal(self.title),
+                *body * bool(self.header),
+                *notes,
+                *[literal(self.code)] * bool(self.code),
+            ]
         )
 
     def html(self) -> str:

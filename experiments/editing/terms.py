@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.declared.statistics import Probability
@@ -32,6 +32,22 @@ class Term:
         ties = Ties(joints=facets.dependence.joints)
         return facets.replace(statistics=statistics, dependence=ties, plan=plan)
 
+    @cached_property
+    def _weighted(self) -> Facets:
+        weights, alone = self._facets.statistics.weights, self._alone
+        return (
+            alone.replace(statistics=evolve(alone.statistics, weights=weights))
+            if weights
+            else alone
+        )
+
+    @cached_property
+    def _direct(self) -> Facets:
+        facets = self._weighted
+        if not facets.outputs.reruns_behind(facets.columns.refs):
+            return facets
+        return facets.replace(statistics=evolve(facets.statistics, conditionals=FrozenMap()))
+
     @property
     def output(self) -> str | None:
         """What is averaged or ordered. A probability has none, and neither has a product."""
@@ -50,11 +66,6 @@ class Term:
     def scenario(self) -> str | None:
         """The name of the other law under which it is taken, if there is one."""
         return self._term.scenario
-
-    @property
-    def runs(self) -> int:
-        """The rows of the model that one replication takes."""
-        return self._alone.runs
 
     @property
     def kind(self) -> str:

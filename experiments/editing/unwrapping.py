@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 from attrs import evolve
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.editing import declaring
 from vrtkit.experiments.editing.editor import Edit, Editor
@@ -40,11 +39,7 @@ def term_of(term: Term) -> tuple[Facets, terms.Term]:
 
 def weighted_term_of(term: Term, direct: bool) -> tuple[Facets, terms.Term]:
     """The same with the experiment's weights. If `direct`, no output reruns the model for it."""
-    facets, form = term._alone, term._alone.statistics
-    if direct and facets.outputs.reruns_behind(facets.columns.refs):
-        form = evolve(form, conditionals=FrozenMap())
-    form = evolve(form, weights=term._facets.statistics.weights)
-    return facets.replace(statistics=form), term._term
+    return term._direct if direct else term._weighted, term._term
 
 
 def edits_of(editor: Editor) -> tuple[Edit, ...]:

@@ -107,11 +107,11 @@ def sobol(directions: Array, first: Array, edges: Array, keys: Array, out: Array
 
 
 @kernel()
-def lattice(vector: Array, first: Array, edges: Array, keys: Array, out: Array) -> None:
-    """A shifted rank-1 lattice, in the order of its numbers' mirrored bits, under the tent map.
+def lattice(vector: Array, tent: bool, first: Array, edges: Array, keys: Array, out: Array) -> None:
+    """A shifted rank-1 lattice, in the order of its numbers' mirrored bits.
 
-    A coordinate has 53 digits, and the last 21 are the shift's. The map drops the first digit, and
-    complements the others if it was 1.
+    A coordinate has 53 digits, and the last 21 are the shift's. The `tent` map drops the first
+    digit, and complements the others if it was 1. Without it, the last is dropped.
     """
     mirrored = np.empty(out.shape[1], np.uint32)
     for lane in range(len(first)):
@@ -124,7 +124,8 @@ def lattice(vector: Array, first: Array, edges: Array, keys: Array, out: Array) 
             last = _word(keys[d, lane, 1]) >> np.uint64(31)
             for j in range(len(row)):
                 y = np.uint64(multiply_add(given[j], z, shift))
-                digits = (y << np.uint64(21) | last) ^ (np.uint64(0) - (y >> np.uint64(31)))
+                digits = y << np.uint64(21) | last
+                digits = digits ^ (np.uint64(0) - (y >> np.uint64(31))) if tent else digits >> _ONE
                 row[j] = np.uint64(digits & _MANTISSA | _UNIT).view(np.float64) - (1 - 2.0**-53)
 
 

@@ -40,7 +40,8 @@ class StoredFit:
 class Checkpoint:
     """The file at `path`. If it exists it is read at once, and `seed` is its run's.
 
-    `fits` has an entry for each step that has fitted itself, by the step's number.
+    `fits` has an entry for each step that has fitted itself, by the step's number. `advice` says
+    how the technique was chosen, if the user did not choose it.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -49,9 +50,11 @@ class Checkpoint:
         self._header: dict[str, Any] = {}
         self._fixed: dict[str, Array] = {}
         self._stored: dict[str, Array] = {}
-        if self._path.exists():
+        self.exists = self._path.exists()
+        if self.exists:
             self._header, self._stored = checkpoint_file.read(self._path)
         self.seed: int | None = self._header.get("seed")
+        self.advice: dict[str, Any] | None = self._header.get("advice")
         self.compounds: bool = self._header.get("compounds", False)
         self.fits = {
             number: StoredFit(record, [self._stored[f"fit.{number}.{i}"] for i in range(count)])
@@ -63,6 +66,17 @@ class Checkpoint:
             f"The checkpoint {str(self._path)!r} is from another {what}. "
             f"{checkpoint_file.KEPT_AS_IS}"
         )
+
+    def advise(self, advice: dict[str, Any], anew: bool) -> None:
+        """Keep the advice. If the run starts `anew` by it, its first save replaces the file."""
+        self.advice = advice
+        if anew:
+            self._header, self._fixed, self._stored, self.fits = {}, {}, {}, {}
+            self._noted, self._due = 0, 0.0
+
+    def _write(self, header: dict[str, Any], arrays: Mapping[str, Array]) -> None:
+        advice = {"advice": self.advice} if self.advice else {}
+        checkpoint_file.write(self._path, header | advice, {**self._fixed, **arrays})
 
     def begin(self, facets: Facets, classes: str, seed: int) -> None:
         """Check the experiment as it was given, before any stored fit is applied to it."""
@@ -101,8 +115,8 @@ class Checkpoint:
         tried = identity.trial(facets)
         if not self._alike(stored.get("trial", tried), tried):
             raise self.refusal(_OTHER_MODEL)
-        if self.fits and not stored:
-            checkpoint_file.write(self._path, self._header, self._fixed | {"trial": tried})
+        if (self.fits or self.advice) and not stored:
+            self._write(self._header, {"trial": tried})
         return state
 
     def _restored(self, work: Work, state: State, stored: Mapping[str, Array]) -> State:
@@ -145,6 +159,6 @@ class Checkpoint:
                 "failures": [tolerated.count, first, sorted(tolerated.spoilt)],
                 "crashed": sorted(crashed),
             }
-        checkpoint_file.write(self._path, header, self._fixed | state.arrays())
+        self._write(header, state.arrays())
         ended = time.monotonic()
         self._due = ended + max(_LEAST_SECONDS, (ended - started) / _MOST_SHARE)

@@ -30,7 +30,8 @@ class Result(ByName[Estimate], text.Tabled):
 
     `replications` is the count really used, of which `pilot_replications` went to pilot runs and
     `allocation` to each sampled stratum. Running again with `seed` gives an equal result.
-    `failures` is None unless the run was asked to count them.
+    `failures` is None unless the run was asked to count them. `advice` is None unless
+    `vr.estimate` chose the technique; it is not saved with the result.
     """
 
     _WHAT = "statistic"
@@ -43,6 +44,12 @@ class Result(ByName[Estimate], text.Tabled):
     seconds: float = field(eq=False)
     warnings: tuple[str, ...]
     failures: Failures | None = None
+    advice: Any = field(default=None, eq=False)
+
+    @property
+    def evaluations(self) -> int:
+        """The model's rows in all, pilots included. Each counts as one of the `replications`."""
+        return self.replications
 
     def __getitem__(self, name: str) -> Estimate:
         """An array's element may be named too, as in "y[3]"."""
@@ -68,7 +75,8 @@ class Result(ByName[Estimate], text.Tabled):
         sized = any(estimate.effective_sample_size is not None for estimate in self.values())
         header += ["effective size"] * sized
         rows = [row for name, each in self.items() for row in estimate_rows(name, each, sized)]
-        return text.Table(title, header, rows, [f"Warning: {each}" for each in self.warnings])
+        notes = [f"Technique: {self.advice.name}."] if self.advice else []
+        return text.Table(title, header, rows, notes + [f"Warning: {w}" for w in self.warnings])
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each statistic or element, and its 95% interval."""

@@ -30,8 +30,9 @@ _FIRST_UNITS, _FIRST_SLOW_UNITS, _FIRST_PER_CELL = 1024, 128, 32
 _SO_FAR = "Its .result has the run so far."
 _GO_ON = 'A run with on_failure="count" counts failures and goes on.'
 
-# It gets what the run has found, and the factor by which the variance is still to fall.
-Interlude = Callable[[Estimates, float, Pilots], None]
+# It gets what the run has found, the factor by which the variance is still to fall, and the seconds
+# so far. It returns how much of the plan has gone elsewhere.
+Interlude = Callable[[Estimates, float, float], int]
 
 
 def run(
@@ -44,7 +45,7 @@ def run(
 ) -> Result:
     """Run facets that the pilots have settled. The result's warnings begin with those `known`.
 
-    `between` is called before each further round, and may spend more on pilots.
+    `between` is called before each further round.
     """
     from vrtkit.experiments.kernels import compiling
 
@@ -63,9 +64,8 @@ def run(
         while isinstance(size, Precision) and (
             growth := _growth(size, found.by_name, found.notices)
         ):
-            if between:
-                between(found, growth, pilots)
-            larger = main.layout.grown(growth, (most - pilots.spent) // facets.runs)
+            spent = between(found, growth, time.perf_counter() - started) if between else 0
+            larger = main.layout.grown(growth, budget - spent // facets.runs)
             if larger is None:
                 found.notices.extend(_unmet(size, found.by_name, most))
                 break

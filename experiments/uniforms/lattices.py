@@ -17,18 +17,20 @@ _GOLDEN = 0x9E3779B97F4A7C15
 
 @frozen
 class Lattice(Extensible):
-    """Point i is frac(φ(i)·z + Δ) under the tent map, where φ mirrors i's bits and Δ is uniform.
+    """Point i is frac(φ(i)·z + Δ), where φ mirrors i's bits and Δ is uniform, under any `tent`.
 
     So the first 2ᵐ points are a shifted lattice for every m, and doubling refines it.
     """
 
     name = "lattice"
 
+    tent: bool = True
+
     def fill(self, block: Block, out: Array) -> None:
         from vrtkit.experiments.kernels.points import lattice
 
         vector = _vector(1 << int(block.dimensions.max()).bit_length())
-        lattice(vector[block.dimensions], block.first, block.edges, block.keys, out)
+        lattice(vector[block.dimensions], self.tent, block.first, block.edges, block.keys, out)
 
 
 @cache

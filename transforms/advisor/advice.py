@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from attrs import field, frozen
+from collections.abc import Mapping
+from typing import Any
+
+from attrs import asdict, field, frozen
 
 from vrtkit.experiments.basics import text
 from vrtkit.taxonomy.composition import Technique
-from vrtkit.taxonomy.knowledge import Knowledge
+from vrtkit.taxonomy.knowledge import Knowledge, suspected
+from vrtkit.transforms.advisor import written
 from vrtkit.transforms.gains import factor
 
 
@@ -49,6 +53,15 @@ class Advice(text.Tabled):
     seconds: float = field(eq=False)
     seed: int
 
+    @property
+    def name(self) -> str:
+        """What the best technique is called."""
+        return (
+            self.ranking[0].name
+            if self.ranking and self.best.steps
+            else str(self.best).replace(" >> ", " + ").replace("identity", "crude")
+        )
+
     def _table(self) -> text.Table:
         title = (
             f"Advice for {self.statistic}: {self.replications:,} pilot replications in "
@@ -60,8 +73,10 @@ class Advice(text.Tabled):
         notes += [f"Worth knowing: {wish}." for wish in self.wishes[:1]]
         notes += self.notes
         verdict = "Use:" if self.best.steps else "Nothing beats the crude experiment. Keep it:"
+        if (code := written.brief(self.code)) != self.code:
+            verdict = "Use this, which .code has in full:"
         rows = [_cells(candidate) for candidate in self.ranking]
-        return text.Table(title, header, rows, [*notes, verdict], left=2, code=self.code)
+        return text.Table(title, header * bool(rows), rows, [*notes, verdict], left=2, code=code)
 
 
 def _cells(candidate: Candidate) -> list[str]:
@@ -69,3 +84,34 @@ def _cells(candidate: Candidate) -> list[str]:
     classes = " ".join(dict.fromkeys(candidate.technique.classes))
     figures = factor(candidate.variance_ratio), f"[{low}, {high}]", factor(candidate.forecast)
     return [candidate.name, classes, *figures, f"{candidate.replications:,}"]
+
+
+def record(advice: Advice) -> dict[str, Any]:
+    """As a checkpoint stores it: each technique as its code."""
+
+    def plain(value: Advice | Candidate) -> dict[str, Any]:
+        return asdict(value, recurse=False, filter=lambda _, each: not isinstance(each, Technique))
+
+    knowledge = [str(each.text) for each in advice.knowledge]
+    return plain(advice) | {"ranking": list(map(plain, advice.ranking)), "knowledge": knowledge}
+
+
+def from_record(found: Mapping[str, Any], given: Mapping[str, Any]) -> Advice:
+    """`given` has the user's own objects that the code names."""
+
+    def candidate(each: dict[str, Any]) -> Candidate:
+        own = each | {"ratio_interval": tuple(each["ratio_interval"])}
+        return Candidate(technique=written.rebuilt(each["code"], given), **own)
+
+    return Advice(
+        written.rebuilt(found["code"], given),
+        found["code"],
+        found["statistic"],
+        tuple(map(candidate, found["ranking"])),
+        tuple(map(suspected, found["knowledge"])),
+        tuple(found["wishes"]),
+        tuple(found["notes"]),
+        int(found["replications"]),
+        float(found["seconds"]),
+        int(found["seed"]),
+    )

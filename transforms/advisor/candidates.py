@@ -12,8 +12,7 @@ from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.editing import partition
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.laws.moments import moments
-from vrtkit.experiments.uniforms.point_sets import Sobol
-from vrtkit.transforms.advisor import learning
+from vrtkit.transforms.advisor import learning, opening
 from vrtkit.transforms.advisor.directions import directions
 from vrtkit.transforms.advisor.pieces import CRUDE, Controls, Piece, piece, rounded
 from vrtkit.transforms.advisor.trials import Bench, Trial
@@ -135,10 +134,7 @@ class Candidates:
                 yield piece("STRAT", stratified, name, len(cuts), allocation=allocation)
 
     def points(self) -> Piece:
-        """DI: Sobol' points, or a hypercube where there are too many dimensions for them."""
-        if sum(map(len, self._rows.uniforms.values())) > Sobol.most_dimensions // 2:
-            return piece("LHS", correlation.latin_hypercube)
-        return piece("Sobol", correlation.sobol)
+        return opening.points(self._facets)
 
     def designs(self) -> list[tuple[Piece, float]]:
         """Each design and its prior, the likeliest first, as a small budget will not reach all."""

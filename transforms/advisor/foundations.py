@@ -6,7 +6,7 @@ Each is tried on top of those before it, and kept if it pays. All else is learnt
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -19,13 +19,13 @@ from vrtkit.experiments.editing.terms import Term
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.taxonomy.errors import CompositionError
+from vrtkit.taxonomy.notation import listed
 from vrtkit.transforms.advisor import learning
-from vrtkit.transforms.advisor.pieces import CRUDE, Piece, Written, piece, written_law
+from vrtkit.transforms.advisor.pieces import CRUDE, Piece, piece, written_law
 from vrtkit.transforms.advisor.shortfall import Restated, restated
 from vrtkit.transforms.advisor.trials import Bench, Trial
 from vrtkit.transforms.steps.cross_entropy import climb as climbing
 from vrtkit.transforms.steps.cross_entropy import proposals
-from vrtkit.transforms.techniques.auxiliary import conditional_expectation
 from vrtkit.transforms.techniques.correlation import common_random_numbers
 from vrtkit.transforms.techniques.importance import cross_entropy, importance_sampling
 
@@ -41,6 +41,7 @@ class Foundations:
     crude: Trial
     base: Trial
     unweighted: Trial | None = None
+    parted: bool = False  # whether some namesakes were seen to do better without common numbers
     tried: list[Trial] = field(factory=list)
     knowledge: list[str] = field(factory=list)
     notes: list[str] = field(factory=list)
@@ -56,13 +57,10 @@ class Foundations:
         cost = trial.all.variance * trial.cost
         return self.base.all.variance * self.base.cost / cost if cost else math.inf
 
-    def condition(self, given: Mapping[Any, Callable[..., Any]]) -> None:
-        """It cannot add variance, so it is kept unless the time that it takes is to count."""
-        for output, function in given.items():
-            name = getattr(function, "__name__", "")
-            key = Written(output, repr(output) if isinstance(output, str) else f"vr.{output!r}")
-            written = Written(function, name if name.isidentifier() else f"conditional[{key!r}]")
-            trial = self._try(piece("CE", conditional_expectation, key, written))
+    def condition(self, given: Iterable[Piece]) -> None:
+        """It cannot add variance to one system, so it is kept unless its time is to count."""
+        for each in given:
+            trial = self._try(each)
             if trial and (not self.bench.timed or self.base.all.flat or self._ratio(trial) > 1):
                 self.base = trial
 
@@ -84,6 +82,7 @@ class Foundations:
             # In a difference, systems that move alike have slopes of opposite signs.
             if a @ b > learning.CLEAR * math.sqrt(found.noise * (a @ a + b @ b)):
                 self.knowledge.append(f"the systems move in opposite directions with {name}")
+                self.parted = True
             else:
                 common.append(name)
         trial = self._try(piece("CRN", common_random_numbers, common)) if common else None
@@ -113,6 +112,27 @@ class Foundations:
             )
             found |= {name: rare[0]} if rare and (climbs or rare[0].values.any()) else {}
         return dict(sorted(found.items(), key=lambda item: _hits(item[1].values)))
+
+    @property
+    def is_rare(self) -> bool:
+        return bool(self._rare())
+
+    def cautions(self, chosen: Piece) -> list[str]:
+        """Of the statistics that a chosen proposal may harm."""
+        bench, found = self.bench, []
+        if "DR" not in chosen.technique.classes or "widening" in chosen.names:
+            return []
+        if len(bench.facets.columns.statistics.names) > len(bench.served):
+            found.append(
+                "The proposal serves only what was named, and may do the other statistics harm. "
+                "To serve them too, name them all in a list."
+            )
+        if len(bench.served) > 1 and (blind := [n for n, x in bench.crude.items() if x.flat]):
+            found.append(
+                f"The pilots never saw {listed(map(repr, blind))} vary. If that hides a rare event, "
+                "the proposal may harm it."
+            )
+        return found
 
     def weight(self) -> None:
         """A proposal, if few replications hold a statistic."""

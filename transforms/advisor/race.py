@@ -18,7 +18,7 @@ from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.uniforms.point_sets import Sobol
 from vrtkit.taxonomy.errors import CompositionError, DefinitionError
 from vrtkit.transforms.advisor.pieces import CRUDE, Controls, Piece
-from vrtkit.transforms.advisor.trials import Bench, Trial
+from vrtkit.transforms.advisor.trials import Bench, Trial, power_of_two
 
 _FEWEST_ROWS, _LEAST_ROWS, _FINALISTS = 128, 32, 2
 _CAUTION = 0.5  # the standard errors taken off a forecast's log
@@ -67,14 +67,14 @@ class Race:
         pilots = self.bench.pilots
         first = pilots.remaining * 3 // 5
         count = min(len(entries), max(first // _FEWEST_ROWS, 2))
-        size = _power_of_two(max(first // count, min(pilots.remaining // count, _FEWEST_ROWS)))
+        size = power_of_two(max(first // count, min(pilots.remaining // count, _FEWEST_ROWS)))
         for entry in entries[:count] if size >= _LEAST_ROWS else ():
             self._try(entry, size)
         tried = [entry for entry in entries if entry.trials]
         standings = {entry: self.standing(entry, tried) for entry in tried}
         final = sorted(tried, key=lambda entry: -standings[entry].score)[:_FINALISTS]
         clear = len(final) > 1 and _is_clear(*(standings[entry] for entry in final))
-        larger = _power_of_two(pilots.remaining // _FINALISTS)
+        larger = power_of_two(pilots.remaining // _FINALISTS)
         for entry in final if larger >= size and not clear else ():
             self._try(entry, larger)
         return tried
@@ -172,7 +172,3 @@ def _rate(entries: Sequence[Entry]) -> float:
         if _is_net(trial) and trial.all.bare > 0 and entry.base.all.variance > 0
     ]
     return _PERSISTENCE * min(max(fmean(rates), 0), 2) if rates else 0.0
-
-
-def _power_of_two(most: int) -> int:
-    return 1 << most.bit_length() - 1 if most > 0 else 0

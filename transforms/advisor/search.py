@@ -11,32 +11,34 @@ from attrs import evolve
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.declared.precision import Precision
-from vrtkit.experiments.editing import names
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.running import limits
 from vrtkit.experiments.running.pilots import Pilots
+from vrtkit.experiments.running.workers import backends
 from vrtkit.experiments.sampling.seeds import Seed, resolve
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.knowledge import suspected
-from vrtkit.taxonomy.notation import listed
-from vrtkit.transforms.advisor import wishes
+from vrtkit.transforms.advisor import opening, wishes
 from vrtkit.transforms.advisor.advice import Advice, Candidate
 from vrtkit.transforms.advisor.candidates import Candidates
+from vrtkit.transforms.advisor.contest import Contest, Design
 from vrtkit.transforms.advisor.foundations import Foundations
-from vrtkit.transforms.advisor.pieces import CRUDE, Piece, piece
+from vrtkit.transforms.advisor.pieces import CRUDE, Piece
 from vrtkit.transforms.advisor.race import Entry, Race, Standing
+from vrtkit.transforms.advisor.refinement import Refinement
+from vrtkit.transforms.advisor.request import Request, check_crude
+from vrtkit.transforms.advisor.thrift import unsearched
 from vrtkit.transforms.advisor.trials import Bench
-from vrtkit.transforms.comparison import by_name
-from vrtkit.transforms.techniques.auxiliary import control_variates, external_controls
 
 _SHARE, _FEWEST, _MOST = 0.2, 64, 2**16
 _FOR_PRECISION, _FOR_SLOW_PRECISION = 20_000, 2000
 _MOST_SURVEYED_VALUES = 2**22
 _PROOF = 2.5  # the standard errors by which the best of several must beat the crude experiment
 _CLEAR_SHARE, _FEWEST_DF = 0.15, 24
+_FOR_RACE, _FOR_REFINING = 3000, 3000  # the least replications that each is worth
 
 
 def advise(
@@ -49,6 +51,8 @@ def advise(
     candidates: Mapping[str, Technique] | Iterable[Technique] = (),
     budget: int | float | None = None,
     timed: bool = False,
+    workers: int = 1,
+    executor: Any = None,
 ) -> Advice:
     """Find the technique that suits a crude experiment, from pilot runs alone.
 
@@ -62,7 +66,8 @@ def advise(
 
     The pilots use at most `budget` replications, by default a fifth of the plan. They have streams
     of their own, so the choice biases no later run. Cost is counted in runs of the models, and the
-    same seed gives the same advice, unless `timed` asks for cost in measured seconds.
+    same seed gives the same advice, unless `timed` asks for cost in measured seconds. They run
+    on `workers` or an `executor`, as in `Experiment.run`.
 
     >>> import vrtkit as vr
     >>> crude = vr.models.asian_call(20_000).experiment
@@ -72,78 +77,33 @@ def advise(
     True
     """
     started, seed = time.perf_counter(), resolve(seed)
-    _check(experiment, known_means, conditional)
-    facets, asked = (
+    check_crude(experiment, "advise")
+    asked = statistic or experiment.statistics.names[0]
+    facets, request = (
         facets_of(experiment),
-        require.names(statistic or experiment.statistics.names[0]),
+        Request.of(experiment, asked, known_means, conditional, candidates),
     )
-    name, served = (
-        ", ".join(asked),
-        tuple({e: 0 for n in asked for e in names.statistic(facets, n)}),
-    )
-    planned, most = _sizes(facets, budget)
-    bench = Bench(experiment, served, Pilots(seed, planned, most), bool(timed))
-    named = by_name(candidates)
-    keys = named if isinstance(candidates, Mapping) else range(len(named))
-    own = [
-        Piece(t, t, (f"candidates[{k!r}]",), (n,))
-        for k, (n, t) in zip(keys, named.items(), strict=True)
-    ]
-    for each in own:
-        each.technique(experiment)
-    found = _Search(
-        bench,
-        {k: require.mean(v, "A known mean") for k, v in (known_means or {}).items()},
-        dict(conditional or {}),
-        own,
-    )
-    ranking = sorted(found.standings, key=lambda each: -each.score)
-    best = found.choose(ranking)
-    if "DR" in best.technique.classes and len(facets.columns.statistics.names) > len(served):
-        found.notes.append(
-            f"The proposal serves {name!r}, and may do the other statistics harm. To serve them "
-            "too, name them all in a list."
-        )
-    blind = [n for n, seen in bench.crude.items() if seen.flat and len(served) > 1]
-    if blind and "DR" in best.technique.classes:
-        found.notes.append(
-            f"The pilots never saw {listed(map(repr, blind))} vary. If that hides a rare event, "
-            "the proposal may harm it."
-        )
-    return Advice(
-        best.technique,
-        best.code,
-        name,
-        tuple(map(_candidate, sorted(ranking, key=lambda s: s.piece.code != best.code))),
-        tuple(map(suspected, dict.fromkeys(found.knowledge))),
-        tuple(found.wishes),
-        tuple(dict.fromkeys(found.notes)),
-        bench.pilots.spent,
-        time.perf_counter() - started,
-        seed,
-    )
-
-
-def _check(experiment: Experiment, known_means: Any, conditional: Any) -> None:
-    if not isinstance(experiment, Experiment):
-        raise DefinitionError(f"advise() takes an Experiment, not {experiment!r}.")
-    facets = facets_of(experiment)
-    if set(experiment.classes) - {"SA"} or facets.plan.axes or facets.plan.steady.batches > 1:
-        raise DefinitionError(
-            "advise() takes a crude experiment, or one with a warm-up. Pass your own techniques "
-            "as candidates=."
-        )
     if not any(given.random for given in facets.inputs.values()):
         raise DefinitionError(
             "Everything here is recorded or fixed, so there can be no pilot runs."
         )
-    for what, given in (("known_means", known_means), ("conditional", conditional)):
-        if not isinstance(given, Mapping | None):
-            raise DefinitionError(f"{what} must be a mapping whose keys name outputs.")
-    for mean in (known_means or {}).values():
-        require.mean(mean, "A known mean")
-    if known_means:
-        control_variates(known_means)(experiment)
+    if opening.is_long(facets) and (budget is None or facets.plan.steady.batches > 1):
+        return unsearched(opening.for_long_runs(experiment, request), request, seed, opening.LONG)
+    pilots = Pilots(seed, *_sizes(facets, budget), backends.choose(workers, executor))
+    found = _Search(Bench(experiment, request.served, pilots, bool(timed)), request)
+    best, ranking = found.refined()
+    return Advice(
+        best.technique,
+        best.code,
+        request.name,
+        tuple(sorted(ranking, key=lambda each: each.code != best.code)),
+        tuple(map(suspected, dict.fromkeys(found.knowledge))),
+        tuple(found.wishes),
+        tuple(dict.fromkeys([*found.notes, *found.ground.cautions(best)])),
+        pilots.spent,
+        time.perf_counter() - started,
+        seed,
+    )
 
 
 def _sizes(facets: Facets, budget: int | float | None) -> tuple[int, int]:
@@ -164,35 +124,26 @@ def _sizes(facets: Facets, budget: int | float | None) -> tuple[int, int]:
 
 
 class _Search:
-    def __init__(
-        self,
-        bench: Bench,
-        known_means: dict[str, float],
-        conditional: dict[Any, Callable[..., Any]],
-        own: list[Piece],
-    ) -> None:
-        facets = bench.facets
+    def __init__(self, bench: Bench, request: Request) -> None:
+        facets, own, self._bench, self._request = bench.facets, request.own, bench, request
         width = sum(given.positions for given in facets.inputs.values())
         size = max(min(bench.pilots.remaining // 6, 4096, _MOST_SURVEYED_VALUES // width), 32)
         outputs = wishes.other_outputs(facets, bench.statistic)
         watched = bench.run(wishes.watching(outputs), size)
-        self.wishes = wishes.wishes(bench, watched, outputs, known_means)
+        self.wishes = wishes.wishes(bench, watched, outputs, request.inside | request.outside)
         crude = evolve(watched, piece=CRUDE)
-        ground = Foundations(bench, size, crude, crude)
-        ground.condition(conditional)
+        ground = self.ground = Foundations(bench, size, crude, crude)
+        ground.condition(request.conditionals)
         ground.share()
         ground.weight()
 
-        outside = {k: v for k, v in known_means.items() if self._is_external(bench, k)}
-        inside = {k: v for k, v in known_means.items() if k not in outside}
-        learnt = Candidates(bench, ground.base, inside)
+        learnt = Candidates(bench, ground.base, request.inside)
         self._harmless = ground.base.piece >> learnt.points()
         base, controls = ground.base, learnt.controls
         first, *rest = [Entry(base, design, controls, prior) for design, prior in learnt.designs()]
         extra = [Entry(crude, each, foreign=True) for each in own]
         extra += [Entry(base, first.design >> each, controls, foreign=True) for each in own]
-        if outside:
-            similar = piece("external CV", external_controls, outside)
+        if similar := request.external:
             extra += [Entry(base, each >> similar, foreign=True) for each in (CRUDE, first.design)]
         if ground.unweighted:
             extra.append(Entry(ground.unweighted, first.design))
@@ -202,7 +153,10 @@ class _Search:
         tried = [
             Entry(trial, CRUDE, trials=[trial], foreign=trial is not base) for trial in ground.tried
         ]
-        tried += race.run([first, *extra, *rest])
+        spare = bench.pilots.remaining - max(bench.pilots.remaining // 4, _FOR_RACE)
+        self._refines = spare >= _FOR_REFINING and not facets.outputs.streams
+        with bench.pilots.reserving(spare * self._refines):
+            tried += race.run([first, *extra, *rest])
         found = sorted(
             (race.standing(entry, tried) for entry in tried), key=lambda s: s.replications
         )
@@ -217,13 +171,24 @@ class _Search:
         if any(given.recorded for given in facets.inputs.values()):
             self.notes.append("The pilots read part of a trace that the run will read again.")
 
-    @staticmethod
-    def _is_external(bench: Bench, name: str) -> bool:
-        outputs, statistics = bench.facets.outputs, bench.facets.columns.statistics
-        read = [n for term in statistics.ways(bench.statistic)[0].terms for n in term.reads]
-        return outputs.system_of(name) not in set(map(outputs.system_of, read))
+    def refined(self) -> tuple[Piece, list[Candidate]]:
+        """The race's winner, or any learned design that beats it, and all that were tried."""
+        bench, standings = self._bench, sorted(self.standings, key=lambda each: -each.score)
+        best, ranking = self._choose(standings), list(map(_candidate, standings))
+        if not self._refines or self._blind or not best.parts:
+            return best, ranking
+        contest = Contest(bench, bench.facets.plan.size, thrifty=False)
+        contest.start(first := Design(best, points=""), 1024)
+        design = Design(self.ground.base.piece, controls=opening.known(self._request))
+        (refinement := Refinement(contest, design)).run()
+        others = [each for each in contest.ranking() if each.design is not first]
+        found = [each.candidate(self.ground.crude) for each in others]
+        self.knowledge += refinement.knowledge
+        if contest.best.design is first:
+            return best, ranking + found
+        return contest.best.trial.piece, found + ranking
 
-    def choose(self, ranking: list[Standing]) -> Piece:
+    def _choose(self, ranking: list[Standing]) -> Piece:
         for each in ranking:
             proven = self._promising or each.ratio > math.exp(_PROOF * each.noise)
             if proven and each.forecast > 1 and not each.objection:

@@ -40,11 +40,19 @@ class Survey(Keeping):
 
     def influence(self, statistic: str) -> Array:
         """Each replication's part in the statistic, to first order."""
+        return self._along(statistic, self.found[statistic].linear.slope)
+
+    def residuals(self, statistic: str) -> Array:
+        """The same, after any fitted controls."""
+        slope, size = self.found[statistic].fit.direction(self.found[statistic].linear)
+        return self._along(statistic, slope * size)
+
+    def _along(self, statistic: str, slope: Array) -> Array:
         fit = self.found[statistic].fit
         found = table.tabulate(self.readings, fit.columns, self.layout.replications)
         with np.errstate(all="ignore"):
             scale = np.exp2(found.exponent - fit.design.summary.exponent)
-            return np.nan_to_num((self.found[statistic].linear.slope * scale) @ found.values)
+            return np.nan_to_num((slope * scale) @ found.values)
 
     def crude_variance(self, statistic: str) -> float:
         """The variance that a replication would have had with no proposal: E′[(Y·W)² / W] − θ²."""

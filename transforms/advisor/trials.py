@@ -18,6 +18,7 @@ from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.sampling.layout import RANDOMISATIONS
+from vrtkit.taxonomy.composition import Composition
 from vrtkit.transforms.advisor.pieces import Piece
 from vrtkit.transforms.advisor.survey import Survey
 
@@ -116,6 +117,8 @@ class Bench:
     timed: bool
     crude: dict[str, Showing] = Factory(dict)
     unseen: set[str] = Factory(set)
+    _first: list[Survey] = Factory(list)
+    _applied: dict[tuple[int, ...], Experiment] = Factory(dict)
 
     @property
     def facets(self) -> Facets:
@@ -127,29 +130,64 @@ class Bench:
         varied = [name for name, seen in self.crude.items() if not seen.flat]
         return (varied or self.served)[-1]
 
-    def run(self, piece: Piece, replications: int) -> Trial:
+    @property
+    def _values(self) -> list[Array]:
+        """Those of some terms that are served, in the crude pilot."""
+        survey = self._first[0]
+        ways = map(survey.facets.columns.statistics.ways, self.served[:_MOST_BLENDED])
+        return [survey.values(term) for way in ways for term in way[0].terms]
+
+    @property
+    def is_flat_somewhere(self) -> bool:
+        """Whether some term often has one value, as a payoff or an indicator does."""
+        return any(
+            np.unique(y, return_counts=True)[1].max() > 2 + len(y) / 100 for y in self._values
+        )
+
+    @property
+    def is_stepped(self) -> bool:
+        """Whether a term is a mean of a few values, and so shows no slopes."""
+        gated = any(column.gate for column in self.facets.columns.terms.values())
+        return not gated and any(len(np.unique(y)) < len(y) / 20 for y in self._values)
+
+    def apply(self, piece: Piece) -> Experiment:
+        """The experiment as pilots run it. Candidates share their first steps, which are kept."""
+        steps, found = piece.trial.steps, self.experiment
+        for count, step in enumerate(steps, start=1):
+            key = tuple(id(each.transformation) for each in steps[:count])
+            if key not in self._applied:
+                self._applied[key] = Composition((step,))(found)
+            found = self._applied[key]
+        return found
+
+    def run(self, piece: Piece, replications: int, sets: int | None = None) -> Trial:
+        """A point set has so many `sets`, or else more if they would be large."""
         with self.pilots.reserving(max(replications, self.pilots.remaining // 2)):
-            experiment = piece.trial(self.experiment)
+            experiment = self.apply(piece)
             facets = facets_of(
                 execution.tuned(experiment, self.pilots, first=len(self.experiment.steps))
             )
         if facets.dependence.point_sets:
             groups = replications // facets.dependence.members // len(facets.cells)
-            sets = RANDOMISATIONS * (2 if groups >= 2 * RANDOMISATIONS * _SET_POINTS else 1)
+            sets = sets or RANDOMISATIONS * (2 if groups >= 2 * RANDOMISATIONS * _SET_POINTS else 1)
             sets = max(min(sets, groups // 2), 2)
             facets = facets.replace(dependence=evolve(facets.dependence, randomisations=sets))
         started = time.perf_counter()
-        survey = self.pilots.run(facets, min(replications, self.pilots.remaining), Survey)
+        survey = self.pilots.run(
+            facets, min(replications, self.pilots.remaining // facets.runs), Survey
+        )
         seconds, count = time.perf_counter() - started, survey.layout.replications
         each = {name: Showing.of(survey.found[name], count) for name in self.served}
-        self.crude.update({} if self.crude else each)
+        if not self.crude:
+            self.crude.update(each)
+            self._first.append(survey)
         adjustments = [survey.found[name].fit.adjustment for name in self.served]
         models = len(facets.outputs.models_behind(facets.columns.refs))
         return Trial(
             piece,
             each,
             self.together(each),
-            seconds / count if self.timed else max(models, 1),
+            seconds / count if self.timed else max(models, 1) * facets.runs,
             int(survey.layout.counts.max()) if survey.layout.randomisations else 0,
             count,
             next((n.text for own in adjustments for n in own.notices if n.doubt), ""),
@@ -229,3 +267,7 @@ class Bench:
         values = {name: np.hstack([each.values(name) for each in drawn]) for name in arrays}
         own = {name: u for name, u in uniforms.items() if facets.leaders[name] == name}
         return Rows(y, guide if np.isfinite(guide).all() else y, own, values)
+
+
+def power_of_two(most: int) -> int:
+    return 1 << most.bit_length() - 1 if most > 0 else 0

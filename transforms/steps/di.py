@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from attrs import field, frozen
+from attrs import Factory, field, frozen
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.editing.dependence import Dependence
@@ -168,6 +168,9 @@ class Sobol(Points):
 
 @frozen
 class Lattice(Points):
-    """Take the uniforms from independent shifts of a rank-1 lattice, under the tent map."""
+    """Take the uniforms from independent shifts of a rank-1 lattice, by default under the tent map."""
 
-    generator: point_sets.PointSet = field(default=lattices.Lattice(), init=False)
+    tent: bool = field(default=True, kw_only=True, converter=bool)
+    generator: point_sets.PointSet = field(
+        default=Factory(lambda self: lattices.Lattice(self.tent), takes_self=True), init=False
+    )

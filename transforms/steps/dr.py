@@ -25,7 +25,9 @@ from vrtkit.taxonomy.sketch import Sketch, among
 from vrtkit.transforms.steps.cross_entropy import climb, proposals
 from vrtkit.transforms.steps.inputs import in_words, law_of
 
-__all__ = ["FitByCrossEntropy", "Replace", "Tilt"]
+__all__ = ["FitByCrossEntropy", "Replace", "Tilt", "Widen"]
+
+WIDER = 2.0
 
 
 @frozen
@@ -90,6 +92,36 @@ class Tilt(DistributionReplacement):
 
     def _sketch(self, sketch: Sketch) -> Sketch:
         line = among(formula("$f′(x) = e^{tx} f(x)/M(t)$"), self.names)
+        return evolve(sketch, replaced=True).saying(self.kind, line)
+
+
+def _factor(value: Any) -> float:
+    if require.number(value, "factor") < 1:
+        raise DefinitionError(f"factor must be at least 1, not {value!r}.")
+    return float(value)
+
+
+@frozen
+class Widen(DistributionReplacement):
+    """Make the inputs from normal scores whose standard deviation is `factor`, and not 1."""
+
+    names: tuple[str, ...] | None = field(
+        default=None, converter=require.optional_names, alias="inputs"
+    )
+    factor: float = field(default=WIDER, kw_only=True, converter=_factor)
+
+    def inputs(self, experiment: Experiment) -> Mapping[str, Input]:
+        found, scores = {}, evolve(STANDARD_NORMAL, scale=self.factor)
+        for name in experiment.find(self.names):
+            with require.naming(name):
+                found[name] = experiment.crude.inputs[name].rescored(scores)
+        return found
+
+    def describe(self) -> str:
+        return f"{in_words(self.names)} ~ F′, from scores {self.factor:g} times as wide"
+
+    def _sketch(self, sketch: Sketch) -> Sketch:
+        line = among(formula("normal scores {} times as wide", f"{self.factor:g}"), self.names)
         return evolve(sketch, replaced=True).saying(self.kind, line)
 
 

@@ -237,7 +237,7 @@ class IntegrateLines(_Fitted):
 
     def _moves(self, experiment: Experiment) -> list[tuple[Term, list[str]]]:
         terms = landscape.terms_of(experiment, self.statistic).values()
-        means = [t for t in terms if t.kind in ("mean", "event") and (t.output or t.event)]
+        means = list(filter(fits.is_mean, terms))
         if not means:
             raise DefinitionError(
                 "Lines serve means and probabilities, and no statistic is made of those. For a "

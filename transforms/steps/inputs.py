@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 from vrtkit.experiments.basics.frozen import Array, boxed
@@ -45,3 +46,15 @@ def is_turnable(given: Input) -> bool:
     return (
         own.random and not (others or margin.discrete) and fewest <= own.positions <= _MOST_TURNED
     )
+
+
+def is_unbounded(given: Input) -> bool:
+    """Whether it is continuous, with a first element that can be of any size."""
+    margins = marginal_of(given).law.marginals(0) if is_continuous(given) else ()
+    return any(math.inf in map(abs, law.support) for law in margins)
+
+
+def is_continuous(given: Input) -> bool:
+    """As far as its first element shows. A conditional one is taken not to be."""
+    own = marginal_of(given).law
+    return not (own.parents or any(law.discrete for law in own.marginals(0)))

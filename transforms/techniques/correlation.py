@@ -94,13 +94,16 @@ def sobol(inputs: Names = None, *, randomisations: int | None = None) -> Techniq
     )
 
 
-def lattice(inputs: Names = None, *, randomisations: int | None = None) -> Technique:
+def lattice(
+    inputs: Names = None, *, randomisations: int | None = None, tent: bool = True
+) -> Technique:
     """Randomised quasi-Monte Carlo (DI) on a shifted rank-1 lattice, under the tent map.
 
     Point i of n is U = 1 − |2·frac(i·z/n + Δ) − 1|, for a fixed vector z and a uniform shift Δ. If
     Y is smooth, and bounded with its slopes, the variance falls almost as n⁻⁴, where that of
     Sobol' points falls as n⁻³. The error comes from independent shifts, by default 16 to 31, each
-    with a power of 2 of points.
+    with a power of 2 of points. `tent=False` leaves U = frac(i·z/n + Δ), which is far better if Y
+    is periodic already, as it is after `vr.widening`.
 
     >>> import numpy as np, vrtkit as vr
     >>> from scipy import stats
@@ -108,7 +111,7 @@ def lattice(inputs: Names = None, *, randomisations: int | None = None) -> Techn
     >>> round(vr.lattice()(crude).run(seed=1)["y"].value, 5)
     1.71828
     """
-    step = di.Lattice(inputs, randomisations=randomisations)
+    step = di.Lattice(inputs, randomisations=randomisations, tent=tent)
     why = suspected(formula("$Y$ is smooth and bounded, in a few elements"))
     return step.using(why).named("lattice", labels=False)
 

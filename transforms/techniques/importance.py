@@ -54,6 +54,24 @@ def importance_sampling(
     return _weighted(replace, ratio, self_normalised).named("IS", labels=False)
 
 
+def widening(inputs: Names = None, *, factor: float = dr.WIDER) -> Technique:
+    """Importance sampling (DR, EA, AI, EI) from normal scores that are `factor` times as wide.
+
+    It is made for `vr.lattice(tent=False)`. Y·W then fades out at the faces of the unit cube, and so is smoothly
+    periodic. For a smooth Y of up to six elements or so, the
+    error can fall a thousandfold. On independent draws it adds variance, as each element multiplies
+    the weights' mean square by factor² / √(2·factor² − 1). The weights are self-normalised.
+
+    >>> import numpy as np, vrtkit as vr
+    >>> from scipy import stats
+    >>> crude = vr.Experiment({"z": vr.Input(stats.norm(), 2)}, lambda z: np.exp(z.sum(1)), 8192)
+    >>> round((vr.widening() >> vr.lattice(tent=False))(crude).run(seed=1)["y"].value, 3)
+    2.718
+    """
+    step = dr.Widen(inputs, factor=factor)
+    return _weighted(step, ea.LikelihoodRatio(inputs), True).named("widening", labels=False)
+
+
 def exponential_tilting(
     inputs: str | Iterable[str],
     *,

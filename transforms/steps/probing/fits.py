@@ -69,6 +69,11 @@ def as_data(fitted: Profile | Polynomial) -> dict[str, Any]:
     return {name: dict(x) if isinstance(x, Mapping) else x for name, x in found.items()}
 
 
+def is_mean(term: Term) -> bool:
+    """Whether it is the mean of an output or of an event, which is what lines serve."""
+    return term.kind in ("mean", "event") and bool(term.output or term.event)
+
+
 def free(experiment: Experiment, term: Term, names: tuple[str, ...] | None) -> list[str]:
     """The inputs behind a term that have scores, among any that were named."""
     named = experiment.find(names)

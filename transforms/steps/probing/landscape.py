@@ -151,9 +151,19 @@ class Landscape(Space):
         return (slopes / np.maximum(sizes, np.quantile(sizes, 0.75))[:, None]) @ basis.T
 
     @cached_property
+    def is_ridged(self) -> bool:
+        """Whether a few directions hold much of its gradients, as far as it has any."""
+        if not len(self.gradients):
+            return True
+        shares = np.cumsum(np.linalg.svd(self.gradients, compute_uv=False) ** 2)
+        return bool(
+            shares[0] > 0.4 * shares[-1] or (self.size > 16 and shares[:4][-1] > shares[-1] / 2)
+        )
+
+    @cached_property
     def direction(self) -> Array | None:
         """The unit vector along which it changes most, pointing away from where it is flat."""
-        z, found = self.sample
+        found = self.sample[1]
         if len(self.gradients):
             leading = np.linalg.svd(self.gradients, full_matrices=False)[2][0]
             leading *= np.sign((self.gradients @ leading).sum()) or 1

@@ -22,6 +22,7 @@ from vrtkit.experiments.editing.terms import Term
 from vrtkit.taxonomy.errors import DefinitionError
 
 Line = Callable[[Array], tuple[Array, Any]]  # from coordinates to values, and any event's margins
+RARE = 2.3  # the score beyond which one draw in a hundred lies
 KINDS = ("smooth", "kink", "jump", "event")
 _FAR, _NARROWEST, _MOST_STEPS = 38.0, 1e-4, 40
 
@@ -67,6 +68,11 @@ class Profile:
     def runs(self) -> int:
         """The model's rows on each line, besides the one that was drawn."""
         return len(self.nodes) + self.steps + (self.kind != "smooth")
+
+    @property
+    def is_rare(self) -> bool:
+        """Whether few draws fall on one side of the root."""
+        return abs(self.first - 1 if self.kind == "kink" else self.root) > RARE
 
     def bracket(self, line: Line, count: int) -> tuple[Array, Array]:
         """The ends of each line's bracket. The upper one is the anchor."""

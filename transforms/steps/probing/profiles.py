@@ -10,14 +10,14 @@ from attrs import evolve
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.transforms.steps.probing.landscape import REACH, Landscape, narrowed
-from vrtkit.transforms.steps.probing.lines import Profile
+from vrtkit.transforms.steps.probing.lines import RARE, Profile
 
 FEWEST_ROWS, _ROWS_A_LINE, _MOST_LINES = 480, 36, 96
 _GRID, _OFFSETS, _DEGREE, _MOST_NODES, _MOST_HALVINGS = 11, 8, 5, 4, 12
 # The share of the variance between lines that the random residual may keep. It is small, since a
 # point set removes far more of the first than of the second.
 _RESIDUAL, _BRACKET = 1e-2, 1e-3
-_RARE, _SELDOM, _WIDE_ROWS = 2.3, 0.01, 256
+_SELDOM, _WIDE_ROWS = 0.01, 256
 _NONE = ((0.0, 0.0),)
 
 
@@ -82,8 +82,8 @@ class Lines:
             nearest = np.where(changes, np.minimum(abs(grid[1:]), abs(grid[:-1])), np.inf).min(
                 axis=1
             )
-            elsewhere = 0 < ndtr(-nearest).mean() < _SELDOM and (root > _RARE or not rare_only)
-            if root > _RARE and not elsewhere:
+            elsewhere = 0 < ndtr(-nearest).mean() < _SELDOM and (root > RARE or not rare_only)
+            if root > RARE and not elsewhere:
                 z = self._landscape.draw(self._spare) * (root / 1.5)
                 found = self._landscape.at(z)
                 hits = self._landscape.is_on(found.values, found.margin)

@@ -1,0 +1,122 @@
+"""The search that `vr.estimate` makes: only as much of it as the run can repay."""
+
+from __future__ import annotations
+
+import time
+
+from attrs import evolve
+
+from vrtkit.experiments.declared.precision import Precision
+from vrtkit.experiments.editing.unwrapping import facets_of
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.running.pilots import Pilots
+from vrtkit.taxonomy.knowledge import suspected
+from vrtkit.transforms.advisor import opening
+from vrtkit.transforms.advisor.advice import Advice
+from vrtkit.transforms.advisor.candidates import Candidates
+from vrtkit.transforms.advisor.contest import MS, Contest, Design
+from vrtkit.transforms.advisor.forecast import nanoseconds
+from vrtkit.transforms.advisor.foundations import Foundations
+from vrtkit.transforms.advisor.pieces import CRUDE, Piece
+from vrtkit.transforms.advisor.refinement import Refinement
+from vrtkit.transforms.advisor.request import Request
+from vrtkit.transforms.advisor.trials import Bench, power_of_two
+
+_FIRST, _PROPOSAL, _LEARNING, _MOST_FOR_PROPOSAL = 2 * MS, 15 * MS, 5 * MS, 20_000
+
+
+def first_design(experiment: Experiment, request: Request) -> Design:
+    return Design(opening.foundation(experiment, request), controls=opening.known(request))
+
+
+def unsearched(made: Piece, request: Request, seed: int, why: str) -> Advice:
+    return Advice(made.technique, made.code, request.name, (), (), (), (why,), 0, 0.0, seed)
+
+
+def search(
+    experiment: Experiment, request: Request, pilots: Pilots, timed: bool, expected: float
+) -> Advice:
+    """The best design for a run that may take about so many replications of the first one."""
+    started, facets = time.perf_counter(), facets_of(experiment)
+    bench, size = Bench(experiment, request.served, pilots, timed), facets.plan.size
+    most = pilots.remaining / 8 if pilots.remaining > 2048 else pilots.remaining / 4
+    rows = power_of_two(int(min(max(expected / 32, 256 if facets.vectorized else 64), 512, most)))
+    crude = bench.run(CRUDE, rows)
+    contest, design = (
+        Contest(bench, size, isinstance(size, Precision)),
+        first_design(experiment, request),
+    )
+    contest.start(
+        design, power_of_two(int(max(rows, min(expected / 32, _FIRST / nanoseconds(facets), most))))
+    )
+    ground = Foundations(bench, rows, crude, crude)
+    design = _on_foundations(contest, ground, request, design)
+    if facets.outputs.streams or not facets.vectorized:
+        _by_regression(contest, ground, request)
+    for each in request.own:
+        contest.challenge(Design(each, points=""), forced=True)
+        contest.challenge(evolve(design, base=design.base >> each), forced=True)
+    if request.external:
+        outside = evolve(design, controls=design.controls >> request.external)
+        design = outside if contest.challenge(outside, forced=True) else design
+    (refinement := Refinement(contest, design)).run()
+    best, options = contest.best, {}
+    if not isinstance(size, Precision):
+        left = (size - pilots.spent) // best.trial.survey.facets.runs
+        plain = best.trial.survey.layout.members == len(best.trial.survey.layout.cells) == 1
+        options = (
+            opening.filling(left)
+            if plain and best.trial.piece.technique == best.trial.piece.trial
+            else {}
+        )
+    made = best.design.piece(experiment, **options)
+    return Advice(
+        made.technique,
+        made.code,
+        request.name,
+        tuple(each.candidate(ground.crude) for each in contest.ranking()),
+        tuple(map(suspected, dict.fromkeys(ground.knowledge + refinement.knowledge))),
+        (),
+        tuple(dict.fromkeys([*ground.notes, *ground.cautions(made)])),
+        pilots.spent,
+        time.perf_counter() - started,
+        pilots.seed,
+    )
+
+
+def _on_foundations(
+    contest: Contest, ground: Foundations, request: Request, design: Design
+) -> Design:
+    """The design to build on: the first, unless other common numbers or a proposal beat it."""
+    pilots, whole = contest.bench.pilots, contest.best.forecast.replications
+    blind = any(seen.flat for seen in contest.best.trial.each.values())
+    if not blind and not contest.affords(4 * ground.size, _LEARNING):
+        return design
+    with contest.paying(0):
+        ground.condition(request.conditionals)
+        ground.share()
+    most = _MOST_FOR_PROPOSAL if blind else int(min(max(whole / 8, 2000), _MOST_FOR_PROPOSAL))
+    most = min(most, pilots.remaining)
+    if ground.is_rare and (blind or contest.affords(most / 2, _PROPOSAL)):
+        with pilots.reserving(pilots.remaining - most), contest.paying(_PROPOSAL):
+            ground.weight()
+    if ground.base.piece.names == design.base.names and not ground.parted:
+        return design
+    other = evolve(design, base=ground.base.piece)
+    if not contest.challenge(other, forced=True) and blind and "IS" in other.base.names:
+        # The pilots may all be spent, and nothing else has seen the event.
+        contest.adopt(other, ground.base)
+    return other if contest.best.design is other else design
+
+
+def _by_regression(contest: Contest, ground: Foundations, request: Request) -> None:
+    """Controls and pairs, which reach the draws that a point set cannot."""
+    if not contest.affords(3 * contest.best.trial.replications, _LEARNING):
+        return
+    with contest.paying(_LEARNING):
+        learnt = Candidates(contest.bench, ground.base, request.inside)
+        designs, controls = learnt.designs(), learnt.controls.piece()
+    ground.knowledge += learnt.knowledge
+    wanted = [each for each, _ in designs if each.names in ((), ("AV",))]
+    for each in (*wanted, designs[0][0]):
+        contest.challenge(Design(ground.base.piece >> each, points="", controls=controls))
