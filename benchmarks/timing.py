@@ -19,9 +19,11 @@ def race(rivals: Mapping[Any, Callable[[int], Any]], seeds: int = 15) -> dict[An
 
 
 def race_for_answers(
-    rivals: Mapping[Any, Callable[[int], Any]], seeds: int = 15
+    rivals: Mapping[Any, Callable[[int], Any]],
+    seeds: int = 15,
+    average: Callable[[list[float]], float] = statistics.median,
 ) -> dict[Any, tuple[float, list[Any]]]:
-    """As `race`, with what each run returned."""
+    """As `race`, with what each run returned, and by any other `average`."""
     times: dict[Any, list[float]] = {name: [] for name in rivals}
     answers: dict[Any, list[Any]] = {name: [] for name in rivals}
     for seed in range(seeds + 1):
@@ -29,7 +31,7 @@ def race_for_answers(
             started = time.perf_counter()
             answers[name].append(rival(seed))
             times[name].append(time.perf_counter() - started)
-    return {name: (statistics.median(times[name][1:]), answers[name][1:]) for name in rivals}
+    return {name: (average(times[name][1:]), answers[name][1:]) for name in rivals}
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

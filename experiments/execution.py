@@ -67,8 +67,9 @@ def settled(experiment: View, seed: Seed, driver: Driver | None = None) -> tuple
     facets, driver = facets_of(experiment), driver or Driver()
     if checkpoint := driver.checkpoint:
         seed = checkpoint.seed if seed is None else seed
-        if checkpoint.compounds:
-            plan, form = (evolve(each, compounds=True) for each in (facets.plan, facets.statistics))
+        if not checkpoint.cautious:
+            plan = evolve(facets.plan, compounds=checkpoint.compounds)
+            form = evolve(facets.statistics, compounds=checkpoint.compounds, cautious=False)
             facets = facets_of(experiment := changed(experiment, plan=plan, statistics=form))
         classes = "".join(step.kind for step in stated(experiment.steps))
         checkpoint.begin(facets, classes, seed := resolve(seed))

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from types import FunctionType
 
 import numpy as np
+from attrs import evolve
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.notices import Notice
@@ -140,7 +142,7 @@ class Analysis:
                 f"units' estimates of {self._name!r}: {error}"
             ) from error
 
-    def _shape(self, value: float, error: Error) -> intervals.Shape:
+    def _shape(self, value: float, error: Error, sequential: bool) -> intervals.Shape:
         layout = self.fit.design.layout
         if self._is_quantile and self.linear is self._uncontrolled and value == self.linear.value:
             return self._quantiles[0]
@@ -158,18 +160,35 @@ class Analysis:
             return intervals.Within(
                 intervals.Leaning(plain, error.lean), *RANGES[self._estimand.form]
             )
-        if layout.randomisations > _FEWEST_SKEWED:
+        if layout.randomisations > _FEWEST_SKEWED and self._statistics.cautious:
             further = max(abs(error.lean), min(_HIDDEN * abs(error.lean), _MOST_LEAN))
-            return intervals.Leaning(plain, math.copysign(further, error.lean), error.lean)
+            other = error.lean / (1 + sequential)
+            return intervals.Leaning(plain, math.copysign(further, error.lean), other)
         few = layout.randomisations or layout.batches > 1
         return intervals.Leaning(plain, error.lean) if few else plain
 
-    def estimate(self, trusted: bool) -> tuple[Estimate, list[Notice]]:
-        """The estimate and its own notices. `trusted` says whether the run as a whole is."""
-        value, tails = self.linear.value, self._tails
+    @cached_property
+    def error(self) -> Error:
+        defined = math.isfinite(self.linear.value) and np.isfinite(self.linear.slope).all()
+        return self.fit.error(self.linear) if defined else Error(math.nan, 1, 0, False)
+
+    def _in_sequence(self, leans: Sequence[float]) -> Error:
+        """A run on point sets tends to stop in a round whose few units happen to look tame.
+
+        Its earlier rounds show the skew that this one may hide. A quantile's width is the noisiest.
+        """
+        error = self.error
+        usual = (sum(leans) + error.lean) / (len(leans) + 1)
+        lean = max(usual, error.lean, key=abs)
+        return evolve(error, lean=lean, df=max(error.df / 2, 1) if self._is_quantile else error.df)
+
+    def estimate(self, trusted: bool, leans: Sequence[float] = ()) -> tuple[Estimate, list[Notice]]:
+        """The estimate and its own notices. `trusted` says whether the run as a whole is.
+
+        `leans` are those of its error in earlier rounds.
+        """
+        value, tails, error = self.linear.value, self._tails, self.error
         effective = min((tail.effective_size for tail in tails), default=None)
-        defined = math.isfinite(value) and np.isfinite(self.linear.slope).all()
-        error = self.fit.error(self.linear) if defined else Error(math.nan, 1, 0, False)
         if not math.isfinite(error.stderr):
             text = (
                 f"{self._name!r} is undefined or overflows at the sample means, as when a "
@@ -180,13 +199,14 @@ class Analysis:
         notices = list(self._doubts(error))
         df = self.fit.design.variance_df(self.fit.direction(self.linear)[0])
         reliable = trusted and not notices
+        error = self._in_sequence(leans) if leans and self._statistics.cautious else error
         stderr = error.stderr
         if over := self._statistics.over_units.get(self._name):
             # Only the mean is known to estimate θ. For any distance d from it, a normal error plus
             # d lies within t·√(stderr² + d²) at least as often as the error does within t·stderr.
             value = self._over_units(over)
             stderr = math.hypot(stderr, value - self.linear.value)
-        shape = self._shape(value, error)
+        shape = self._shape(value, error, bool(leans))
         return Estimate(value, stderr, error.df, reliable, effective, shape, df), notices
 
     def _doubts(self, error: Error) -> Iterator[Notice]:

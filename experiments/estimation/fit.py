@@ -139,7 +139,7 @@ class Fit:
         if adjustment.regressors and design.layout.randomisations and not flat:
             left_out, lean = design.jackknife(slope, *adjustment.regressors)
             # Residuals that curve would be far larger at an extreme that this run did not have.
-            bend = design.bend(slope, linear.slope / size)
+            bend = design.bend(slope, linear.slope / size) * self.columns.statistics.cautious
             variance = max(variance, left_out) * (1 + 2 * bend**4)
         variance += correction * correction
         rounding = float(np.abs(linear.slope) @ design.resolution) * bool(spread.variance)

@@ -148,6 +148,8 @@ class NormalForm:
     indirect: FrozenMap[str, tuple[Estimand, ...]] = FrozenMap()
     over_units: FrozenMap[str, OverUnits] = FrozenMap()
     compounds: bool = False  # as in Allocation
+    # A checkpoint that has no `cautious` mark ends with the narrower intervals that it began with.
+    cautious: bool = True
 
     @property
     def controls(self) -> tuple[Control, ...]:

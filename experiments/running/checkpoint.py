@@ -56,6 +56,7 @@ class Checkpoint:
         self.seed: int | None = self._header.get("seed")
         self.advice: dict[str, Any] | None = self._header.get("advice")
         self.compounds: bool = self._header.get("compounds", False)
+        self.cautious: bool = self._header.get("cautious", not self.exists)
         self.fits = {
             number: StoredFit(record, [self._stored[f"fit.{number}.{i}"] for i in range(count)])
             for number, record, count in self._header.get("fits", ())
@@ -109,6 +110,7 @@ class Checkpoint:
             self._fixed |= {f"fit.{number}.{i}": array for i, array in enumerate(fit.arrays)}
         fits = [[number, fit.record, len(fit.arrays)] for number, fit in self.fits.items()]
         self._header |= {"seed": self.seed, "compounds": self.compounds, "fits": fits}
+        self._header["cautious"] = self.cautious
         if "done" in stored:
             return self._restored(work, state, stored)
         # With no chunk done yet, the model is known by its trial.

@@ -69,7 +69,7 @@ def run(
             if larger is None:
                 found.notices.extend(_unmet(size, found.by_name, most))
                 break
-            main.extend(larger)
+            main.extend(found, larger)
             found = main.estimates(known)
     except ModelError as error:
         if error.replication is not None:

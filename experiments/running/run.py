@@ -33,7 +33,7 @@ from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.sampling.seeds import Seeds
 
 
-@frozen
+@frozen(eq=False)
 class Estimates:
     """What a run had found once it had this `layout`. An array's elements are there one by one."""
 
@@ -41,6 +41,7 @@ class Estimates:
     by_name: dict[str, Estimate]
     notices: list[Notice]
     failures: failures.Failures | None
+    leans: Array
 
 
 class Run:
@@ -98,10 +99,13 @@ class Run:
     def layout(self) -> Layout:
         return self._state.layout
 
-    def extend(self, layout: Layout) -> None:
-        summary = self._state.summary.with_lanes(layout.lanes)
+    def extend(self, found: Estimates, layout: Layout) -> None:
+        """Go on from what was found to a larger layout."""
+        state, summary = self._state, self._state.summary.with_lanes(layout.lanes)
+        refined = layout.randomisations and layout.counts[0] > self.layout.counts[0]
+        leans = [*state.leans, found.leans] if refined else state.leans
         self._state = evolve(
-            self._state, layout=layout, summary=summary, earlier=self.layout, done=0
+            state, layout=layout, summary=summary, earlier=self.layout, done=0, leans=leans
         )
         self.finish()
 
@@ -187,10 +191,12 @@ class Run:
         ]
         trusted, estimates = not any(notice.doubt for notice in notices), {}
         with np.errstate(all="ignore"):
-            for name, analysis in analyses.items():
-                estimates[name], own = analysis.estimate(trusted)
+            for index, (name, analysis) in enumerate(analyses.items()):
+                earlier = [float(each[index]) for each in self._state.leans]
+                estimates[name], own = analysis.estimate(trusted, earlier)
                 notices += own
-        return Estimates(self.layout, estimates, notices, failed)
+        leans = np.array([analysis.error.lean for analysis in analyses.values()])
+        return Estimates(self.layout, estimates, notices, failed, leans)
 
     def _design_notices(self, fit: Fit) -> Iterator[Notice]:
         if fit.design.collapsed:

@@ -21,7 +21,8 @@ _FIELDS = ("count", "mean", "scatter")
 class State:
     """The round from `earlier` to `layout` has `done` chunks, and the run `groups` in `chunks`.
 
-    It is `torn` while a chunk is being added, and must not be saved then.
+    It is `torn` while a chunk is being added, and must not be saved then. Under a point set, `leans`
+    has a row for each earlier size, with the skew of each statistic's error.
     """
 
     layout: Layout
@@ -33,6 +34,7 @@ class State:
     kept: list[Kept] = field(factory=list)
     seen: Seen = Factory(Seen)
     torn: bool = False
+    leans: list[Array] = field(factory=list)
 
     def absorb(self, part: Part, chunk: Chunk) -> None:
         self.torn = True
@@ -50,6 +52,7 @@ class State:
             "done": np.array([self.done, self.groups, self.chunks]),
         }
         found |= {"earlier": _sizes(self.earlier)} if self.earlier else {}
+        found |= {"leans": np.array(self.leans)} if self.leans else {}
         found |= {name: getattr(summary, name) for name in COLUMNS}
         for name in (name for name in MOMENTS if getattr(summary, name)):
             found |= {f"{name}.{f}": getattr(getattr(summary, name), f) for f in _FIELDS}
@@ -86,7 +89,8 @@ class State:
         ]
         earlier = layout(arrays["earlier"]) if "earlier" in arrays else None
         done, groups, chunks = arrays["done"].tolist()
-        return State(layout(arrays["layout"]), summary, earlier, done, groups, chunks, kept)
+        found = State(layout(arrays["layout"]), summary, earlier, done, groups, chunks, kept)
+        return evolve(found, leans=list(arrays.get("leans", ())))
 
 
 def _sizes(layout: Layout) -> Array:

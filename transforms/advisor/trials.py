@@ -49,7 +49,7 @@ class Showing:
         with np.errstate(all="ignore"):
             estimate, notices = analysis.estimate(trusted=True)
             defined = math.isfinite(estimate.stderr)
-            error = fit.error(analysis.linear) if defined else Error(0, 1, 0, flat=True)
+            error = analysis.error if defined else Error(0, 1, 0, flat=True)
             size = float(np.abs(analysis.linear.slope).max()) or 1.0
             bare = fit.design.spread(analysis.linear.slope / size).variance * size * size
         doubts = [n.text for n in notices if n.doubt and not n.curable]
