@@ -24,6 +24,7 @@ from vrtkit.experiments.uniforms import point_sets  # noqa: E402
 
 SEEDS, DATES, TERMS, LEVEL = 9, 64, 10, 40
 PRICES, TAIL = vr.models.asian_call().exact, stats.gamma(TERMS).sf(LEVEL)
+PRECISION = vr.Precision(abs_tol=1e-4, confidence=0.99)
 DRIFT, SPREAD, STRIKE = 0.03 / DATES, 0.2 / np.sqrt(DATES), 100 * np.exp(-0.05)
 
 
@@ -80,10 +81,15 @@ def geometric_without_x(z):
     return STRIKE * (np.exp(level + slope**2 / 2) * special.ndtr(d + slope) - special.ndtr(d))
 
 
+def forget():
+    point_sets._directions.cache_clear()
+    tables._table.cache_clear()
+    tables._score_table.cache_clear()
+
+
 def afresh(job):
     def run(seed):
-        point_sets._directions.cache_clear()
-        tables._table.cache_clear()
+        forget()
         result = job().run(seed)
         (estimate,) = result.values()
         return estimate.value, result.replications
@@ -92,9 +98,8 @@ def afresh(job):
 
 
 def asian():
-    plan = vr.Precision(abs_tol=1e-4, confidence=0.99)
     inputs = {"z": vr.Input(stats.norm(), size=DATES)}
-    crude = vr.Experiment(inputs, payoffs, plan, {"price": vr.Mean("arithmetic")})
+    crude = vr.Experiment(inputs, payoffs, PRECISION, {"price": vr.Mean("arithmetic")})
     return (vr.principal_components("z") >> vr.sobol())(crude)
 
 
@@ -110,7 +115,15 @@ def asian_conditioned():
     )(asian())
 
 
+def by_estimate(box, seed):
+    """The crude model and nothing else."""
+    forget()
+    result = vr.estimate(box.experiment(PRECISION), seed=seed)
+    return result["y"].value, result.evaluations
+
+
 def by_qmcpy(update, seed):
+    """With the geometric control, unless `update` is None."""
     points = qmcpy.DigitalNetB2(DATES, seed=seed)
     option = partial(
         qmcpy.FinancialOption,
@@ -124,13 +137,31 @@ def by_qmcpy(update, seed):
         decomp_type="PCA",
         asian_mean_quadrature_rule="RIGHT",
     )
-    value, data = qmcpy.CubQMCNetG(
-        option(asian_mean="ARITHMETIC"),
-        abs_tol=1e-4,
-        control_variates=[option(asian_mean="GEOMETRIC")],
-        control_variate_means=[PRICES["geometric"]],
-        update_cv_coeffs=update,
-    ).integrate()
+    control = {
+        "control_variates": [option(asian_mean="GEOMETRIC")],
+        "control_variate_means": [PRICES["geometric"]],
+        "update_cv_coeffs": update,
+    }
+    arithmetic = option(asian_mean="ARITHMETIC")
+    rule = qmcpy.CubQMCNetG(arithmetic, abs_tol=1e-4, **({} if update is None else control))
+    value, data = rule.integrate()
+    return float(value), int(data.n_total)
+
+
+def digital_by_qmcpy(rule, seed):
+    """On principal components, which is far the best of its constructions here."""
+    if rule == "replicated":
+        points = qmcpy.DigitalNetB2(DATES, seed=seed, replications=16)
+    else:
+        points = (qmcpy.Lattice if rule == "lattice" else qmcpy.DigitalNetB2)(DATES, seed=seed)
+    drift = 0.03 * np.arange(1, DATES + 1) / DATES
+
+    def payoff(motion):
+        return np.exp(-0.05) * (np.exp(drift + 0.2 * motion).mean(axis=-1) > 1)
+
+    integrand = qmcpy.CustomFun(qmcpy.BrownianMotion(points, decomp_type="PCA"), payoff)
+    kinds = {"net": qmcpy.CubQMCNetG, "lattice": qmcpy.CubQMCLatticeG}
+    value, data = kinds.get(rule, qmcpy.CubQMCRepStudentT)(integrand, abs_tol=1e-4).integrate()
     return float(value), int(data.n_total)
 
 

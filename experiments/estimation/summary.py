@@ -13,6 +13,7 @@ from vrtkit.experiments.estimation.table import (
     log_weight,
     tabulate,
     unweighted,
+    where,
 )
 from vrtkit.experiments.estimation.weights import WeightTail
 from vrtkit.experiments.facets.tabulation.columns import Columns
@@ -155,7 +156,7 @@ class Summariser:
             if self.layout.randomisations and not nonzero[index].all():
                 jump[index] = _jump(table.values[index], unweighted(column, readings))
             if column.weights:
-                hits = np.flatnonzero(nonzero[index])
+                hits = where(nonzero[index])
                 logs, values = log_weight(column, readings)[hits], table.values[index][hits]
                 tails[index] = WeightTail.of(logs, values, int(table.exponent[index]))
         return Summary(

@@ -152,14 +152,19 @@ def classify(block: Indicators, readings: Readings) -> Array:
     return np.searchsorted(block.cells.boundaries, values)
 
 
+def where(mask: Array) -> Array | slice:
+    """Indices, as a mask that is true at random costs a mispredicted branch for every other row."""
+    return slice(None) if mask.all() else np.flatnonzero(mask)
+
+
 def _weigh(values: Array, column: Column, readings: Readings) -> int:
     """Multiply in place by the column's weights over a power of 2, and return that power."""
     if not column.weights:
         return _rescale(values)
-    # Indices, as a mask that is true at random costs a mispredicted branch for every other row.
-    counts = np.flatnonzero(values != 0)
+    counts = where(values != 0)
     log = log_weight(column, readings)[counts]
-    values[counts[log == -np.inf]] = 0
+    if log.min(initial=0) == -np.inf:
+        values[counts] = np.where(log == -np.inf, 0, values[counts])
     top = float(log.max(initial=-np.inf))
     if top == -np.inf:
         return NO_EXPONENT

@@ -90,7 +90,8 @@ class Sobol(Extensible):
         from vrtkit.experiments.kernels.points import sobol
 
         dimensions = min(1 << int(block.dimensions.max()).bit_length(), self.most_dimensions)
-        directions = _directions(dimensions, int(block.has.max()).bit_length())
+        # Rounded up, so that a growing run seldom makes them anew.
+        directions = _directions(dimensions, max(int(block.has.max()).bit_length() | 1, 13))
         sobol(directions[block.dimensions], block.first, block.edges, block.keys, out)
 
 

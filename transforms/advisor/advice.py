@@ -11,6 +11,7 @@ from vrtkit.experiments.basics import text
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.knowledge import Knowledge, suspected
 from vrtkit.transforms.advisor import written
+from vrtkit.transforms.advisor.pieces import Piece
 from vrtkit.transforms.gains import factor
 
 
@@ -84,6 +85,11 @@ def _cells(candidate: Candidate) -> list[str]:
     classes = " ".join(dict.fromkeys(candidate.technique.classes))
     figures = factor(candidate.variance_ratio), f"[{low}, {high}]", factor(candidate.forecast)
     return [candidate.name, classes, *figures, f"{candidate.replications:,}"]
+
+
+def unsearched(made: Piece, statistic: str, seed: int, why: str) -> Advice:
+    """Advice that no pilot has gone into."""
+    return Advice(made.technique, made.code, statistic, (), (), (), (why,), 0, 0.0, seed)
 
 
 def record(advice: Advice) -> dict[str, Any]:

@@ -25,7 +25,9 @@ MS = 1e6  # times are in nanoseconds, as in `forecast`
 TRIAL = 2 * MS  # what a pilot run takes besides its rows
 # A step may take a share of the time that is left, and all of them a share of what was left before.
 _STEP_SHARE, _WHOLE_SHARE, _FREE = 0.2, 0.2, 4 * MS
+_GLANCE = 2.5 * MS
 _FEWEST_ROWS, _CLOSE, _UNSURE = 64, math.log(2), math.log(6)
+_STEEP, _STEEPEST = 3.3, 5.0  # a widened lattice that shows the first rate goes on to the second
 
 
 @frozen(eq=False)
@@ -99,10 +101,13 @@ class Contest:
     def ranking(self) -> list[Course]:
         return sorted(self.tried, key=lambda each: (each is not self.best, each.loss))
 
-    def affords(self, rows: float, more: float = 0) -> bool:
-        """Whether so many of the model's rows, and some more time, are worth spending."""
+    def affords(self, rows: float, more: float = 0, odds: float = 1) -> bool:
+        """Whether so many of the model's rows, and some more time, are worth spending.
+
+        `odds` is how much likelier than most the step is to win.
+        """
         time, left = rows * self._row + more, self.best.forecast.nanoseconds
-        allowed = min(_STEP_SHARE * left, _WHOLE_SHARE * self._whole - self._spent)
+        allowed = min(_STEP_SHARE * odds * left, _WHOLE_SHARE * self._whole - self._spent)
         pays = not self.thrifty or time <= max(allowed, min(_FREE - self._spent, left))
         return pays and rows <= self.bench.pilots.remaining
 
@@ -133,9 +138,19 @@ class Contest:
     def _enter(self, design: Design, trial: Trial, objection: str = "") -> Course:
         size, spent = self.size, self.bench.pilots.spent
         found = forecast(self.bench, trial, size if isinstance(size, Precision) else size - spent)
-        course = Course(design, trial, found, objection)
+        course = Course(design, trial, self._by_theory(design, found), objection)
         self.tried = [*(each for each in self.tried if each.design is not design), course]
         return course
+
+    def _by_theory(self, design: Design, found: Forecast) -> Forecast:
+        """Two rates that do not last."""
+        if design.points == "periodic" and found.rate > _STEEP:
+            return evolve(found, rate=_STEEPEST)
+        # A surrogate leaves the rougher part, which a larger set does less for.
+        without = [each.forecast.rate for each in self.tried if not each.design.surrogate.parts]
+        if design.surrogate.parts and without:
+            return evolve(found, rate=max(min(found.rate, max(without) - 0.25), 1))
+        return found
 
     def _objection(self, trial: Trial) -> str:
         for name, seen in trial.each.items():
@@ -153,18 +168,30 @@ class Contest:
         self, design: Design, runs: int = 1, *, count: int | None = None, forced: bool = False
     ) -> bool:
         """Try a design if that can pay, or is `forced`, and take it if it is clearly better."""
-        count = count or self.replications(runs)
-        possible = forced and count * runs <= self.bench.pilots.remaining
-        if not (possible or self.affords(count * runs, TRIAL)):
-            return False
+        sizes = [count] if count else [self._glance(runs), self.replications(runs)]
         with suppress(CompositionError, DefinitionError):
-            course, best = self._run(design, count), self.best
-            uneven = count >= 4 * best.trial.replications and design.points != "periodic"
-            rows = count * best.forecast.runs
-            if uneven and -_CLOSE < course.lead(best) < _UNSURE and self.affords(rows, TRIAL):
-                self._renew(count)
-            return self._take(course)
+            course = None
+            for size in sizes[: 1 + (sizes[-1] >= 4 * sizes[0])]:
+                possible = forced and not course and size * runs <= self.bench.pilots.remaining
+                # A glance settles it if one of the two is far ahead.
+                if course and not -_CLOSE * 1.5 < course.lead(self.best) < _UNSURE:
+                    break
+                if not (possible or self.affords(size * runs, TRIAL)):
+                    break
+                course = self._run(design, size)
+                rows, uneven = (
+                    size * self.best.forecast.runs,
+                    size >= 4 * self.best.trial.replications,
+                )
+                close = -_CLOSE < course.lead(self.best) < _UNSURE
+                if uneven and close and not count and self.affords(rows, TRIAL):
+                    self._renew(size)
+            return course is not None and self._take(course)
         return False
+
+    def _glance(self, runs: int) -> int:
+        most = power_of_two(int(max(_GLANCE / self._row / runs, 256)))
+        return min(most, self.replications(runs))
 
     def _renew(self, replications: int) -> None:
         self.best = self._enter(self.best.design, self._run(self.best.design, replications).trial)

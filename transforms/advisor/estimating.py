@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from attrs import define, evolve
+from attrs import define, evolve, field
 
 from vrtkit.experiments import execution
 from vrtkit.experiments.basics import require
@@ -16,19 +16,23 @@ from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.editing.unwrapping import facets_of, resized
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.running import limits
+from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.running.run import Estimates
 from vrtkit.experiments.sampling.seeds import Seed, resolve
-from vrtkit.taxonomy.errors import CompositionError, DefinitionError
+from vrtkit.taxonomy.errors import VRTError
 from vrtkit.transforms.advisor import opening, thrift
-from vrtkit.transforms.advisor.advice import Advice, from_record, record
+from vrtkit.transforms.advisor.advice import from_record, record, unsearched
 from vrtkit.transforms.advisor.contest import MS
 from vrtkit.transforms.advisor.forecast import nanoseconds
+from vrtkit.transforms.advisor.pieces import Piece
 from vrtkit.transforms.advisor.request import Conditionals, Request, Techniques, check_crude
+from vrtkit.transforms.advisor.thrift import Choice
+from vrtkit.transforms.advisor.trials import Bench
 
-_SHARE, _FEWEST_PLANNED, _FEWEST_SPENT = 0.18, 1000, 256
+_SHARE, _FEWEST_PLANNED, _FEWEST_SPENT, _TYPICAL = 0.18, 1000, 128, 100_000
 # A search starts once so much work is left: in time, or in rows, as the model may be dear.
 _LEAST_TIME, _LEAST_ROWS, _FEWEST_ROWS, _LEAST_GROWTH = 20 * MS, 2**16, 2000, 3
 _TRIAL_ROWS = 50  # what trying a model out may take, outside any run
@@ -76,7 +80,7 @@ def estimate(
         seed = driver.checkpoint.seed if seed is None and driver.checkpoint else seed
         experiment = execution.tolerating(experiment, on_failure)
         job = _Job(experiment, request, resolve(seed), driver, most, bool(timed))
-        result, advice = job.run()
+        result, advice = job.run(), job.choice.advice
     result = evolve(
         result,
         replications=result.replications + advice.replications,
@@ -101,109 +105,101 @@ class _Job:
     driver: Driver
     most: int | None
     timed: bool
-    advice: Advice | None = None
+    choice: Choice = field(init=False)
     continued: bool = False
 
-    def run(self) -> tuple[Result, Advice]:
-        facets = facets_of(self.experiment)
-        if self.driver.checkpoint and self.driver.checkpoint.exists:
-            self._recall()
+    def run(self) -> Result:
+        """The result of the last design, which knows nothing of what the search has spent."""
+        facets, checkpoint = facets_of(self.experiment), self.driver.checkpoint
+        size = facets.plan.size
+        if checkpoint and checkpoint.exists:
+            self._recall(checkpoint)
         elif opening.is_long(facets):
-            made = opening.for_long_runs(self.experiment, self.request)
-            self._keep(thrift.unsearched(made, self.request, self.seed, opening.LONG))
-        elif isinstance(facets.plan.size, Precision):
-            self.continued = True
-            self._keep(self._first())
+            self._keep(
+                self._unsearched(opening.for_long_runs(self.experiment, self.request), opening.LONG)
+            )
+        elif isinstance(size, Precision):
+            self._keep(self._first(), continued=True)
         else:
-            self._keep(self._for_count(facets.plan.size))
+            self._keep(self._for_count(size))
         if self.continued:
             with suppress(_Outdone):
-                return self._run(self.experiment, self._between)
-        assert self.advice
-        size, spent = facets.plan.size, self.advice.replications
+                first = self.choice.advice.best(self.experiment)
+                return execution.run(first, self.seed, self.driver, self._between)
+        advice = self.choice.advice
         if isinstance(size, Precision):
-            return self._run(
-                resized(
-                    self.experiment, evolve(size, max_replications=size.max_replications - spent)
-                )
-            )
-        return self._run(resized(self.experiment, _within(size) - spent))
+            size = evolve(size, max_replications=size.max_replications - advice.replications)
+        else:
+            size = _within(size) - advice.replications
+        last = resized(self.choice.applied or advice.best(self.experiment), size)
+        return execution.run(last, self.seed, self.driver)
 
-    def _run(self, experiment: Experiment, between: Any = None) -> tuple[Result, Advice]:
-        assert self.advice
-        result = execution.run(self.advice.best(experiment), self.seed, self.driver, between)
-        return result, self.advice
+    def _unsearched(self, made: Piece, why: str) -> Choice:
+        return Choice(unsearched(made, self.request.name, self.seed, why))
 
-    def _first(self, **options: int) -> Advice:
-        made = thrift.first_design(self.experiment, self.request).piece(self.experiment, **options)
-        return thrift.unsearched(made, self.request, self.seed, _LITTLE)
+    def _first(self, **options: int) -> Choice:
+        design = thrift.first_design(self.experiment, self.request)
+        return self._unsearched(design.piece(self.experiment, **options), _LITTLE)
 
-    def _pilots(self, most: int) -> Pilots | None:
-        """None if they could not be enough to learn from."""
-        facets = facets_of(self.experiment)
-        recorded = [given.recorded for given in facets.inputs.values() if given.recorded]
-        most = min(
-            [most if self.most is None else min(self.most, limits.budget(facets) // 2), *recorded]
-        )
-        random = any(facets.inputs[name].random for name in facets.needed)
-        planned = facets.plan.budget if not isinstance(facets.plan.size, Precision) else 100_000
-        enough = random and most >= _FEWEST_SPENT * _SHARE * 3
-        return Pilots(self.seed, planned, most, self.driver.backend) if enough else None
+    def _bench(self, experiment: Experiment, most: int, spent: int = 0) -> Bench | None:
+        """With pilots of so many rows, or of the user's budget, if that is enough to learn from."""
+        facets = facets_of(experiment)
+        most = most if self.most is None else min(self.most - spent, 2 * most)
+        most = min([most, *(given.recorded for given in facets.inputs.values() if given.recorded)])
+        if most < _FEWEST_SPENT or not any(facets.inputs[name].random for name in facets.needed):
+            return None
+        planned = _TYPICAL if isinstance(facets.plan.size, Precision) else facets.plan.budget
+        pilots = Pilots(self.seed, planned, most, self.driver.backend)
+        return Bench(experiment, self.request.served, pilots, self.timed)
 
-    def _for_count(self, size: int) -> Advice:
+    def _for_count(self, size: int) -> Choice:
         wanted = size >= _FEWEST_PLANNED or self.most or self.request.own
-        if wanted and (pilots := self._pilots(int(_SHARE * size))):
-            experiment = resized(self.experiment, _within(size))
-            return thrift.search(experiment, self.request, pilots, self.timed, size)
+        bench = wanted and self._bench(resized(self.experiment, _within(size)), int(_SHARE * size))
+        if bench:
+            return thrift.search(bench, self.request, size)
         return self._first(**opening.filling(_within(size)))
 
     def _between(self, found: Estimates, growth: float, seconds: float) -> int:
-        """Search once, if a net's usual rate leaves enough to do. Return what pilots have spent."""
-        assert self.advice
-        facets, done = facets_of(self.experiment), found.layout.replications
-        left = done * growth**0.5
-        cost = seconds / done * 1e9 if self.timed else nanoseconds(facets)
-        large = left >= max(_LEAST_GROWTH * done, _FEWEST_ROWS) and (
-            left * cost >= _LEAST_TIME or left >= _LEAST_ROWS
+        """Search if a net's usual rate leaves enough to do. Return what pilots have spent."""
+        facets, done, before = (
+            facets_of(self.experiment),
+            found.layout.replications,
+            self.choice.advice,
         )
-        told = self.request.own or self.request.outside
-        if self.advice.ranking or not (large or told):
-            return self.advice.replications
-        if pilots := self._pilots((limits.budget(facets) - done) // 4):
-            advice = thrift.search(self.experiment, self.request, pilots, self.timed, left)
-            self.continued = advice.code == self.advice.code
-            self._keep(
-                evolve(advice, replications=advice.replications + done * (not self.continued))
-            )
+        left, spent = done * min(growth, 1e30) ** 0.5, before.replications + done
+        cost = seconds / done * 1e9 if self.timed else nanoseconds(facets)
+        large = left >= max(
+            min(_LEAST_TIME / cost, _LEAST_ROWS), _LEAST_GROWTH * done, _FEWEST_ROWS
+        )
+        # A search that stopped early, on a forecast that the run has since belied, is made again.
+        new = self.choice.replications <= min(4 * done, left / _LEAST_GROWTH)
+        told = (self.request.own or self.request.outside) and not before.ranking
+        most = (limits.budget(facets) - spent) // 4
+        if (told or (large and new)) and (bench := self._bench(self.experiment, most, spent)):
+            choice = thrift.search(bench, self.request, left, done)
+            continued, advice = choice.advice.code == before.code, choice.advice
+            spent += advice.replications - done * continued
+            advice = evolve(advice, replications=spent, seconds=before.seconds + advice.seconds)
+            self._keep(evolve(choice, advice=advice), continued)
         if not self.continued:
             raise _Outdone
-        return self.advice.replications
+        return self.choice.advice.replications
 
-    def _keep(self, advice: Advice) -> None:
-        self.advice = advice
+    def _keep(self, choice: Choice, continued: bool = False) -> None:
+        self.choice, self.continued = choice, continued
         if self.driver.checkpoint:
-            stored = record(advice) | {"continued": self.continued}
-            self.driver.checkpoint.advise(stored, anew=not self.continued)
+            state = {"continued": continued, "forecast": choice.replications}
+            self.driver.checkpoint.advise(record(choice.advice) | state, anew=not continued)
 
-    def _recall(self) -> None:
-        checkpoint = self.driver.checkpoint
-        assert checkpoint
-        if checkpoint.advice is None:
-            raise checkpoint.refusal("kind of run, which vr.estimate did not choose")
+    def _recall(self, checkpoint: Checkpoint) -> None:
+        if (stored := checkpoint.advice) is None:
+            raise checkpoint.refusal("kind of run, whose technique vr.estimate did not choose")
         try:
-            self.advice = from_record(checkpoint.advice, self.request.given)
-            self.advice.best(self.experiment)
-        except (
-            ValueError,
-            LookupError,
-            NameError,
-            SyntaxError,
-            TypeError,
-            CompositionError,
-            DefinitionError,
-        ):
+            advice = from_record(stored, self.request.given)
+            self.choice = Choice(advice, stored["forecast"], advice.best(self.experiment))
+        except (ValueError, LookupError, NameError, SyntaxError, TypeError, VRTError):
             raise checkpoint.refusal("experiment, or had other prior knowledge") from None
-        self.continued = bool(checkpoint.advice["continued"])
+        self.continued = stored["continued"]
 
 
 def _within(size: int) -> int:

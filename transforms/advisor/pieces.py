@@ -46,6 +46,12 @@ class Piece:
         return Piece(*both, self.parts + other.parts, self.names + other.names)
 
     @property
+    def is_fitted(self) -> bool:
+        """Whether it needs no pilots of its own."""
+        steps = zip(self.technique.steps, self.trial.steps, strict=False)
+        return all(a.transformation is b.transformation for a, b in steps)
+
+    @property
     def code(self) -> str:
         return " >> ".join(self.parts) or "vr.identity()"
 

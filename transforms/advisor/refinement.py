@@ -110,7 +110,7 @@ class Refinement:
 
     def _by_lines(self, design: Design, seen: list[Landscape]) -> bool:
         contest, fitted, runs = self.contest, {}, 1
-        rows = min(max(contest.replications() // 2, 1300), 3600)
+        rows = 1300 if contest.best.forecast.nanoseconds < 1e5 * MS else 3600
         rows = min(rows, self._bench.pilots.remaining // 3 // len(seen))
         if rows < profiles.FEWEST_ROWS or not contest.affords((rows + 2000) * len(seen), _LINES):
             return False
@@ -145,7 +145,7 @@ class Refinement:
             return
         # Its variance starts to fall fast at about 5 points for each dimension.
         fewest, whole = 4 * max(4.6**size, 128), contest.best.forecast.replications
-        count = power_of_two(int(min(max(2 * fewest, whole / 256), whole / 32, 2**20)))
+        count = power_of_two(int(min(max(2 * fewest, whole / 64), 8 * fewest, whole / 24)))
         if count >= fewest and contest.affords(2 * count, 2 * TRIAL):
             with contest.paying(TRIAL / 2):
                 self._try_extremes(experiment, terms)
@@ -173,19 +173,17 @@ class Refinement:
         if (rough and facets.runs == 1) or facets.statistics.normalised or facets.columns.orders:
             return
         pilot = Pilot(self._bench.pilots, runs=facets.runs)
-        rows = 1024 if contest.best.forecast.nanoseconds < 5000 * MS else 2048
+        # What lines leave is nearly quadratic. Elsewhere it wins less often than other steps.
+        rows, degree, odds = (512, 4, 2.5) if facets.runs > 1 else (1024, surrogates.DEGREE, 0.5)
+        rows *= 1 + (contest.best.forecast.nanoseconds > 5000 * MS)
         rows = min(rows, 4 * contest.replications(facets.runs), pilot.remaining // 2 // len(terms))
-        cost = len(terms) * _SURROGATE * rows / 1024
-        wanted = (len(terms) * rows + contest.replications(facets.runs)) * facets.runs
-        # It wins less often than the other steps, and by less.
-        if rows < 2 * surrogates.FEWEST_ROWS or not contest.affords(wanted, 2 * cost):
+        cost, wanted = len(terms) * _SURROGATE * rows / 1024, (len(terms) + 1) * rows * facets.runs
+        if rows < 2 * surrogates.FEWEST_ROWS or not contest.affords(wanted, cost, odds):
             return
         with contest.paying(cost):
             for term in terms:
                 free = fits.free(experiment, term, None)
-                found = free and surrogates.fit(
-                    experiment, term, free, pilot, rows, surrogates.DEGREE
-                )
+                found = free and surrogates.fit(experiment, term, free, pilot, rows, degree)
                 fitted |= {repr(term): fits.as_data(found)} if found else {}
         if fitted:
             served = list(self._bench.served[:MOST_TERMS])

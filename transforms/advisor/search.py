@@ -22,7 +22,7 @@ from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.knowledge import suspected
 from vrtkit.transforms.advisor import opening, wishes
-from vrtkit.transforms.advisor.advice import Advice, Candidate
+from vrtkit.transforms.advisor.advice import Advice, Candidate, unsearched
 from vrtkit.transforms.advisor.candidates import Candidates
 from vrtkit.transforms.advisor.contest import Contest, Design
 from vrtkit.transforms.advisor.foundations import Foundations
@@ -30,7 +30,6 @@ from vrtkit.transforms.advisor.pieces import CRUDE, Piece
 from vrtkit.transforms.advisor.race import Entry, Race, Standing
 from vrtkit.transforms.advisor.refinement import Refinement
 from vrtkit.transforms.advisor.request import Request, check_crude
-from vrtkit.transforms.advisor.thrift import unsearched
 from vrtkit.transforms.advisor.trials import Bench
 
 _SHARE, _FEWEST, _MOST = 0.2, 64, 2**16
@@ -88,7 +87,9 @@ def advise(
             "Everything here is recorded or fixed, so there can be no pilot runs."
         )
     if opening.is_long(facets) and (budget is None or facets.plan.steady.batches > 1):
-        return unsearched(opening.for_long_runs(experiment, request), request, seed, opening.LONG)
+        return unsearched(
+            opening.for_long_runs(experiment, request), request.name, seed, opening.LONG
+        )
     pilots = Pilots(seed, *_sizes(facets, budget), backends.choose(workers, executor))
     found = _Search(Bench(experiment, request.served, pilots, bool(timed)), request)
     best, ranking = found.refined()

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import time
 
-from attrs import evolve
+from attrs import evolve, frozen
 
 from vrtkit.experiments.declared.precision import Precision
-from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.taxonomy.knowledge import suspected
 from vrtkit.transforms.advisor import opening
 from vrtkit.transforms.advisor.advice import Advice
@@ -29,48 +27,40 @@ def first_design(experiment: Experiment, request: Request) -> Design:
     return Design(opening.foundation(experiment, request), controls=opening.known(request))
 
 
-def unsearched(made: Piece, request: Request, seed: int, why: str) -> Advice:
-    return Advice(made.technique, made.code, request.name, (), (), (), (why,), 0, 0.0, seed)
+@frozen(eq=False)
+class Choice:
+    """The advice, with the `replications` that its design should take, if pilots have shown that.
+
+    `applied` is the experiment under that design, if they have made it already.
+    """
+
+    advice: Advice
+    replications: float = 0.0
+    applied: Experiment | None = None
 
 
-def search(
-    experiment: Experiment, request: Request, pilots: Pilots, timed: bool, expected: float
-) -> Advice:
-    """The best design for a run that may take about so many replications of the first one."""
-    started, facets = time.perf_counter(), facets_of(experiment)
-    bench, size = Bench(experiment, request.served, pilots, timed), facets.plan.size
-    most = pilots.remaining / 8 if pilots.remaining > 2048 else pilots.remaining / 4
+def search(bench: Bench, request: Request, expected: float, done: int = 0) -> Choice:
+    """For a first design that may take as many replications as `expected`, and has `done` some."""
+    started, experiment, facets, pilots = (
+        time.perf_counter(),
+        bench.experiment,
+        bench.facets,
+        bench.pilots,
+    )
+    most, size = pilots.remaining / (8 if pilots.remaining > 2048 else 4), facets.plan.size
     rows = power_of_two(int(min(max(expected / 32, 256 if facets.vectorized else 64), 512, most)))
-    crude = bench.run(CRUDE, rows)
-    contest, design = (
-        Contest(bench, size, isinstance(size, Precision)),
-        first_design(experiment, request),
-    )
-    contest.start(
-        design, power_of_two(int(max(rows, min(expected / 32, _FIRST / nanoseconds(facets), most))))
-    )
+    crude, design = bench.run(CRUDE, rows), first_design(experiment, request)
+    contest = Contest(bench, size, thrifty=isinstance(size, Precision))
+    first = max(min(expected / 32, _FIRST / nanoseconds(facets)), done / 4)
+    contest.start(design, power_of_two(int(max(rows, min(first, most)))))
     ground = Foundations(bench, rows, crude, crude)
     design = _on_foundations(contest, ground, request, design)
     if facets.outputs.streams or not facets.vectorized:
         _by_regression(contest, ground, request)
-    for each in request.own:
-        contest.challenge(Design(each, points=""), forced=True)
-        contest.challenge(evolve(design, base=design.base >> each), forced=True)
-    if request.external:
-        outside = evolve(design, controls=design.controls >> request.external)
-        design = outside if contest.challenge(outside, forced=True) else design
-    (refinement := Refinement(contest, design)).run()
-    best, options = contest.best, {}
-    if not isinstance(size, Precision):
-        left = (size - pilots.spent) // best.trial.survey.facets.runs
-        plain = best.trial.survey.layout.members == len(best.trial.survey.layout.cells) == 1
-        options = (
-            opening.filling(left)
-            if plain and best.trial.piece.technique == best.trial.piece.trial
-            else {}
-        )
-    made = best.design.piece(experiment, **options)
-    return Advice(
+    refinement = Refinement(contest, _as_told(contest, request, design))
+    refinement.run()
+    made = _filling(contest)
+    advice = Advice(
         made.technique,
         made.code,
         request.name,
@@ -82,6 +72,30 @@ def search(
         time.perf_counter() - started,
         pilots.seed,
     )
+    return Choice(
+        advice, contest.best.forecast.replications, bench.apply(made) if made.is_fitted else None
+    )
+
+
+def _as_told(contest: Contest, request: Request, design: Design) -> Design:
+    """Try the user's own techniques, alone and with ours. Return the design to build on."""
+    for each in request.own:
+        contest.challenge(Design(each, points=""), forced=True)
+        contest.challenge(evolve(design, base=design.base >> each), forced=True)
+    if request.external:
+        outside = evolve(design, controls=design.controls >> request.external)
+        return outside if contest.challenge(outside, forced=True) else design
+    return design
+
+
+def _filling(contest: Contest) -> Piece:
+    """The winner, with as many randomisations as best fill what is left of a count."""
+    best, bench, layout = contest.best, contest.bench, contest.best.trial.survey.layout
+    plain = layout.members == len(layout.cells) == 1 and best.trial.piece.is_fitted
+    if isinstance(contest.size, Precision) or not plain:
+        return best.trial.piece
+    options = opening.filling((contest.size - bench.pilots.spent) // best.forecast.runs)
+    return best.design.piece(bench.experiment, **options) if options else best.trial.piece
 
 
 def _on_foundations(
