@@ -34,7 +34,8 @@ _STEEP, _STEEPEST = 3.3, 5.0  # a widened lattice that shows the first rate goes
 class Design:
     """A composition, by the places that a step can take.
 
-    `points` is "sobol", "lattice", "periodic" for a lattice with no tent, or empty.
+    `points` is "sobol", "lattice", "periodic" for a lattice with no tent, or empty. `prior` is the
+    factor by which theory favours it.
     """
 
     base: Piece = CRUDE
@@ -43,6 +44,7 @@ class Design:
     surrogate: Piece = CRUDE
     points: str = "sobol"
     controls: Piece = CRUDE
+    prior: float = 1.0
 
     def piece(self, experiment: Experiment, **options: Any) -> Piece:
         points = CRUDE
@@ -68,7 +70,8 @@ class Course:
         return math.inf if self.objection else self.forecast.loss
 
     def lead(self, other: Course) -> float:
-        return -math.inf if self.objection else self.forecast.lead(other.forecast)
+        favour = math.log(self.design.prior / other.design.prior)
+        return -math.inf if self.objection else self.forecast.lead(other.forecast) + favour
 
     def candidate(self, crude: Trial) -> Candidate:
         trial, made = self.trial, self.trial.piece
@@ -130,7 +133,7 @@ class Contest:
 
     def _run(self, design: Design, replications: int) -> Course:
         # What such a lattice can do shows only once it is large.
-        sets = 4 if design.points == "periodic" else RANDOMISATIONS
+        sets = 4 if design.points == "periodic" else min(max(replications // 32, 4), RANDOMISATIONS)
         with self.paying(TRIAL):
             trial = self.bench.run(design.piece(self.bench.experiment), replications, sets)
         return self._enter(design, trial, self._objection(trial) if self.tried else "")

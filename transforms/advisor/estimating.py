@@ -32,7 +32,7 @@ from vrtkit.transforms.advisor.request import Conditionals, Request, Techniques,
 from vrtkit.transforms.advisor.thrift import Choice
 from vrtkit.transforms.advisor.trials import Bench
 
-_SHARE, _FEWEST_PLANNED, _FEWEST_SPENT, _TYPICAL = 0.18, 1000, 128, 100_000
+_SHARE, _FEWEST_PLANNED, _FEWEST_SPENT, _TYPICAL = 0.25, 1000, 128, 100_000
 # A search starts once so much work is left: in time, or in rows, as the model may be dear.
 _LEAST_TIME, _LEAST_ROWS, _FEWEST_ROWS, _LEAST_GROWTH = 20 * MS, 2**16, 2000, 3
 _TRIAL_ROWS = 50  # what trying a model out may take, outside any run

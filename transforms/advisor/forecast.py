@@ -17,6 +17,7 @@ from vrtkit.experiments.uniforms.point_sets import PointSet, Sobol
 from vrtkit.transforms.advisor.trials import Bench, Showing, Trial
 
 _LEVELS, _MOST_DF, _PROOF = 5, 60, 0.5
+_DRIFT = 0.15  # the standard error of a difference of rates
 _FASTEST: dict[PointSet, int] = {Sobol(): 3, Lattice(): 4, Lattice(tent=False): 5}
 _ROUNDING = 1e-10  # of the crude deviation: a smaller error would be lost in that of the tables
 
@@ -72,15 +73,18 @@ class Forecast:
     @property
     def ratio(self) -> float:
         """The crude variance over its own in the whole run, at equal evaluations."""
-        left = self.relative * (self.count / self.replications) ** (self.rate - 1) * self.runs
-        return 1 / left if left > 0 else math.nan
+        return 1 / (self._relative * self.runs) if 0 < self._relative < math.inf else math.nan
+
+    @property
+    def _relative(self) -> float:
+        return self.relative * (self.count / self.replications) ** (self.rate - 1)
 
     @property
     def loss(self) -> float:
         """The time to a precision, or the variance at a count."""
         if self.planned is None:
             return self.nanoseconds
-        variance = 1 / (self.ratio * self.planned * self.runs)
+        variance = self._relative / self.planned
         weight = self.cost / self.runs if self.timed else 1
         return variance * weight if variance > _ROUNDING**2 else math.inf
 
@@ -93,7 +97,9 @@ class Forecast:
         own, others = evolve(self, rate=self.rate + pull), evolve(other, rate=other.rate - pull)
         if math.isinf(own.loss) or math.isinf(others.loss):
             return -math.inf if math.isinf(own.loss) else math.inf
-        noise = math.hypot(self.noise, other.noise) / (1 if self.planned else own.rate)
+        far = math.log(max(min(own.replications, others.replications) / self.count, 1))
+        noise = math.hypot(self.noise, other.noise, _DRIFT * far * (own.rate > 1))
+        noise /= 1 if self.planned else own.rate
         return math.log(others.loss / own.loss) - _PROOF * noise
 
 

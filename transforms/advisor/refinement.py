@@ -19,14 +19,14 @@ from vrtkit.transforms.advisor.contest import MS, TRIAL, Contest, Design
 from vrtkit.transforms.advisor.pieces import CRUDE, piece
 from vrtkit.transforms.advisor.trials import Bench, power_of_two
 from vrtkit.transforms.steps import dr, ea
-from vrtkit.transforms.steps.inputs import is_continuous, is_turnable, is_unbounded
+from vrtkit.transforms.steps.inputs import is_continuous, is_normal, is_turnable, is_unbounded
 from vrtkit.transforms.steps.probing import directions, fits, landscape, profiles, surrogates
 from vrtkit.transforms.steps.probing.landscape import MOST_TERMS, Landscape, Space
 from vrtkit.transforms.techniques import importance, learned
 
 _LANDSCAPE, _LINES, _SURROGATE = 2 * MS, 7 * MS, 15 * MS  # what each fit takes besides its rows
 _SMOOTH = 1.4  # the rate at which a net's variance falls, from which the model counts as smooth
-_MOST_FOR_LATTICE, _MOST_WIDENED, _MOST_LINED, _FEWEST_PROBED = 24, 7, 2, 256
+_MOST_FOR_LATTICE, _MOST_WIDENED, _MOST_LINED, _FEWEST_PROBED = 24, 7, 2, 128
 _FARTHEST = 6.5  # one standard normal score in 10¹⁰ lies beyond it
 
 
@@ -81,8 +81,8 @@ class Refinement:
         # Where there are no gradients, finding the boundary takes several times the rows.
         stepped, width = self._bench.is_stepped, max(term.size for term in terms)
         rows = max(4 * self.contest.replications(), 1024) * (1 + stepped)
-        rows = min(rows, _FEWEST_PROBED + (64 if stepped else 20) * (width + 1))
-        rows = min(rows, pilot.remaining // 3 // len(terms))
+        rows = min(rows, 256 + (64 if stepped else 20) * (width + 1))
+        rows = min(rows, pilot.remaining // 2 // len(terms))
         wanted = rows * len(terms) + self.contest.replications()
         if rows < _FEWEST_PROBED or not self.contest.affords(wanted, _LANDSCAPE + TRIAL):
             return
@@ -94,6 +94,9 @@ class Refinement:
         turned = {key: x for key, x in found.items() if set(experiment.find(key)) <= set(free)}
         turns = [piece("rotation", ea.Steer, k, np.round(x, 5).tolist()) for k, x in turned.items()]
         design = evolve(self.design, turn=reduce(rshift, turns, CRUDE))
+        # A small net shows little of what a rotation does. For normal inputs it can hardly harm.
+        normal = all(is_normal(experiment.inputs[n]) for n in experiment.find(turned or None))
+        design = evolve(design, prior=design.prior * ((1.4 if normal else 0.8) if turns else 1))
         # Where lines win by far, the rotation is spared a pilot of its own.
         if not (lined and seen and self._by_lines(design, seen)) and turns:
             self._enter(

@@ -35,6 +35,11 @@ def numbered(given: Input, values: Array) -> Array:
     return empirical.numbered(labels, values) if labels else values
 
 
+def is_normal(given: Input) -> bool:
+    margin, *others = marginal_of(given).law.marginals(0) or (STANDARD_NORMAL,)
+    return not others and isinstance(margin, Family) and margin.name == "norm"
+
+
 def is_turnable(given: Input) -> bool:
     """A net removes a sum of one function of each element, and a rotation spoils such a sum.
 
@@ -42,10 +47,8 @@ def is_turnable(given: Input) -> bool:
     """
     own = marginal_of(given)
     margin, *others = own.law.marginals(0) or (STANDARD_NORMAL,)
-    fewest = 2 if isinstance(margin, Family) and margin.name == "norm" else _LONG
-    return (
-        own.random and not (others or margin.discrete) and fewest <= own.positions <= _MOST_TURNED
-    )
+    plain = own.random and not (others or margin.discrete)
+    return plain and (2 if is_normal(given) else _LONG) <= own.positions <= _MOST_TURNED
 
 
 def is_unbounded(given: Input) -> bool:
