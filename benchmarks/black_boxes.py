@@ -1,7 +1,7 @@
 """Models that `vr.estimate` gets with no prior knowledge, each with its exact answer.
 
 `quick` and `slow` are 95% half-widths that take `vr.sobol()` about 20 ms and about a second. The
-search was tuned on `TUNED`. `UNSEEN` was written afterwards. No exact answer comes from a run.
+search was tuned on these, and not on those of `unseen_boxes.py`. No answer comes from vrtkit's runs.
 """
 
 from collections.abc import Callable
@@ -196,11 +196,13 @@ def asian_exact():
 TUNED = {
     "Asian call": Box({"z": normals(64)}, asian, asian_exact, 2.5e-2, 2.5e-3),
     "digital Asian": Box({"z": normals(64)}, digital, digital_exact, 4e-3, 5e-4),
-    "barrier": Box({"z": normals(32)}, barrier, barrier_exact, 4e-2, 6e-3),
+    "barrier": Box({"z": normals(32)}, barrier, barrier_exact, 4e-2, 4.5e-3),
     "basket": Box({"z": normals(10)}, basket, basket_exact, 1.2e-2, 1e-3),
-    "borehole": Box(BOREHOLE, borehole, borehole_exact, 2e-4, 1.3e-6),
+    "borehole": Box(BOREHOLE, borehole, borehole_exact, 3e-4, 2e-6),
     "Keister": Box({"z": normals(6)}, keister, lambda: -2.3273037293, 1.5e-3, 2.5e-5),
     "Genz, oscillatory": Box(uniforms(6), oscillatory, oscillatory_exact, 1e-5, 6.5e-8),
-    "value at risk": Box({"z": normals(10)}, loss, loss_exact, 0.17, 2e-2, vr.Quantile("y", 0.99)),
+    "value at risk": Box(
+        {"z": normals(10)}, loss, loss_exact, 0.22, 2.6e-2, vr.Quantile("y", 0.99)
+    ),
     "M/M/1 delay": Box(QUEUE, delay, lambda: vr.models.queue().exact["delay"], 2.3e-2, 2e-3),
 }

@@ -18,12 +18,13 @@ from timing import one_core, race_for_answers, table
 
 one_core()
 
-import black_boxes  # noqa: E402
+from black_boxes import TUNED  # noqa: E402
+from unseen_boxes import UNSEEN  # noqa: E402
 
 import vrtkit as vr  # noqa: E402
 from vrtkit.transforms.auditing import MOST_SILENT  # noqa: E402
 
-GROUPS = {"tuned": black_boxes.TUNED}
+GROUPS = {"tuned": TUNED, "unseen": UNSEEN}
 BOXES = {name: box for group in GROUPS.values() for name, box in group.items()}
 PLANS = ("slow", "quick", "count")
 COUNT = 50_000
