@@ -399,6 +399,33 @@ def discontinuous_extended(plan: Any) -> Subject:
     return _extended(discontinuous(plan))
 
 
+def _learned(subject: Subject) -> Subject:
+    """The same model, for lattices and for the techniques that probe it."""
+    own = {
+        "lattice": vr.lattice(),
+        "learned": vr.learned_rotation("y"),
+        "lines": vr.line_integration("y"),
+        "surrogate": vr.surrogate_controls("y"),
+    }
+    kept = {name: subject.techniques[name] for name in ("AV", "Sobol", "CV", "STRAT", "IS")}
+    variants = {
+        "periodic": vr.lattice(tent=False),
+        "widening": vr.widening("x", factor=1.3),
+        "lines on w": vr.line_integration("y", inputs="w"),
+        "what-if": subject.techniques["what-if"],
+    }
+    return Subject(subject.crude, subject.exact, own | kept, variants)
+
+
+def smooth_learned(plan: Any) -> Subject:
+    return _learned(smooth(plan))
+
+
+def discontinuous_learned(plan: Any) -> Subject:
+    return _learned(discontinuous(plan))
+
+
 _ALL = (smooth, discontinuous, discrete, rare, systems, statistics, stream, steady)
 _ALL += (copula, conditional, vector, spread, smooth_extended, discontinuous_extended)
+_ALL += (smooth_learned, discontinuous_learned)
 SUBJECTS = {subject.__name__: subject for subject in _ALL}

@@ -1,7 +1,7 @@
 """Models that `vr.estimate` gets with no prior knowledge, each with its exact answer.
 
 `quick` and `slow` are 95% half-widths that take `vr.sobol()` about 20 ms and about a second. The
-search was tuned on these, and not on those of `unseen_boxes.py`. No answer comes from vrtkit's runs.
+search was tuned on these, and not on those of `unseen_boxes.py`. No answer comes from our runs.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The public names, for type checkers and editors. `__init__.py` loads each when it is first used."""
+"""The public names, for type checkers and editors. `__init__.py` loads each on first use."""
 
 from vrtkit import models
 from vrtkit.diagrams import plots

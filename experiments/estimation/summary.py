@@ -10,7 +10,6 @@ from vrtkit.experiments.estimation.moments import Moments
 from vrtkit.experiments.estimation.table import (
     NO_EXPONENT,
     Readings,
-    log_weight,
     tabulate,
     unweighted,
     where,
@@ -156,9 +155,8 @@ class Summariser:
             if self.layout.randomisations and not nonzero[index].all():
                 jump[index] = _jump(table.values[index], unweighted(column, readings))
             if column.weights:
-                hits = where(nonzero[index])
-                logs, values = log_weight(column, readings)[hits], table.values[index][hits]
-                tails[index] = WeightTail.of(logs, values, int(table.exponent[index]))
+                values, exponent = table.values[index][where(nonzero[index])], table.exponent[index]
+                tails[index] = WeightTail.of(table.weights[index], values, int(exponent))
         return Summary(
             lane,
             None

@@ -28,12 +28,14 @@ NO_EXPONENT = -(2**30)
 class Table:
     """Column j holds values[j] · 2**exponent[j], so weights of e^±1000 lose nothing.
 
-    `binary` marks the columns that were all 0 or 1 before weighting.
+    `binary` marks the columns that were all 0 or 1 before weighting. `weights` has, for each
+    weighted column, those of the rows where it is not 0, over the same power of 2.
     """
 
     values: Array
     exponent: Array
     binary: Array
+    weights: dict[int, Array]
 
 
 def read(frame: Frame, columns: Columns) -> Readings:
@@ -130,18 +132,20 @@ def tabulate(readings: Readings, columns: Columns, rows: int) -> Table:
         np.empty((len(columns), rows)),
         np.zeros(len(columns), dtype=np.int64),
         np.zeros(len(columns), dtype=bool),
+        {},
     )
+    weigher = _Weigher(readings)
     for block in columns.indicators:
         span = slice(block.start, block.stop)
         weight = np.ones(rows)
-        table.exponent[span] = _weigh(weight, block.column, readings)
+        table.exponent[span] = weigher(weight, block.column)[0]
         table.values[span] = 0
         table.values[block.start + classify(block, readings), np.arange(rows)] = weight
     for column, index in columns.plain.items():
         values = table.values[index]
         values[:] = unweighted(column, readings)
         table.binary[index] = values[0] in (0, 1) and ((values == 0) | (values == 1)).all()
-        table.exponent[index] = _weigh(values, column, readings)
+        table.exponent[index], table.weights[index] = weigher(values, column)
     return table
 
 
@@ -157,20 +161,31 @@ def where(mask: Array) -> Array | slice:
     return slice(None) if mask.all() else np.flatnonzero(mask)
 
 
-def _weigh(values: Array, column: Column, readings: Readings) -> int:
-    """Multiply in place by the column's weights over a power of 2, and return that power."""
-    if not column.weights:
-        return _rescale(values)
-    counts = where(values != 0)
-    log = log_weight(column, readings)[counts]
-    if log.min(initial=0) == -np.inf:
-        values[counts] = np.where(log == -np.inf, 0, values[counts])
-    top = float(log.max(initial=-np.inf))
-    if top == -np.inf:
-        return NO_EXPONENT
-    exponent = int(min(max(top / math.log(2), NO_EXPONENT / 2), -NO_EXPONENT / 2))
-    values[counts] *= np.exp(log - exponent * math.log(2))
-    return exponent
+class _Weigher:
+    """Columns that have the same weights and no zeros share the work."""
+
+    def __init__(self, readings: Readings) -> None:
+        self._readings, self._whole = readings, dict[tuple[Reading, ...], tuple[int, Array]]()
+
+    def __call__(self, values: Array, column: Column) -> tuple[int, Array]:
+        """Multiply in place by the column's weights over a power of 2. Return both."""
+        if not column.weights:
+            return _rescale(values), np.empty(0)
+        counts = where(values != 0)
+        if isinstance(counts, slice) and column.weights in self._whole:
+            values *= self._whole[column.weights][1]
+            return self._whole[column.weights]
+        log = log_weight(column, self._readings)[counts]
+        if excluded := log.min(initial=0) == -np.inf:
+            values[counts] = np.where(log == -np.inf, 0, values[counts])
+        if (top := float(log.max(initial=-np.inf))) == -np.inf:
+            return NO_EXPONENT, np.empty(0)
+        exponent = int(min(max(top / math.log(2), NO_EXPONENT / 2), -NO_EXPONENT / 2))
+        found = exponent, np.exp(log - exponent * math.log(2))
+        values[counts] *= found[1]
+        if isinstance(counts, slice) and not excluded:
+            self._whole[column.weights] = found
+        return found
 
 
 def _rescale(values: Array) -> int:

@@ -26,16 +26,17 @@ class WeightTail:
     largest: Array
 
     @classmethod
-    def of(cls, log_weights: Array, weighted: Array, exponent: int) -> WeightTail:
+    def of(cls, weights: Array, weighted: Array, exponent: int) -> WeightTail:
+        """Both are over 2**exponent."""
         if not len(weighted):
             return cls(0, -math.inf, -math.inf, np.empty(0))
-        top = log_weights.max()
-        weights = np.exp(log_weights - top)
+        level, total = exponent * math.log(2), float(weights.sum())
+        shares = weights / total
         return cls(
-            len(weights),
-            top + math.log(weights.sum()),
-            2 * top + math.log(np.square(weights).sum()),
-            np.log(_largest(np.abs(weighted))) + exponent * math.log(2),
+            len(weighted),
+            level + math.log(total),
+            2 * (level + math.log(total)) + math.log(np.einsum("i,i->", shares, shares)),
+            np.log(_largest(np.abs(weighted))) + level,
         )
 
     def merged(self, other: WeightTail) -> WeightTail:

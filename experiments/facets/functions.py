@@ -21,7 +21,7 @@ class Ref:
 
 @frozen
 class Numbers(Ref):
-    """The independent uniforms at some places, whose law no step changes. So they take no weight."""
+    """The uniforms at some places. No step changes their law, so they take no weight."""
 
     places: tuple[tuple[str, int], ...] = ()
 

@@ -136,7 +136,7 @@ class Family(Invertible):
 
 
 def _tilt_ratio(target: Family, proposal: Family, x: Array) -> Array | None:
-    """Where one law is a tilt of the other, their log ratio needs only the sum of the values."""
+    """Where one law is a tilt of the other, their log ratio needs only one sum over the values."""
     if (target.name, target.shapes) != (proposal.name, proposal.shapes):
         return None
     count = len(x)
@@ -145,6 +145,9 @@ def _tilt_ratio(target: Family, proposal: Family, x: Array) -> Array | None:
         # A distant mean would cancel the digits of the sum.
         if abs(middle) < 1e3 * target.scale:
             return slope * (x.sum(axis=0) - count * middle / 2)
+    if target.name == "norm" and target.loc == proposal.loc == 0:
+        rise, level = proposal.scale**-2 - target.scale**-2, math.log(proposal.scale / target.scale)
+        return np.einsum("i...,i...->...", x, x) * (rise / 2) + count * level
     if target.name in ("expon", "gamma") and target.loc == proposal.loc == 0:
         level = count * (*target.shapes, 1)[0] * math.log(proposal.scale / target.scale)
         return (1 / proposal.scale - 1 / target.scale) * x.sum(axis=0) + level

@@ -21,8 +21,8 @@ _FIELDS = ("count", "mean", "scatter")
 class State:
     """The round from `earlier` to `layout` has `done` chunks, and the run `groups` in `chunks`.
 
-    It is `torn` while a chunk is being added, and must not be saved then. Under a point set, `leans`
-    has a row for each earlier size, with the skew of each statistic's error.
+    It is `torn` while a chunk is being added, and must not be saved then. Under a point set,
+    `leans` has a row for each earlier size, with the skew of each statistic's error.
     """
 
     layout: Layout

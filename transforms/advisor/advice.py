@@ -106,7 +106,7 @@ def from_record(found: Mapping[str, Any], given: Mapping[str, Any]) -> Advice:
     """`given` has the user's own objects that the code names."""
 
     def candidate(each: dict[str, Any]) -> Candidate:
-        own = each | {"ratio_interval": tuple(each["ratio_interval"])}
+        own: dict[str, Any] = each | {"ratio_interval": tuple(each["ratio_interval"])}
         return Candidate(technique=written.rebuilt(each["code"], given), **own)
 
     return Advice(

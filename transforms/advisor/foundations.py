@@ -129,8 +129,8 @@ class Foundations:
             )
         if len(bench.served) > 1 and (blind := [n for n, x in bench.crude.items() if x.flat]):
             found.append(
-                f"The pilots never saw {listed(map(repr, blind))} vary. If that hides a rare event, "
-                "the proposal may harm it."
+                f"The pilots never saw {listed(map(repr, blind))} vary. If that hides a rare "
+                "event, the proposal may harm it."
             )
         return found
 

@@ -169,7 +169,7 @@ class Refinement:
                 Pilot(self._bench.pilots).probe(term, space.apart(z))
 
     def _by_surrogate(self, experiment: Experiment, terms: list[Term]) -> None:
-        contest, facets, fitted = self.contest, facets_of(experiment), {}
+        contest, facets, fitted = self.contest, facets_of(experiment), dict[str, object]()
         rough = self._bench.is_flat_somewhere or not (
             self._is_smooth or max(t.size for t in terms) <= 100
         )

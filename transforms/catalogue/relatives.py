@@ -45,6 +45,17 @@ ENTRIES = (
         example=Script(setups.EXPONENTIAL, "vr.sobol()"),
     ),
     Entry(
+        name="lattice",
+        title="Lattice rules",
+        aliases=("rank-1 lattice", "shifted lattices", "good lattice points", "tent transform"),
+        summary="Take the uniforms from randomly shifted lattices, folded by the tent map so that "
+        "the output need not be periodic.",
+        helps="When the output is a smooth function of a few bounded inputs.",
+        backfires="When the output is rough, or has many or unbounded inputs. Sobol' points then "
+        "do better.",
+        example=Script(setups.EXPONENTIAL, "vr.lattice()"),
+    ),
+    Entry(
         name="point_set",
         title="A point set of your own",
         aliases=("custom point set",),
@@ -88,6 +99,41 @@ ENTRIES = (
         backfires="Alone, since it changes no variance; or when the output depends on single "
         "increments.",
         example=Script(setups.ASIAN_ON_POINTS, 'vr.brownian_bridge("z")'),
+    ),
+    Entry(
+        name="learned_rotation",
+        title="Learned rotation",
+        aliases=("active subspaces", "gradient PCA", "linear transformation method"),
+        summary="Rebuild an array input so that the first uniforms steer the directions in which "
+        "pilot runs show the model to vary. Its law is unchanged.",
+        helps="With strata or point sets, when the output depends mostly on a few sums of the "
+        "elements.",
+        backfires="Alone, since it changes no variance; or when the output is a sum of one "
+        "function of each element, which a point set does best on as it is.",
+        example=Script(setups.ASIAN_ON_POINTS, "vr.learned_rotation()"),
+    ),
+    Entry(
+        name="line_integration",
+        title="Line integration",
+        aliases=("lines", "preintegration", "numerical smoothing", "numerical conditioning"),
+        summary="Integrate the model along the direction that matters most, from a few more of its "
+        "rows on a line through each replication. The integral is a new output (EA), which the "
+        "statistics admit (AI) and average in the old one's place (EI).",
+        helps="When the output has a jump or a kink across one direction, above all under a point "
+        "set.",
+        backfires="When no direction dominates, so that the further rows buy little; or when a "
+        "rare event also happens away from that direction.",
+        example=Script(setups.DIGITAL, "vr.line_integration()"),
+    ),
+    Entry(
+        name="surrogate_controls",
+        title="Surrogate controls",
+        aliases=("surrogate", "polynomial chaos controls", "polynomial controls"),
+        summary="Fit a sparse orthogonal polynomial to pilot runs. It is a new output (EA), which "
+        "the statistics admit (AI) and use as a control whose mean is exactly 0 (EI).",
+        helps="When the output is smooth, and a few elements or interactions matter most.",
+        backfires="When the output is rough, or the model is cheaper than the polynomial.",
+        example=Script(setups.SMOOTH, "vr.surrogate_controls()"),
     ),
     Entry(
         name="external_controls",
@@ -149,6 +195,18 @@ ENTRIES = (
         backfires="When the pilots miss one of the ways in which the event happens, or the plan "
         "is too small to pay for them.",
         example=Script(setups.SUM_TAIL, "vr.cross_entropy()"),
+    ),
+    Entry(
+        name="widening",
+        title="Widening",
+        aliases=("periodisation", "boundary damping"),
+        summary="Importance sampling from wider normal scores, so that the weighted output fades "
+        "out at the faces of the unit cube.",
+        helps="With a large lattice that has no tent, when the output is a smooth function of up "
+        "to six elements or so.",
+        backfires="Alone, or with more elements, since the weights add variance; or when the "
+        "model fails far out in its inputs' tails.",
+        example=Script(setups.ON_LATTICE, "vr.widening()"),
     ),
     Entry(
         name="what_if",

@@ -43,6 +43,21 @@ ASIAN_ON_POINTS = """\
 problem = vr.models.asian_call(16_384, dates=32)
 crude, exact = vr.sobol()(problem.experiment), problem.exact"""
 
+DIGITAL = """\
+inputs = {"z": vr.Input(stats.norm(), size=4)}
+crude = vr.Experiment(inputs, lambda z: z.sum(axis=1) > 2, 20_000)
+exact = {"y": stats.norm.sf(1)}"""
+
+SMOOTH = """\
+inputs = {"u": vr.Input(stats.uniform(), size=3)}
+crude = vr.Experiment(inputs, lambda u: 1 / (1 + u.sum(axis=1)) ** 4, 10_000)
+exact = {"y": 1 / 24}"""
+
+ON_LATTICE = """\
+inputs = {"z": vr.Input(stats.norm(), size=2)}
+crude = vr.Experiment(inputs, lambda z: np.exp(z.sum(axis=1) / 2), 4096)
+crude, exact = vr.lattice(tent=False)(crude), {"y": np.exp(0.25)}"""
+
 
 def steady(replications: int, customers: int) -> str:
     return f"""\

@@ -168,7 +168,7 @@ class Sobol(Points):
 
 @frozen
 class Lattice(Points):
-    """Take the uniforms from independent shifts of a rank-1 lattice, by default under the tent map."""
+    """Take the uniforms from independent shifts of a rank-1 lattice, under any `tent` map."""
 
     tent: bool = field(default=True, kw_only=True, converter=bool)
     generator: point_sets.PointSet = field(

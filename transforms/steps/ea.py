@@ -274,8 +274,11 @@ class IntegrateLines(_Fitted):
                 pilot.warn(f"The plan is too small to fit lines, so {term!r} has none.")
                 continue
             seen = landscape.Landscape(experiment, term, moved, pilot, rows)
-            given = self.direction and fits.unit(experiment, self.direction, list(seen.inputs))
-            if (vector := seen.direction if given is None else given) is None:
+            names = list(seen.inputs)
+            vector = (
+                fits.unit(experiment, self.direction, names) if self.direction else seen.direction
+            )
+            if vector is None:
                 pilot.warn(f"{term!r} did not vary in the pilots, so it has no lines.")
                 continue
             line, doubt = fits.fit_line(seen, vector, rows)

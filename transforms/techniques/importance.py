@@ -57,10 +57,10 @@ def importance_sampling(
 def widening(inputs: Names = None, *, factor: float = dr.WIDER) -> Technique:
     """Importance sampling (DR, EA, AI, EI) from normal scores that are `factor` times as wide.
 
-    It is made for `vr.lattice(tent=False)`. Y·W then fades out at the faces of the unit cube, and so is smoothly
-    periodic. For a smooth Y of up to six elements or so, the
-    error can fall a thousandfold. On independent draws it adds variance, as each element multiplies
-    the weights' mean square by factor² / √(2·factor² − 1). The weights are self-normalised.
+    It is made for `vr.lattice(tent=False)`. Y·W then fades out at the faces of the unit cube, and
+    so is smoothly periodic. For a smooth Y of up to six elements or so, the error on a large
+    lattice can fall a thousandfold. On independent draws it adds variance, as each element
+    multiplies the weights' mean square by factor² / √(2·factor² − 1). They are self-normalised.
 
     >>> import numpy as np, vrtkit as vr
     >>> from scipy import stats

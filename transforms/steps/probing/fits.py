@@ -89,7 +89,7 @@ def movable(experiment: Experiment, term: Term, names: tuple[str, ...] | None) -
 
 
 def unit(experiment: Experiment, given: Direction, names: list[str]) -> Array:
-    """The direction over these inputs' elements in turn. One number stands for all of an input's."""
+    """The direction over these inputs' elements in turn. One number may stand for an input's."""
     full, parts = {n: own for key, own in given.items() for n in experiment.find(key)}, []
     for name in names:
         own, size = full.get(name, (0.0,)), math.prod(experiment.inputs[name].shape)

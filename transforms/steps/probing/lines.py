@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,6 +34,18 @@ def _number(value: Any) -> float:
     return require.number(value, "A profile's number")
 
 
+def _rows(values: Any) -> tuple[tuple[float, ...], ...]:
+    return tuple(map(_numbers, values))
+
+
+def _kind(value: Any) -> str:
+    return require.choice(value, "kind", KINDS)
+
+
+def _steps(value: Any) -> int:
+    return require.whole(value, "steps", least=0)
+
+
 @frozen(kw_only=True)
 class Profile:
     """The form of P: the `floor` up to a root, and past it a polynomial about an anchor.
@@ -49,15 +60,15 @@ class Profile:
     the `nodes`, which count from the anchor.
     """
 
-    kind: str = field(converter=partial(require.choice, what="kind", options=KINDS))
-    predictor: tuple[tuple[float, ...], ...] = field(converter=lambda x: tuple(map(_numbers, x)))
+    kind: str = field(converter=_kind)
+    predictor: tuple[tuple[float, ...], ...] = field(converter=_rows)
     nodes: tuple[float, ...] = field(default=(), converter=_numbers)
     floor: float = field(default=0.0, converter=_number)
     root: float = field(default=0.0, converter=_number)
     slope: float = field(default=0.0, converter=_number)
     spread: float = field(default=0.0, converter=_number)
     first: float = field(default=0.0, converter=_number)
-    steps: int = field(default=0, converter=partial(require.whole, what="steps", least=0))
+    steps: int = field(default=0, converter=_steps)
 
     def __attrs_post_init__(self) -> None:
         widths = {len(row) for row in self.predictor}
@@ -172,7 +183,7 @@ def _meeting(powers: Array, level: float) -> Array:
 
 
 def _above(powers: Array, anchor: Array, start: Array, beyond: Array) -> Array:
-    """Σ powers[k] · ∫ (t − anchor)ᵏ φ(t) dt from `start` on, by parts. `beyond` is that for k = 0."""
+    """Σ powers[k] · ∫ (t − anchor)ᵏ φ(t) dt from `start` on, by parts. `beyond` is ∫ φ there."""
     edge, before, moment = np.exp(-start * start / 2) / math.sqrt(2 * math.pi), 0 * beyond, beyond
     total = powers[0] * moment
     for k, row in enumerate(powers[1:]):
@@ -195,7 +206,7 @@ class Reading:
 
     @property
     def names(self) -> list[str]:
-        found = self.output, self.event and self.event.name
+        found = self.output, self.event.name if self.event else None
         return list(dict.fromkeys(name for name in found if name is not None))
 
     def __call__(self, y: Array) -> tuple[Array, Array | None]:

@@ -105,7 +105,7 @@ class Lines:
 
     def _jump(self, floor: float, roots: Array) -> Profile:
         spread = float(np.clip(1.5 * roots.std(), 0.01, 1))
-        # After k halvings a bracket is about 2π·spread / 2ᵏ wide, and its variance a sixth of that².
+        # After k halvings a bracket is about 2π·spread / 2ᵏ wide, and its variance is width² / 6.
         wanted = math.sqrt(_BRACKET * 6) * max(roots.std(), 1e-3)
         steps = min(math.ceil(math.log2(2 * math.pi * spread / wanted)), _MOST_HALVINGS)
         root = float(np.median(roots))

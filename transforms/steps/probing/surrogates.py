@@ -62,7 +62,7 @@ class Polynomial:
         return self.normal + self.uniform
 
     @cached_property
-    def _tables(self) -> tuple[Array, ...]:
+    def _tables(self) -> tuple[Array, Array, Array, Array]:
         degrees = np.zeros(len(self.places), dtype=np.int64)
         for variable, degree in (pair for key in self.terms for pair in Counter(key).items()):
             degrees[variable] = max(degrees[variable], degree)
@@ -100,7 +100,8 @@ def fit(
     from scipy.special import ndtr
 
     space = Space(scored(experiment, term))
-    rows, places, columns, flat = min(rows, _MOST_VALUES // space.size), [], [], []
+    rows = min(rows, _MOST_VALUES // space.size)
+    places, columns, flat = list[str](), list[int](), list[bool]()
     for name in (name for name in space.inputs if name in free):
         given, span = space.inputs[name], space.spans[name]
         some = min(span.stop - span.start, max(rows // 4 // len(free), 1))
