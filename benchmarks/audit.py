@@ -138,11 +138,13 @@ def main() -> int:
     parser.add_argument("models", nargs="*", default=list(SUBJECTS), help=", ".join(SUBJECTS))
     parser.add_argument("--seeds", type=int, default=1000)
     parser.add_argument("--longer", type=int, default=16, help="triples, and quadruples, per model")
+    parser.add_argument("--only", default="", help="just the compositions with this in a name")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     parser.add_argument("--json", type=Path, help="also write every case's counts here")
     options = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    same, refused = classify([c for model in options.models for c in cases(model, options.longer)])
+    wanted = (case for model in options.models for case in cases(model, options.longer))
+    same, refused = classify([case for case in wanted if options.only in str(case)])
     distinct = list(dict.fromkeys(same.values()))
     with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
         results = pool.map(partial(measure, seeds=options.seeds), distinct)

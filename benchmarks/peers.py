@@ -16,6 +16,7 @@ one_core()
 import numpy as np  # noqa: E402
 import openturns as ot  # noqa: E402
 import qmcpy  # noqa: E402
+from black_boxes import TUNED  # noqa: E402
 from scipy import special, stats  # noqa: E402
 
 import vrtkit as vr  # noqa: E402
@@ -25,6 +26,7 @@ from vrtkit.experiments.uniforms import point_sets  # noqa: E402
 SEEDS, DATES, TERMS, LEVEL = 9, 64, 10, 40
 PRICES, TAIL = vr.models.asian_call().exact, stats.gamma(TERMS).sf(LEVEL)
 PRECISION = vr.Precision(abs_tol=1e-4, confidence=0.99)
+PCA, LEARNED = vr.principal_components("z"), vr.learned_rotation()
 DRIFT, SPREAD, STRIKE = 0.03 / DATES, 0.2 / np.sqrt(DATES), 100 * np.exp(-0.05)
 
 
@@ -97,14 +99,14 @@ def afresh(job):
     return run
 
 
-def asian():
+def asian(rotation=PCA):
     inputs = {"z": vr.Input(stats.norm(), size=DATES)}
     crude = vr.Experiment(inputs, payoffs, PRECISION, {"price": vr.Mean("arithmetic")})
-    return (vr.principal_components("z") >> vr.sobol())(crude)
+    return (rotation >> vr.sobol())(crude)
 
 
-def asian_controlled():
-    return vr.control_variates({"geometric": PRICES["geometric"]})(asian())
+def asian_controlled(rotation=PCA):
+    return vr.control_variates({"geometric": PRICES["geometric"]})(asian(rotation))
 
 
 def asian_conditioned():
@@ -209,15 +211,18 @@ def by_openturns(pilot, level, seed):
     return main.getResult().getProbabilityEstimate(), model.getEvaluationCallsNumber()
 
 
-def rows(ours, peer, settings, error):
-    found = race_for_answers({name: afresh(job) for name, job in ours.items()} | settings, SEEDS)
-    best = min(settings, key=lambda name: found[name][0])
-    for name, (seconds, answers) in [(peer, found[best]), *((n, found[n]) for n in ours)]:
+def rows(ours, peers, error):
+    """`peers` has each one's settings, and the fastest counts. Speed-ups are over the first."""
+    settings = {(name, key): run for name, own in peers.items() for key, run in own.items()}
+    found = race_for_answers(ours | settings, SEEDS)
+    best = {n: min(((n, k) for k in own), key=lambda k: found[k][0]) for n, own in peers.items()}
+    for name, key in (best | {name: name for name in ours}).items():
+        seconds, answers = found[key]
         errors = [error(value) for value, _ in answers]
         yield [
             name,
-            f"{seconds * 1e3:.0f}",
-            f"{found[best][0] / seconds:.1f}×",
+            f"{seconds * 1e3:,.0f}",
+            f"{found[next(iter(best.values()))][0] / seconds:.2g}×",
             f"{statistics.median(count for _, count in answers):,.0f}",
             f"{statistics.median(errors):.1e}",
             f"{max(errors):.1e}",
@@ -230,17 +235,27 @@ if __name__ == "__main__":
     ot.Log.Show(ot.Log.NONE)
     columns = ["ms", "speed-up", "evaluations", "median error", "largest error"]
     ours = {
-        "PCA, Sobol, geometric control": asian_controlled,
-        "the same, first component integrated out": asian_conditioned,
+        "`vr.estimate`, on the crude model": partial(by_estimate, TUNED["Asian call"]),
+        "PCA, Sobol, geometric control": afresh(asian_controlled),
+        "the same, first component integrated out": afresh(asian_conditioned),
+        "learned rotation, Sobol, geometric control": afresh(partial(asian_controlled, LEARNED)),
     }
-    settings = {update: partial(by_qmcpy, update) for update in (False, True)}
-    found = rows(ours, "QMCPy", settings, lambda value: abs(value - PRICES["arithmetic"]))
+    peers = {
+        "QMCPy, PCA and the geometric control": {u: partial(by_qmcpy, u) for u in (False,)},
+        "QMCPy, PCA alone": {None: partial(by_qmcpy, None)},
+    }
+    found = rows(ours, peers, lambda value: abs(value - PRICES["arithmetic"]))
     table(["Asian call, to a 99% half-width of 1e-4", *columns], found)
+    box, exact = TUNED["digital Asian"], TUNED["digital Asian"].exact()
+    peers = {"QMCPy, PCA": {rule: partial(digital_by_qmcpy, rule) for rule in ("net",)}}
+    ours = {"`vr.estimate`, on the crude model": partial(by_estimate, box)}
+    found = rows(ours, peers, lambda value: abs(value - exact))
+    table(["digital Asian call, to a 99% half-width of 1e-4", *columns], found)
     ours = {
-        "cross-entropy": tail_fitted,
-        "the same, one term integrated out, bridge, Sobol": tail_conditioned,
+        "cross-entropy": afresh(tail_fitted),
+        "the same, one term integrated out, bridge, Sobol": afresh(tail_conditioned),
     }
     choices = ((500, 0.1), (1000, 0.1), (2000, 0.1), (1000, 0.3))
     settings = {choice: partial(by_openturns, *choice) for choice in choices}
-    found = rows(ours, "OpenTURNS", settings, lambda value: abs(value / TAIL - 1))
+    found = rows(ours, {"OpenTURNS": settings}, lambda value: abs(value / TAIL - 1))
     table(["P(sum of 10 Exp(1) > 40), to a relative standard error of 1%", *columns], found)

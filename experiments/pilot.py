@@ -99,7 +99,9 @@ class Pilot:
         With `direct`, the scores go round any rotation, and no output reruns the model.
         """
         facets, own = weighted_term_of(term, direct)
-        count = len(next(iter(require.distributions(scores).values())))
+        shapes = [np.shape(z) for z in scores.values()] if isinstance(scores, Mapping) else []
+        if not (count := shapes[0][0] if shapes and shapes[0] else 0):
+            raise DefinitionError("A probe takes a mapping from inputs to rows of normal scores.")
         for name in (name for name in scores if name in facets.outputs.streams):
             raise DefinitionError(f"{name!r} is a stream, so it has no set of scores.")
         chosen = Chosen(_scores(facets, scores, count), bool(direct))
@@ -154,5 +156,7 @@ def _scores(facets: Facets, scores: Mapping[str, Any], replications: int) -> dic
             raise unknown_name("input", name, facets.inputs)
         shape = (replications, *facets.inputs[name].shape)
         if np.shape(z) != shape or not np.isfinite(z).all():
-            raise DefinitionError(f"The scores of {name!r} must be numbers of shape {shape}.")
+            raise DefinitionError(
+                f"The scores of {name!r} must be finite numbers of shape {shape}."
+            )
     return {name: np.asarray(z, float).reshape(replications, -1).T for name, z in scores.items()}

@@ -35,7 +35,7 @@ from vrtkit.transforms.advisor.trials import Bench
 _SHARE, _FEWEST_PLANNED, _FEWEST_SPENT, _TYPICAL = 0.25, 1000, 128, 100_000
 # A search starts once so much work is left: in time, or in rows, as the model may be dear.
 _LEAST_TIME, _LEAST_ROWS, _FEWEST_ROWS, _LEAST_GROWTH = 20 * MS, 2**16, 2000, 3
-_TRIAL_ROWS = 50  # what trying a model out may take, outside any run
+_TRIAL_ROWS = 80  # what trying a model out may take, outside any run
 _LITTLE = "Too little work was left for pilots to pay."
 
 
@@ -73,7 +73,7 @@ def estimate(
     """
     started = time.perf_counter()
     check_crude(experiment, "estimate")
-    asked = statistic or experiment.statistics.names
+    asked = experiment.statistics.names if statistic is None else statistic
     request = Request.of(experiment, asked, known_means, conditional, candidates)
     most = None if budget is None else require.whole(budget, "budget", least=0)
     with execution.driving(workers, executor, progress, checkpoint) as driver:

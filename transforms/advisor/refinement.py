@@ -113,7 +113,7 @@ class Refinement:
 
     def _by_lines(self, design: Design, seen: list[Landscape]) -> bool:
         contest, fitted, runs = self.contest, {}, 1
-        rows = 1300 if contest.best.forecast.nanoseconds < 1e5 * MS else 3600
+        rows = 1600 if contest.best.forecast.nanoseconds < 1e5 * MS else 3600
         rows = min(rows, self._bench.pilots.remaining // 3 // len(seen))
         if rows < profiles.FEWEST_ROWS or not contest.affords((rows + 2000) * len(seen), _LINES):
             return False
@@ -151,22 +151,10 @@ class Refinement:
         count = power_of_two(int(min(max(2 * fewest, whole / 64), 8 * fewest, whole / 24)))
         if count >= fewest and contest.affords(2 * count, 2 * TRIAL):
             with contest.paying(TRIAL / 2):
-                self._try_extremes(experiment, terms)
+                try_extremes(self._bench, experiment, dr.WIDER)
             wide = design.base >> piece("widening", importance.widening, list(inputs))
             widened = evolve(design, base=wide, points="periodic")
             self._enter(widened, "the model is very smooth", count=count)
-
-    def _try_extremes(self, experiment: Experiment, terms: list[Term]) -> None:
-        """Raise a ModelError unless the model runs as far out as a widened law could take it."""
-        for term in terms:
-            space = Space(landscape.scored(experiment, term))
-            corners, axes = (
-                np.array(list(np.ndindex((2,) * space.size))) * 2 - 1,
-                np.eye(space.size),
-            )
-            z = _FARTHEST * dr.WIDER * np.vstack([axes, -axes, corners / space.size**0.25])
-            with np.errstate(over="raise", invalid="raise", divide="raise"):
-                Pilot(self._bench.pilots).probe(term, space.apart(z))
 
     def _by_surrogate(self, experiment: Experiment, terms: list[Term]) -> None:
         contest, facets, fitted = self.contest, facets_of(experiment), dict[str, object]()
@@ -193,3 +181,16 @@ class Refinement:
             surrogate = piece("surrogate", learned.surrogate_controls, served, fitted=fitted)
             design = evolve(self.design, surrogate=surrogate)
             self._enter(design, "a sparse polynomial follows the model closely", facets.runs)
+
+
+def try_extremes(bench: Bench, experiment: Experiment, wider: float = 1) -> None:
+    """Raise a ModelError unless the model runs as far out as any score could take it."""
+    pilot = Pilot(bench.pilots)
+    for term in landscape.terms_of(experiment, bench.served[:MOST_TERMS]).values():
+        space = Space(landscape.scored(experiment, term))
+        axes = np.eye(min(space.size, 32), space.size)
+        signs = pilot.generator().choice([-1, 1], (32, space.size)) / max(space.size, 1) ** 0.5
+        z = _FARTHEST * wider * np.vstack([axes, -axes, signs])
+        if space.size and len(z) <= pilot.remaining:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                pilot.probe(term, space.apart(z))

@@ -8,6 +8,7 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.experiment import Experiment
+from vrtkit.taxonomy.errors import ModelError
 from vrtkit.taxonomy.knowledge import suspected
 from vrtkit.transforms.advisor import opening
 from vrtkit.transforms.advisor.advice import Advice
@@ -16,7 +17,7 @@ from vrtkit.transforms.advisor.contest import MS, Contest, Design
 from vrtkit.transforms.advisor.forecast import nanoseconds
 from vrtkit.transforms.advisor.foundations import Foundations
 from vrtkit.transforms.advisor.pieces import CRUDE, Piece
-from vrtkit.transforms.advisor.refinement import Refinement
+from vrtkit.transforms.advisor.refinement import Refinement, try_extremes
 from vrtkit.transforms.advisor.request import Request
 from vrtkit.transforms.advisor.trials import Bench, power_of_two
 
@@ -111,9 +112,17 @@ def _on_foundations(
         ground.share()
     most = _MOST_FOR_PROPOSAL if blind else int(min(max(whole / 8, 2000), _MOST_FOR_PROPOSAL))
     most = min(most, pilots.remaining)
-    if ground.is_rare and (blind or contest.affords(most / 2, _PROPOSAL)):
-        with pilots.reserving(pilots.remaining - most), contest.paying(_PROPOSAL):
-            ground.weight()
+    wanted = blind or (contest.affords(most / 2, _PROPOSAL) and not contest.bench.facets.tolerant)
+    if wanted and ground.is_rare:
+        before = ground.base
+        try:
+            with pilots.reserving(pilots.remaining - most), contest.paying(_PROPOSAL):
+                ground.weight()
+            if not blind and ground.base is not before:
+                try_extremes(contest.bench, contest.bench.apply(ground.base.piece))
+        except ModelError as error:
+            ground.base = before
+            ground.notes.append(f"No proposal is used, as the model failed under one. {error}")
     if ground.base.piece.names == design.base.names and not ground.parted:
         return design
     other = evolve(design, base=ground.base.piece)

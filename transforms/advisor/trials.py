@@ -200,7 +200,7 @@ class Bench:
         crude, variance = self.crude[name], seen.variance if controlled else seen.bare
         if seen.flat and (crude.flat or name in self.unseen):
             return 1.0 if name in self.unseen else math.nan
-        return math.inf if crude.flat else variance / crude.variance
+        return math.inf if crude.flat or not crude.variance else variance / crude.variance
 
     def together(self, each: Mapping[str, Showing]) -> Showing:
         varied = [name for name in each if not self.crude[name].flat]

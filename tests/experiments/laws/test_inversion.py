@@ -198,3 +198,14 @@ def test_a_rare_value_between_the_integers_is_kept():
     law = SimpleNamespace(ppf=listed.ppf, cdf=listed.cdf, pmf=listed.pmf)
     assert invert(law, [0.2, 0.3005, 0.9]).tolist() == [0, 0.5, 1]
     assert not adapt(law, ()).integer
+
+
+@pytest.mark.parametrize(
+    "law", [stats.expon(scale=2), stats.uniform(3, 2), stats.gamma(0.4), stats.t(3)]
+)
+def test_a_table_of_scores_agrees_with_the_law_within_its_reach_and_beyond(law):
+    z = np.append(np.linspace(-7.5, 7.5, 20_001), [-6, 6, 0])
+    exact = np.where(z < 0, law.ppf(stats.norm.cdf(z)), law.isf(stats.norm.sf(z)))
+    found = adapt(law, ()).score_inverter(10**6, 1)(z[None])[0]
+    assert np.abs(found - exact).max() > 0  # or no table was used
+    assert (np.abs(found - exact) <= 1e-10 * np.maximum(np.abs(exact), 1)).all()

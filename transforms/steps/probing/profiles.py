@@ -9,15 +9,17 @@ import numpy as np
 from attrs import evolve
 
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.outcomes import Outcomes
+from vrtkit.taxonomy.errors import ModelError
 from vrtkit.transforms.steps.probing.landscape import REACH, Landscape, narrowed
 from vrtkit.transforms.steps.probing.lines import RARE, Profile
 
-FEWEST_ROWS, _ROWS_A_LINE, _MOST_LINES = 480, 36, 96
+FEWEST_ROWS, _ROWS_A_LINE, _MOST_LINES = 540, 36, 96
 _GRID, _OFFSETS, _DEGREE, _MOST_NODES, _MOST_HALVINGS = 11, 8, 5, 4, 12
 # The share of the variance between lines that the random residual may keep. It is small, since a
 # point set removes far more of the first than of the second.
 _RESIDUAL, _BRACKET = 1e-2, 1e-3
-_SELDOM, _WIDE_ROWS = 0.01, 256
+_SELDOM, _SEEN, _WIDE_ROWS, _WIDER, _FARTHEST = 0.01, 4, 512, 2.5, 6.5
 _NONE = ((0.0, 0.0),)
 
 
@@ -26,7 +28,7 @@ class Lines:
 
     def __init__(self, landscape: Landscape, direction: Array, rows: int) -> None:
         self._landscape, self.direction, self.doubt = landscape, direction, ""
-        self._spare = min(rows // 6, _WIDE_ROWS)
+        self._spare = min(rows // 3, _WIDE_ROWS)
         self._z = landscape.draw(min((rows - self._spare) // _ROWS_A_LINE, _MOST_LINES))
 
     def _along(self, t: Array) -> tuple[Array, Array | None]:
@@ -48,17 +50,18 @@ class Lines:
         on = self._landscape.is_on(values, margin)
         crossed = on.any(axis=1) & ~on[:, 0]
         if crossed.mean() < 0.5:
-            self._check(on, grid, None)
+            mass = np.exp(-grid * grid / 2)
+            self._doubt(on.mean(axis=0) @ mass < _SELDOM * mass.sum())
             return self._with_nodes(smooth, np.zeros(len(self._z)), -REACH)
         self._z, first = self._z[crossed], on[crossed].argmax(axis=1)
         low, high = narrowed(self._is_on, grid[first - 1], grid[first], 3)
+        roots = (low + high) / 2
+        self._doubt(self._strays(float(np.median(roots)), float(roots.std())))
         near, far = np.abs(self._along(high[:, None] + [0, 1])[0] - floor).T
         if margin is None and np.median(near) < 0.1 * np.median(far):
-            self._check(on, grid, float(np.median(high)), rare_only=True)
-            return self._kink(floor, (low + high) / 2)
-        self._check(on, grid, float(np.median(high)))
+            return self._kink(floor, roots)
         found = self._event(low, high) if margin is not None else None
-        return self._with_nodes(found or self._jump(floor, (low + high) / 2), high, 0.05)
+        return self._with_nodes(found or self._jump(floor, roots), high, 0.05)
 
     def _reach(self) -> float:
         """Far enough to pass the boundary of an event, by its margin's trend."""
@@ -70,28 +73,34 @@ class Lines:
         slope = np.cov(z @ self.direction, found.margin)[0, 1]
         return float(np.clip(2 - found.margin.mean() / max(slope, 1e-300), REACH, 12))
 
-    def _check(self, on: Array, grid: Array, root: float | None, rare_only: bool = False) -> None:
-        """Look for parts of the term that only rare draws would show."""
-        from scipy.special import ndtr
+    def _strays(self, root: float, spread: float) -> bool:
+        """Whether rare draws land on the wrong side of the boundary, far from it.
 
-        if root is None:
-            chance = on.mean(axis=0) @ (mass := np.exp(-grid * grid / 2)) / mass.sum()
-            elsewhere = chance < _SELDOM
-        else:
-            changes = np.diff(on * 1, axis=1) < 0
-            nearest = np.where(changes, np.minimum(abs(grid[1:]), abs(grid[:-1])), np.inf).min(
-                axis=1
-            )
-            elsewhere = 0 < ndtr(-nearest).mean() < _SELDOM and (root > RARE or not rare_only)
-            if root > RARE and not elsewhere:
-                z = self._landscape.draw(self._spare) * (root / 1.5)
-                found = self._landscape.at(z)
-                hits = self._landscape.is_on(found.values, found.margin)
-                elsewhere = (z[hits] @ self.direction < root / 3).sum() > 0.1 * hits.sum()
-        if elsewhere:
+        Lines would leave those to the residual, which a run might never see. So the pilot spreads
+        its draws wide, until a chance of one in a million becomes one in thirty.
+        """
+        landscape, wider = self._landscape, max(_WIDER, abs(root) / 1.5)
+        reach, limit = 0.5 + 8 * wider**2 * spread, max(_FARTHEST, abs(root) + 3)
+
+        def wrong(z: Array, found: Outcomes) -> int:
+            t, on = z @ self.direction - root, landscape.is_on(found.values, found.margin)
+            before = min(reach, 2 * root / 3) if root > RARE else reach
+            return int(np.count_nonzero(np.where(on, t < -before, t > reach)))
+
+        if wrong(*landscape.sample) >= _SEEN:
+            return False
+        z = (wider * landscape.draw(self._spare)).clip(-limit, limit)
+        try:
+            with np.errstate(all="ignore"):
+                return wrong(z, landscape.at(z)) > 0
+        except ModelError:  # it need not be defined so far out
+            return root > RARE
+
+    def _doubt(self, holds: bool) -> None:
+        if holds:
             self.doubt = (
                 f"{self._landscape.term!r} also changes at rare places that the lines do not "
-                "bracket, so the interval may miss their part. Use vr.cross_entropy instead."
+                "bracket, so the interval may miss their part. Do without lines."
             )
 
     def _kink(self, floor: float, roots: Array) -> Profile:

@@ -24,8 +24,9 @@ from vrtkit.transforms.steps.probing.landscape import Space, scored, weighted
 
 Monomial = tuple[int, ...]  # each variable's number, as often as its degree
 DEGREE, MOST_DEGREE, FEWEST_ROWS = 8, 12, 64
-_MOST_FACTORS, _MOST_TERMS, _MOST_COUPLED, _ROUNDS, _WIDER = 4, 160, 12, 7, 1.3
+_MOST_FACTORS, _MOST_TERMS, _MOST_COUPLED, _ROUNDS, _WIDER = 4, 160, 12, 7, 2.3
 _MOST_VALUES = 2**23
+_MOST_NORMAL, _FARTHEST = 5, 6.0  # the degree in one normal score, and the largest that is probed
 
 
 def _places(values: Any) -> tuple[str, ...]:
@@ -109,15 +110,20 @@ def fit(
         columns += range(span.start, span.start + some)
         flat += [_is_flat(experiment, name, at) for at in range(some)]
     z, uniform = pilot.generator().standard_normal((space.size, rows)), np.array(flat)
-    # A point set's error lies in the tails, so the fit should hold there. That is safe for a few.
-    z[np.array(columns)[~uniform]] *= 1 + (_WIDER - 1) * min(1, 4 / math.sqrt(len(columns)))
+    # The fit must hold in the tails, or its error would lie where no run sees it. Stretching many
+    # scores far would spoil it elsewhere, so the first are stretched most, as a rotation suits.
+    normal = np.array(columns)[~uniform]
+    stretch = 1 + (_WIDER - 1) / np.sqrt(np.arange(len(normal)) + 1)
+    z[normal] = (z[normal] * stretch[:, None]).clip(-_FARTHEST, _FARTHEST)
     found = pilot.probe(term, space.apart(z.T))
     y = found.values
     if found.margin is not None and term.kind != "event":
         y = np.maximum(found.margin, 0) if term.kind == "tail mean" else (found.margin > 0) * 1.0
     y, x = weighted(found, y), z[columns]
     x[uniform] = 2 * ndtr(x[uniform]) - 1
-    terms = _selected(_basis(x, uniform, degree), y / (np.abs(y).max() or 1), degree)
+    basis = _basis(x, uniform, degree)
+    basis[_MOST_NORMAL + 1 :, ~uniform] = 0
+    terms = _selected(basis, y / (np.abs(y).max() or 1), degree)
     if not terms:
         return None
     used = sorted({v for key in terms for v in key}, key=lambda v: (flat[v], v))
@@ -197,7 +203,9 @@ def _selected(basis: Array, y: Array, degree: int) -> dict[Monomial, float]:
 
 def _gains(terms: Array, factors: Array, left: Array, noise: float) -> list[tuple[float, int, int]]:
     """The products of a term and a factor that would explain more of what is left than chance."""
-    gains = np.square((terms * left) @ factors.T) / (np.square(terms) @ np.square(factors).T)
+    gains = np.square((terms * left) @ factors.T) / (
+        np.square(terms) @ np.square(factors).T + 1e-300
+    )
     gains = gains / noise
     rows, columns = np.nonzero(gains > 2 * math.log(gains.size + 20) + 2)
     return list(zip(gains[rows, columns].tolist(), rows.tolist(), columns.tolist(), strict=True))
