@@ -117,6 +117,11 @@ def asian_conditioned():
     )(asian())
 
 
+def asian_conditioned_with_surrogate():
+    condition = vr.conditional_expectation("arithmetic", given=arithmetic_without_x)
+    return (condition >> vr.surrogate_controls(degree=4))(asian())
+
+
 def by_estimate(box, seed):
     """The crude model and nothing else."""
     forget()
@@ -124,8 +129,8 @@ def by_estimate(box, seed):
     return result["y"].value, result.evaluations
 
 
-def by_qmcpy(update, seed):
-    """With the geometric control, unless `update` is None."""
+def by_qmcpy(controlled, seed):
+    """Updating the control's coefficient as it goes makes it ten times slower, so it does not."""
     points = qmcpy.DigitalNetB2(DATES, seed=seed)
     option = partial(
         qmcpy.FinancialOption,
@@ -142,28 +147,25 @@ def by_qmcpy(update, seed):
     control = {
         "control_variates": [option(asian_mean="GEOMETRIC")],
         "control_variate_means": [PRICES["geometric"]],
-        "update_cv_coeffs": update,
+        "update_cv_coeffs": False,
     }
     arithmetic = option(asian_mean="ARITHMETIC")
-    rule = qmcpy.CubQMCNetG(arithmetic, abs_tol=1e-4, **({} if update is None else control))
+    rule = qmcpy.CubQMCNetG(arithmetic, abs_tol=1e-4, **(control if controlled else {}))
     value, data = rule.integrate()
     return float(value), int(data.n_total)
 
 
 def digital_by_qmcpy(rule, seed):
-    """On principal components, which is far the best of its constructions here."""
-    if rule == "replicated":
-        points = qmcpy.DigitalNetB2(DATES, seed=seed, replications=16)
-    else:
-        points = (qmcpy.Lattice if rule == "lattice" else qmcpy.DigitalNetB2)(DATES, seed=seed)
+    """On principal components. Its rule with replications takes over thirty times as long."""
+    points = (qmcpy.Lattice if rule == "lattice" else qmcpy.DigitalNetB2)(DATES, seed=seed)
     drift = 0.03 * np.arange(1, DATES + 1) / DATES
 
     def payoff(motion):
         return np.exp(-0.05) * (np.exp(drift + 0.2 * motion).mean(axis=-1) > 1)
 
     integrand = qmcpy.CustomFun(qmcpy.BrownianMotion(points, decomp_type="PCA"), payoff)
-    kinds = {"net": qmcpy.CubQMCNetG, "lattice": qmcpy.CubQMCLatticeG}
-    value, data = kinds.get(rule, qmcpy.CubQMCRepStudentT)(integrand, abs_tol=1e-4).integrate()
+    kind = qmcpy.CubQMCLatticeG if rule == "lattice" else qmcpy.CubQMCNetG
+    value, data = kind(integrand, abs_tol=1e-4).integrate()
     return float(value), int(data.n_total)
 
 
@@ -222,7 +224,7 @@ def rows(ours, peers, error):
         yield [
             name,
             f"{seconds * 1e3:,.0f}",
-            f"{found[next(iter(best.values()))][0] / seconds:.2g}×",
+            f"{found[next(iter(best.values()))][0] / seconds:.3g}×",
             f"{statistics.median(count for _, count in answers):,.0f}",
             f"{statistics.median(errors):.1e}",
             f"{max(errors):.1e}",
@@ -239,15 +241,18 @@ if __name__ == "__main__":
         "PCA, Sobol, geometric control": afresh(asian_controlled),
         "the same, first component integrated out": afresh(asian_conditioned),
         "learned rotation, Sobol, geometric control": afresh(partial(asian_controlled, LEARNED)),
+        "PCA, Sobol, first component integrated out, surrogate": afresh(
+            asian_conditioned_with_surrogate
+        ),
     }
     peers = {
-        "QMCPy, PCA and the geometric control": {u: partial(by_qmcpy, u) for u in (False,)},
-        "QMCPy, PCA alone": {None: partial(by_qmcpy, None)},
+        "QMCPy, PCA and the geometric control": {"": partial(by_qmcpy, True)},
+        "QMCPy, PCA alone": {"": partial(by_qmcpy, False)},
     }
     found = rows(ours, peers, lambda value: abs(value - PRICES["arithmetic"]))
     table(["Asian call, to a 99% half-width of 1e-4", *columns], found)
     box, exact = TUNED["digital Asian"], TUNED["digital Asian"].exact()
-    peers = {"QMCPy, PCA": {rule: partial(digital_by_qmcpy, rule) for rule in ("net",)}}
+    peers = {f"QMCPy, PCA, {r}": {r: partial(digital_by_qmcpy, r)} for r in ("net", "lattice")}
     ours = {"`vr.estimate`, on the crude model": partial(by_estimate, box)}
     found = rows(ours, peers, lambda value: abs(value - exact))
     table(["digital Asian call, to a 99% half-width of 1e-4", *columns], found)
