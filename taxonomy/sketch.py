@@ -11,6 +11,7 @@ from vrtkit.taxonomy.notation import Notation, formula, joined, listed, notation
 
 # What a transformation takes for granted of the experiment, which the crude sketch then shows.
 SYSTEMS, SERIES, CONTROL = "systems", "series", "control"
+OF_UNIFORMS = "of uniforms"  # the form of a linear control that takes no weight
 
 
 def average(term: Notation, *, fixed: bool, found: bool, normalised: bool = False) -> Notation:
@@ -150,7 +151,9 @@ class Sketch:
         parts = [self.through or mean]
         for index, form in enumerate(self.controls, start=1):
             k = formula("$_{{}}$", index) if len(self.controls) > 1 else ""
-            sample = (formula("$C$") + k + formula("$W$" * self.weighted)).barred()
+            sample = (
+                formula("$C$") + k + formula("$W$" * (self.weighted and form != OF_UNIFORMS))
+            ).barred()
             parts.append(adjustment(form, sample, formula("$μ$") + k, formula("$b$") + k))
         head = "$Z′ = h′({})$" if self.edited else "$Z = h({})$"
         reads = listed([formula("$Y$"), *self.arguments], most=6)

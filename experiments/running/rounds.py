@@ -67,6 +67,7 @@ def run(
             spent = between(found, growth, time.perf_counter() - started) if between else 0
             larger = main.layout.grown(growth, budget - spent // facets.runs)
             if larger is None:
+                found = main.estimates(known, selected=False) if layout.randomisations else found
                 found.notices.extend(_unmet(size, found.by_name, most))
                 break
             main.extend(found, larger)

@@ -175,8 +175,11 @@ class Run:
                 }
         return {name: found[name] for name in self._columns.statistics.names}
 
-    def estimates(self, known: list[Notice]) -> Estimates:
-        """The notices begin with those already `known`."""
+    def estimates(self, known: list[Notice], selected: bool = True) -> Estimates:
+        """The notices begin with those already `known`.
+
+        They are `selected` if the run is to stop here only in case they look good enough.
+        """
         analyses, seen = self.analyses(), self._state.seen
         fits = list(dict.fromkeys(analysis.fit for analysis in analyses.values()))
         failed = failures.counted(seen.tolerated, fits) if self.facets.tolerant else None
@@ -192,7 +195,7 @@ class Run:
         trusted, estimates = not any(notice.doubt for notice in notices), {}
         with np.errstate(all="ignore"):
             for index, (name, analysis) in enumerate(analyses.items()):
-                earlier = [float(each[index]) for each in self._state.leans]
+                earlier = [float(each[index]) for each in self._state.leans if selected]
                 estimates[name], own = analysis.estimate(trusted, earlier)
                 notices += own
         leans = np.array([analysis.error.lean for analysis in analyses.values()])

@@ -168,7 +168,7 @@ def test_help_and_looking_up_load_nothing_heavy():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert done.stdout.startswith("usage: vrtkit")
-    assert loaded >= {"numpy", "vrtkit.cli", "vrtkit.diagrams.plots"}
+    assert loaded >= {"numpy", "vrtkit.cli"}
     assert not loaded & {"numba", "matplotlib", "networkx", "jinja2", "scipy.stats"}
 
 

@@ -220,4 +220,5 @@ class Foundations:
 
 def _hits(values: Array) -> float:
     """How many replications in effect hold the sum of these values."""
-    return float(np.abs(values).sum() ** 2 / np.square(values).sum()) if values.any() else 0.0
+    sizes = np.abs(values) / (np.abs(values).max() or 1)
+    return float(sizes.sum() ** 2 / np.square(sizes).sum()) if values.any() else 0.0

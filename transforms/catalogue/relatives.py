@@ -103,7 +103,7 @@ ENTRIES = (
     Entry(
         name="learned_rotation",
         title="Learned rotation",
-        aliases=("active subspaces", "gradient PCA", "linear transformation method"),
+        aliases=("rotation", "active subspaces", "gradient PCA", "linear transformation method"),
         summary="Rebuild an array input so that the first uniforms steer the directions in which "
         "pilot runs show the model to vary. Its law is unchanged.",
         helps="With strata or point sets, when the output depends mostly on a few sums of the "

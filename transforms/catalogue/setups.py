@@ -50,8 +50,8 @@ exact = {"y": stats.norm.sf(1)}"""
 
 SMOOTH = """\
 inputs = {"u": vr.Input(stats.uniform(), size=3)}
-crude = vr.Experiment(inputs, lambda u: 1 / (1 + u.sum(axis=1)) ** 4, 10_000)
-exact = {"y": 1 / 24}"""
+crude = vr.Experiment(inputs, lambda u: np.sin(u.sum(axis=1)), 10_000)
+exact = {"y": np.sin(1.5) * (2 * np.sin(0.5)) ** 3}"""
 
 ON_LATTICE = """\
 inputs = {"z": vr.Input(stats.norm(), size=2)}

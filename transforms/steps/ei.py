@@ -17,7 +17,7 @@ from vrtkit.experiments.experiment import Experiment
 from vrtkit.taxonomy.classes import EquivalentInformation
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 from vrtkit.taxonomy.notation import formula
-from vrtkit.taxonomy.sketch import CONTROL, Sketch
+from vrtkit.taxonomy.sketch import CONTROL, OF_UNIFORMS, Sketch
 from vrtkit.transforms.steps import controls
 from vrtkit.transforms.steps.controls import Key
 from vrtkit.transforms.steps.probing import fits
@@ -203,7 +203,7 @@ class ControlBySurrogates(EquivalentInformation):
         return "Z = mean(Y) − b·mean(C)"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
-        return evolve(sketch, edited=True, controls=(*sketch.controls, "linear"))
+        return evolve(sketch, edited=True, controls=(*sketch.controls, OF_UNIFORMS))
 
 
 def _functions(given: Any) -> tuple[Callable[..., float], ...]:
