@@ -163,7 +163,7 @@ def _contents(value: Any) -> list[tuple[Any, Any, Any]]:
         return []
     if issubclass(kind, dict):
         items: Any = list(islice(dict.items(value), _MOST_VISITED))
-        return [(value, k, v) for k, v in items if v is not vars(builtins)]
+        return [(value, k, v) for k, v in items if v is not vars(builtins) and not _is_loader(k)]
     if issubclass(kind, list | tuple):
         items = enumerate(value[:_LONGEST])
         return [(value if isinstance(value, list) else None, i, item) for i, item in items]
@@ -187,6 +187,11 @@ def _contents(value: Any) -> list[tuple[Any, Any, Any]]:
     with suppress(AttributeError, TypeError):
         return [(None, None, object.__getattribute__(value, "__dict__")), (None, None, kind)]
     return []
+
+
+def _is_loader(key: Any) -> bool:
+    """A module's loader holds none of its generators, and under pytest leads to every test."""
+    return type(key) is str and key in ("__loader__", "__spec__")
 
 
 def _is_librarys(module: Any) -> bool:

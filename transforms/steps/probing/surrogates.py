@@ -98,7 +98,7 @@ def fit(
     experiment: Experiment, term: Term, free: Collection[str], pilot: Pilot, rows: int, degree: int
 ) -> Polynomial | None:
     """The polynomial that stands out from the noise in so many pilot replications, if any does."""
-    from scipy.special import ndtr
+    from scipy.special import ndtr, ndtri
 
     space = Space(scored(experiment, term))
     rows = min(rows, _MOST_VALUES // space.size)
@@ -115,6 +115,9 @@ def fit(
     normal = np.array(columns)[~uniform]
     stretch = 1 + (_WIDER - 1) / np.sqrt(np.arange(len(normal)) + 1)
     z[normal] = (z[normal] * stretch[:, None]).clip(-_FARTHEST, _FARTHEST)
+    # For the same reason, uniforms crowd towards their ends as Chebyshev's nodes do.
+    flats = np.array(columns)[uniform]
+    z[flats] = ndtri(np.sin(np.pi / 2 * ndtr(z[flats])) ** 2).clip(-_FARTHEST, _FARTHEST)
     found = pilot.probe(term, space.apart(z.T))
     y = found.values
     if found.margin is not None and term.kind != "event":
