@@ -104,8 +104,24 @@ def starts():
             yield [name, *(f"{time:.2f}" for time in alone(1000, NUMBA_CACHE_DIR=cache)[:2])]
 
 
+def imports():
+    def load(code, seed):
+        subprocess.run([sys.executable, "-c", code], check=True)
+
+    both = "import scipy.stats, vrtkit as vr; "
+    lines = [
+        "import scipy.stats",
+        "import vrtkit",
+        both + "vr.sobol, vr.Experiment",
+        both + "vr.estimate",
+    ]
+    seconds = race({code: partial(load, code) for code in lines}, seeds=5)
+    return [[f"`{c}`", f"{s:.2f}", f"{s / seconds[lines[0]]:.2f}×"] for c, s in seconds.items()]
+
+
 if __name__ == "__main__":
     table(["model", "one worker, s", "two, s", "speed-up", "two separate runs"], workers())
     table(["variates", "s", "peak MB", "time over the last", "memory over the last"], growth())
     table(["1,000 replications of exp U", "whole run, ms"], overhead())
     table(["a fresh process", "import vrtkit, s", "SciPy's import and the first run, s"], starts())
+    table(["a fresh process", "s", "time over SciPy's"], imports())
