@@ -196,6 +196,10 @@ class Analysis:
             )
             undefined = Estimate(value, math.inf, 1, False, effective, intervals.Unbounded(), 1)
             return undefined, [Notice(text, doubt=True, curable=True)]
+        if error.flat and any(leans) and tails and self._statistics.normalised:
+            # Widened lattices can converge past rounding in one round. It varied, and is not exact.
+            noise = float(np.abs(self.linear.slope) @ self.fit.design.noise)
+            error = evolve(error, stderr=max(error.stderr, noise), flat=False)
         notices = list(self._doubts(error))
         df = self.fit.design.variance_df(self.fit.direction(self.linear)[0])
         reliable = trusted and not notices

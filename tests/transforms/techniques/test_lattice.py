@@ -87,3 +87,10 @@ def test_widening_refuses_to_narrow_and_a_stream():
         vr.widening(factor=0.5)
     with pytest.raises(vr.CompositionError, match="no set of scores"):
         vr.widening()(vr.Experiment({"u": vr.Stream()}, lambda u: u.sample(), 100))
+
+
+def test_a_run_that_converges_past_rounding_is_still_reliable():
+    crude = cube(2, lambda u: np.exp(u.sum(axis=1)), vr.Precision(abs_tol=1e-10))
+    found = (vr.widening(factor=2.5) >> vr.lattice(tent=False))(crude).run(seed=1)["y"]
+    assert found.reliable
+    assert abs(found.value - np.expm1(1) ** 2) < 4 * found.stderr
