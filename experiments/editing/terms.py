@@ -56,7 +56,7 @@ class Term:
     @property
     def event(self) -> Probability | None:
         """That outside which it is 0, if there is one."""
-        event = self._term.event if isinstance(self._term, terms.Average) else None
+        event = average.event if (average := average_of(self)) else None
         if event is None:
             return None
         above, below = (x if math.isfinite(x) else None for x in (event.above, event.below))

@@ -16,6 +16,7 @@ from vrtkit.experiments.uniforms.point_sets import Sobol
 from vrtkit.taxonomy.errors import CompositionError
 from vrtkit.transforms.advisor.pieces import CRUDE, Piece, piece
 from vrtkit.transforms.advisor.request import Request
+from vrtkit.transforms.advisor.trials import power_of_two
 from vrtkit.transforms.techniques import correlation, steady
 from vrtkit.transforms.techniques.auxiliary import control_variates
 
@@ -33,7 +34,7 @@ def points(facets: Facets, **options: int) -> Piece:
 
 def filling(replications: int) -> dict[str, int]:
     """A few randomisations fewer than usual, where that saves halving the size of each."""
-    size = 1 << (replications // _FEWEST_SETS or 1).bit_length() - 1
+    size = power_of_two(replications // _FEWEST_SETS or 1)
     count = replications // size
     return {"randomisations": count} if size > 16 and count < RANDOMISATIONS else {}
 

@@ -21,13 +21,12 @@ from vrtkit.transforms.advisor.trials import Bench, power_of_two
 from vrtkit.transforms.steps import dr, ea
 from vrtkit.transforms.steps.inputs import is_continuous, is_normal, is_turnable, is_unbounded
 from vrtkit.transforms.steps.probing import directions, fits, landscape, profiles, surrogates
-from vrtkit.transforms.steps.probing.landscape import MOST_TERMS, Landscape, Space
+from vrtkit.transforms.steps.probing.landscape import FARTHEST, MOST_TERMS, Landscape, Space
 from vrtkit.transforms.techniques import importance, learned
 
 _LANDSCAPE, _LINES, _SURROGATE = 2 * MS, 7 * MS, 15 * MS  # what each fit takes besides its rows
 _SMOOTH = 1.4  # the rate at which a net's variance falls, from which the model counts as smooth
 _MOST_FOR_LATTICE, _MOST_WIDENED, _MOST_LINED, _FEWEST_PROBED = 24, 7, 2, 128
-_FARTHEST = 6.5  # one standard normal score in 10¹⁰ lies beyond it
 
 
 @define(eq=False)
@@ -190,7 +189,7 @@ def try_extremes(bench: Bench, experiment: Experiment, wider: float = 1) -> None
         space = Space(landscape.scored(experiment, term))
         axes = np.eye(min(space.size, 32), space.size)
         signs = pilot.generator().choice([-1, 1], (32, space.size)) / max(space.size, 1) ** 0.5
-        z = _FARTHEST * wider * np.vstack([axes, -axes, signs])
+        z = FARTHEST * wider * np.vstack([axes, -axes, signs])
         if space.size and len(z) <= pilot.remaining:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
                 pilot.probe(term, space.apart(z))

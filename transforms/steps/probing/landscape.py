@@ -23,6 +23,7 @@ from vrtkit.transforms.steps.inputs import is_random
 T = TypeVar("T")
 MOST_TERMS, FEWEST_ROWS = 4, 64
 REACH = 5.0  # the scores beyond which a line is followed only if its event lies there
+FARTHEST = 6.5  # one standard normal score in 10¹⁰ lies beyond it
 _STEP, _MOST_POINTS, _FEWEST_POINTS, _FEWEST_WAVES = 0.01, 48, 12, 4
 _MOST_SAMPLED, _MOST_VALUES = 512, 2**23
 
@@ -65,6 +66,10 @@ class Space:
         self.spans = {name: slice(end - size, end) for name, size, end in ends}
         self.size = sum(sizes)
 
+    def fitting(self, rows: int) -> int:
+        """So many rows of scores, or as many as fit in memory."""
+        return min(rows, _MOST_VALUES // self.size)
+
     def apart(self, z: Array) -> dict[str, Array]:
         return {n: z[:, at].reshape(-1, *self.inputs[n].shape) for n, at in self.spans.items()}
 
@@ -77,7 +82,7 @@ class Landscape(Space):
     ) -> None:
         super().__init__(scored(experiment, term))
         self.term, self.pilot, self.free = term, pilot, [n for n in self.inputs if n in free]
-        self.rows = min(rows, _MOST_VALUES // self.size)
+        self.rows = self.fitting(rows)
         self._streams = any(isinstance(experiment.inputs[name], Stream) for name in term.inputs)
 
     def draw(self, count: int) -> Array:

@@ -11,7 +11,7 @@ from attrs import evolve
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.outcomes import Outcomes
 from vrtkit.taxonomy.errors import ModelError
-from vrtkit.transforms.steps.probing.landscape import REACH, Landscape, narrowed
+from vrtkit.transforms.steps.probing.landscape import FARTHEST, REACH, Landscape, narrowed
 from vrtkit.transforms.steps.probing.lines import RARE, Profile
 
 FEWEST_ROWS, _ROWS_A_LINE, _MOST_LINES = 540, 36, 96
@@ -19,7 +19,7 @@ _GRID, _OFFSETS, _DEGREE, _MOST_NODES, _MOST_HALVINGS = 11, 8, 5, 4, 12
 # The share of the variance between lines that the random residual may keep. It is small, since a
 # point set removes far more of the first than of the second.
 _RESIDUAL, _BRACKET = 1e-2, 1e-3
-_SELDOM, _SEEN, _WIDE_ROWS, _WIDER, _FARTHEST = 0.01, 4, 512, 2.5, 6.5
+_SELDOM, _SEEN, _WIDE_ROWS, _WIDER = 0.01, 4, 512, 2.5
 _NONE = ((0.0, 0.0),)
 
 
@@ -80,7 +80,7 @@ class Lines:
         its draws wide, until a chance of one in a million becomes one in thirty.
         """
         landscape, wider = self._landscape, max(_WIDER, abs(root) / 1.5)
-        reach, limit = 0.5 + 8 * wider**2 * spread, max(_FARTHEST, abs(root) + 3)
+        reach, limit = 0.5 + 8 * wider**2 * spread, max(FARTHEST, abs(root) + 3)
 
         def wrong(z: Array, found: Outcomes) -> int:
             t, on = z @ self.direction - root, landscape.is_on(found.values, found.margin)

@@ -25,7 +25,6 @@ from vrtkit.transforms.steps.probing.landscape import Space, scored, weighted
 Monomial = tuple[int, ...]  # each variable's number, as often as its degree
 DEGREE, MOST_DEGREE, FEWEST_ROWS = 8, 12, 64
 _MOST_FACTORS, _MOST_TERMS, _MOST_COUPLED, _ROUNDS, _WIDER = 4, 160, 12, 7, 2.3
-_MOST_VALUES = 2**23
 _MOST_NORMAL, _FARTHEST = 5, 6.0  # the degree in one normal score, and the largest that is probed
 
 
@@ -101,7 +100,7 @@ def fit(
     from scipy.special import ndtr, ndtri
 
     space = Space(scored(experiment, term))
-    rows = min(rows, _MOST_VALUES // space.size)
+    rows = space.fitting(rows)
     places, columns, flat = list[str](), list[int](), list[bool]()
     for name in (name for name in space.inputs if name in free):
         given, span = space.inputs[name], space.spans[name]
