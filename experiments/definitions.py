@@ -14,6 +14,7 @@ from vrtkit.experiments.facets.normal_form import Control
 from vrtkit.experiments.facets.stages import LogRatio, Rerun, ratio_name
 from vrtkit.experiments.facets.terms import Average, Estimand, Order, Term
 from vrtkit.experiments.facets.ties import Coupling
+from vrtkit.experiments.facets.trees import Replays
 from vrtkit.experiments.uniforms.maps import Turn, reflect
 from vrtkit.taxonomy import sketch
 from vrtkit.taxonomy.notation import Notation, formula, joined, listed, notation, number
@@ -63,8 +64,10 @@ def _dependence(facets: Facets) -> Iterator[Notation]:
         chosen = set(names)
         return None if chosen == set(inputs) else [name for name in inputs if name in chosen]
 
-    if not (dependence.named or dependence.correlations or dependence.joints):
+    if not (dependence.named or dependence.correlations or dependence.joints or dependence.clones):
         yield formula("every $U$ independent")
+    if dependence.clones:
+        yield sketch.clones(replayed=isinstance(dependence.clones, Replays))
     for joint in dependence.joints:
         yield formula("{} joined by {}", _each(joint.names), joint.said)
     lambdas: list[Any] = []
@@ -145,6 +148,8 @@ def _allocation(plan: Allocation) -> Iterator[Notation]:
             plan.pending or ("" if axis.shares or plan.shares else "proportional")
         )
         yield formula("{} in {} strata of {}", share, f"{len(axis.cuts):,}", names)
+    if plan.branching:
+        yield sketch.trees()
     if steady.pending:
         yield sketch.warm_up(steady.pending)
     elif steady.warm_share:
@@ -246,8 +251,11 @@ def _term(facets: Facets, term: Term) -> Notation:
         given = _each(ref.name for ref in column.value.reads)
         named = isinstance(statistics.conditionals[term].function, str)
         value = given if named else formula("$E[{} | {}]$", value, given)
+    value = (
+        formula("${} {}$", value, weight) if facets.columns.ratios(column, term.scenario) else value
+    )
     return sketch.average(
-        formula("${} {}$", value, weight) if column.weights else value,
+        sketch.over_tree(value) if statistics.branched else value,
         fixed=statistics.stratified,
         found=bool(statistics.poststrata),
         normalised=statistics.normalised and bool(column.weights),

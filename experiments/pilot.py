@@ -2,31 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
-from attrs import evolve
+from attrs import astuple, evolve
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.declared.series import Series
-from vrtkit.experiments.editing import declaring
+from vrtkit.experiments.editing import declaring, names
+from vrtkit.experiments.editing.dependence import Dependence
 from vrtkit.experiments.editing.inputs import as_input
 from vrtkit.experiments.editing.terms import Term
-from vrtkit.experiments.editing.unwrapping import facets_of, term_of, weighted_term_of
+from vrtkit.experiments.editing.unwrapping import (
+    facets_of,
+    term_of,
+    value_of_editor,
+    weighted_term_of,
+)
 from vrtkit.experiments.editing.view import View
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.fits.log import Log
 from vrtkit.experiments.laws.numerics import tails
 from vrtkit.experiments.outcomes import Outcomes, outcomes, probed
 from vrtkit.experiments.running.pilots import Pilots
+from vrtkit.experiments.running.regions import as_json, from_json, located
 from vrtkit.experiments.running.run import Run
 from vrtkit.experiments.sampling.given import Chosen
 from vrtkit.experiments.sampling.sample import Sample
+from vrtkit.experiments.sampling.trees.forest import Forest
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
 T = TypeVar("T")
@@ -93,12 +101,15 @@ class Pilot:
         frame = partial(self._pilots.frame, facets, replications, uniforms)
         return self._run(lambda: outcomes(facets, own, frame()))
 
-    def probe(self, term: Term, scores: Mapping[str, Any], *, direct: bool = False) -> Outcomes:
+    def probe(
+        self, term: Term, scores: Mapping[str, Any], *, direct: bool = False, lenient: bool = False
+    ) -> Outcomes:
         """As `evaluate` at these `scores`, but on the run's workers, and with no `inputs` kept.
 
-        With `direct`, the scores go round any rotation, and no output reruns the model.
+        With `direct`, the scores go round any rotation, and no output reruns the model. With
+        `lenient` no output does either, and a row where the model fails is outside the event.
         """
-        facets, own = weighted_term_of(term, direct)
+        facets, own = weighted_term_of(term, direct, lenient)
         shapes = [np.shape(z) for z in scores.values()] if isinstance(scores, Mapping) else []
         if not (count := shapes[0][0] if shapes and shapes[0] else 0):
             raise DefinitionError("A probe takes a mapping from inputs to rows of normal scores.")
@@ -106,6 +117,53 @@ class Pilot:
             raise DefinitionError(f"{name!r} is a stream, so it has no set of scores.")
         chosen = Chosen(_scores(facets, scores, count), bool(direct))
         return self._run(lambda: probed(facets, own, self._pilots.readings(facets, count, chosen)))
+
+    def forest(
+        self,
+        term: Term,
+        roots: int,
+        rows: int,
+        dependence: Dependence | None = None,
+        *,
+        reads: Iterable[str] | None = None,
+    ) -> AbstractContextManager[Forest]:
+        """For a `with` block: trees, as in `plan.branch`, that may take so many rows in all.
+
+        Their `outputs` are those that it `reads`, by default the term's, and clones are made as in
+        this `dependence`. No checkpoint can store them, so grow them within `once`.
+        """
+        facets, own = weighted_term_of(term, True)
+        if dependence is not None:
+            clones = value_of_editor(dependence).clones
+            facets = facets.replace(dependence=evolve(facets.dependence, clones=clones))
+        read = names.numbers(facets, require.names(reads or own.reads), "a tree")
+        return self._pilots.forest(facets, roots, require.whole(rows, "rows"), read)
+
+    def once(self, key: Hashable, fit: Callable[[Pilot], T]) -> T:
+        """What `fit(pilot)` returns, which should be plain data. Steps with one key share it.
+
+        A checkpoint stores that, and not the pilot runs behind it.
+        """
+        pilots = self._pilots
+
+        def fitted() -> tuple[T, int, list[Any], list[Any]]:
+            said, found = len(pilots.notices), len(pilots.regions)
+            if key not in pilots.shared:
+                pilots.shared[key] = fit(Pilot(pilots, None, self._runs))
+            notices, where = pilots.notices[said:], pilots.regions[found:]
+            del pilots.notices[said:], pilots.regions[found:]
+            return pilots.shared[key], pilots.runs + 1, list(map(astuple, notices)), as_json(where)
+
+        pilots.shared[key], pilots.runs, notices, where = self._run(fitted)
+        pilots.notices += [Notice(*each) for each in notices]
+        pilots.regions += from_json(where)
+        return pilots.shared[key]
+
+    def locate(self, term: Term, event: str, shares: Any, scores: Mapping[str, Any]) -> None:
+        """Have the result report where an event happens: about these scores, one row for each."""
+        facets, shares = term_of(term)[0], np.array(require.numbers(shares, "the shares"))
+        given = _scores(facets, scores, len(shares))
+        self._pilots.regions += located(facets, str(event), shares, given)
 
     def variances(self, experiment: View, replications: int) -> dict[str, Array]:
         """For each statistic, (p·σ)² in each of the plan's sampled strata, up to a common factor.

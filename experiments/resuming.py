@@ -53,7 +53,7 @@ def _fitted(
     checkpoint: Checkpoint, number: int, step: Step, experiment: View, pilots: Pilots
 ) -> Any:
     inputs, said = facets_of(experiment).crude.inputs, len(pilots.notices)
-    before = settings(step.transformation)
+    before, shared = settings(step.transformation), len(pilots.shared)
     log, encoding = Log(Encoding(inputs)), Encoding(inputs)
     returned = step.transformation.tune(experiment, Pilot(pilots, log, facets_of(experiment).runs))
     # What `tune` changes, such as a list of its calls, is no setting.
@@ -63,10 +63,13 @@ def _fitted(
     if returned is not None:
         with suppress(Unstorable):
             record["fit"] = edits.encoded(experiment, step.kind.facet, returned, encoding)
-    if "fit" in record:
+    # A later step may share what this one has fitted once, and only its `tune` can hand that on.
+    if "fit" in record and len(pilots.shared) == shared:
         record |= {"runs": pilots.runs, "spent": pilots.spent}
         record["notices"] = [attrs.astuple(notice) for notice in pilots.notices[said:]]
         checkpoint.fits[number] = StoredFit(record, encoding.arrays)
     elif log.entries:
-        checkpoint.fits[number] = StoredFit(record | {"log": log.entries}, log.encoding.arrays)
+        checkpoint.fits[number] = StoredFit(
+            {"step": record["step"], "log": log.entries}, log.encoding.arrays
+        )
     return returned

@@ -27,6 +27,7 @@ from vrtkit.experiments.laws.empirical import Empirical
 from vrtkit.experiments.laws.recorded import Trace
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.recording import from_table
+from vrtkit.experiments.running.regions import Region
 from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.sampling.sample import Sample
 from vrtkit.experiments.sampling.streams.draws import Draws
@@ -94,6 +95,13 @@ from vrtkit.transforms.techniques.learned import (
     line_integration,
     surrogate_controls,
 )
+from vrtkit.transforms.techniques.rare import (
+    active_surrogate,
+    line_sampling,
+    path_splitting,
+    shaped_proposal,
+    splitting,
+)
 from vrtkit.transforms.techniques.steady import batch_means, regenerative, warm_up
 from vrtkit.transforms.techniques.stratification import poststratified, stratified
 from vrtkit.transforms.walkthrough import step_through
@@ -125,6 +133,7 @@ __all__ = [
     "Probability",
     "Quantile",
     "Ratio",
+    "Region",
     "Result",
     "Sample",
     "SampleAllocation",
@@ -140,6 +149,7 @@ __all__ = [
     "VRTError",
     "VRTWarning",
     "Variance",
+    "active_surrogate",
     "advise",
     "ai",
     "alongside",
@@ -179,9 +189,11 @@ __all__ = [
     "lattice",
     "learned_rotation",
     "line_integration",
+    "line_sampling",
     "models",
     "moment_matching",
     "monotonicity",
+    "path_splitting",
     "plots",
     "point_set",
     "poststratified",
@@ -190,7 +202,9 @@ __all__ = [
     "replace_and_allocate",
     "report",
     "sa",
+    "shaped_proposal",
     "sobol",
+    "splitting",
     "step_through",
     "stratified",
     "surrogate_controls",

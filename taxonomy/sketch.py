@@ -82,6 +82,20 @@ def cycles(series: str, state: float) -> Notation:
     return formula("whole cycles from {} $= {}$", series, number(state))
 
 
+def clones(*, replayed: bool) -> Notation:
+    if replayed:
+        return formula("a clone has its parent's $U$ up to the level")
+    return formula("a clone's scores are $ρ$ × its parent's + noise")
+
+
+def trees() -> Notation:
+    return formula("each $i$ splits at levels into rows $k$, of share $S_k$")
+
+
+def over_tree(term: Notation) -> Notation:
+    return formula("$Σ_k S_k ({})_k$", term)
+
+
 def batches(size: int) -> Notation:
     return notation(f"{size:,} batches in each run")
 
@@ -100,6 +114,7 @@ class Sketch:
     given: Notation | None = None
     through: Notation | None = None
     weighted: bool = False
+    branched: bool = False
     normalised: bool = False
     fixed: bool = False
     found: bool = False
@@ -147,6 +162,8 @@ class Sketch:
             term = formula("$E[{} | {}]$", term, self.given)
         if self.weighted:
             term = formula("${} W_i$", term)
+        if self.branched:
+            term = over_tree(term)
         mean = average(term, fixed=self.fixed, found=self.found, normalised=self.normalised)
         parts = [self.through or mean]
         for index, form in enumerate(self.controls, start=1):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from attrs import evolve
@@ -12,6 +13,7 @@ from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.editing import names
 from vrtkit.experiments.editing.editor import Editor
 from vrtkit.experiments.facets.ties import Partner
+from vrtkit.experiments.facets.trees import Moves, Replays
 from vrtkit.experiments.uniforms.generated import as_point_set
 from vrtkit.experiments.uniforms.maps import Map
 from vrtkit.taxonomy.errors import DefinitionError
@@ -67,6 +69,44 @@ class Dependence(Editor):
         sets = ties.point_sets | dict.fromkeys(found, as_point_set(generator))
         ties = evolve(ties, point_sets=sets, randomisations=count or ties.randomisations)
         return self._edited(ties, "spread", inputs=found, generator=generator, randomisations=count)
+
+    def move(self, correlations: Mapping[float, float]) -> Dependence:
+        """Make each clone's normal scores from its parent's and fresh noise, which keeps their law.
+
+        From each level on, the two have the correlation that it maps to. Of a stream, the leading
+        draws move, and any later ones are fresh.
+        """
+        levels = tuple(sorted(require.numbers(correlations, "the levels"))) if correlations else ()
+        found = tuple(require.number(correlations[level], "A correlation") for level in levels)
+        if any(abs(each) > 1 for each in found):
+            raise DefinitionError("A correlation must lie between -1 and 1.")
+        ties = evolve(self._facets.dependence, clones=Moves(levels, found))
+        return self._edited(ties, "move", correlations=correlations)
+
+    def replay(
+        self,
+        importance: Callable[..., Any],
+        *,
+        fall: float | None = None,
+        goal: float | None = None,
+    ) -> Dependence:
+        """Have each clone repeat its parent's draws until the importance first reached a level.
+
+        The function is called before each draw. Its parameters name variables of the model, which
+        are looked for from the function that is drawing outwards; `**variables` gets them all.
+        Each time that the importance has dropped by a further `fall` from a peak below `goal`, the
+        path is abandoned with a chance of a half, and otherwise its weight is doubled.
+        """
+        if not self._facets.outputs.streams:
+            raise DefinitionError("The model has no stream, so it has no path. Use vr.splitting.")
+        parameters = require.signature(importance, "importance")
+        every = any(each.kind is each.VAR_KEYWORD for each in parameters)
+        reads = None if every else tuple(require.named_by(importance, "importance"))
+        if fall is not None and require.number(fall, "fall") <= 0:
+            raise DefinitionError(f"fall must be positive, not {fall!r}.")
+        ends = (math.inf if x is None else require.number(x, "goal") for x in (fall, goal))
+        ties = evolve(self._facets.dependence, clones=Replays(importance, reads, *ends))
+        return self._edited(ties, "replay", importance=importance, fall=fall, goal=goal)
 
     def _find(self, inputs: Iterable[str]) -> tuple[str, ...]:
         return names.inputs(self._facets, require.names(inputs))

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.tabulation import elements
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -53,3 +54,17 @@ def single(facets: Facets, name: str | None) -> str:
     if others:
         raise DefinitionError(f"This takes one element of the statistic, such as {first!r}.")
     return first
+
+
+def numbers(
+    facets: Facets, given: Iterable[str], reader: str
+) -> tuple[tuple[Ref, int | None], ...]:
+    """The variable behind each name, and its element. Each must be one number in a replication."""
+    found = tuple((value.ref, value.position) for value in map(facets.columns.value, given))
+    for ref, at in found:
+        if facets.outputs.is_series(ref) or (at is None and ref.name in facets.outputs.shapes):
+            raise DefinitionError(
+                f"{ref.name!r} is a series or an array, and {reader} reads single numbers. Have "
+                "the model return the one that is wanted."
+            )
+    return found

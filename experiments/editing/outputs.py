@@ -102,21 +102,14 @@ class Outputs(Editor):
         """
         require.signature(function, f"The function {function!r}")
         facets, stages = self._facets, self._facets.outputs
-        values = [facets.columns.value(each) for each in require.names(reads)]
-        for ref, at in ((value.ref, value.position) for value in values):
-            if stages.is_series(ref) or (at is None and ref.name in stages.shapes):
-                raise DefinitionError(
-                    f"{ref.name!r} is a series or an array, and a rerun reads single numbers. Have "
-                    "the model return the one that is wanted."
-                )
-        if stages.reruns_behind(value.ref for value in values):
+        read = names.numbers(facets, require.names(reads), "a rerun")
+        if stages.reruns_behind(ref for ref, _ in read):
             raise DefinitionError("An output that reruns the model cannot be rerun itself.")
         moved = names.inputs(facets, require.names(moves))
         for each in (n for n in moved if facets.inputs[n].stream or not facets.inputs[n].random):
             raise DefinitionError(
                 f"{each!r} is a stream, a trace or a fixed parameter, so it has no scores to move."
             )
-        read = tuple((value.ref, value.position) for value in values)
         stage = Rerun(require.name(name), function, moved, read, require.whole(runs, "runs", 0))
         return self._edited(stages.followed_by(stage), "rerun", function=function)
 

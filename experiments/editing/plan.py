@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from attrs import evolve
 
@@ -12,6 +13,7 @@ from vrtkit.experiments.declared.precision import Precision, as_size
 from vrtkit.experiments.editing import names, partition
 from vrtkit.experiments.editing.editor import Editor
 from vrtkit.experiments.facets.strata import Axis, Cuts
+from vrtkit.experiments.facets.trees import Branching
 from vrtkit.taxonomy.errors import DefinitionError
 
 
@@ -40,6 +42,21 @@ class Plan(Editor):
         """The same strata, with another number of replications or another precision."""
         size = as_size(size)
         return self._edited(evolve(self._facets.plan, size=size), "resize", size=size)
+
+    def branch(self, grow: Callable[[Any], Any], *, reads: Iterable[str], runs: int) -> Plan:
+        """Make each replication the root of a tree, for which the plan pays so many `runs`.
+
+        `grow(forest)` gets a chunk's roots, which share their rows. It sees the outputs that it
+        `reads`, clones rows, and returns a weight for every row, such that any weighted sum has the
+        mean of the roots' own sum. `statistics.weight_branches` has the statistics use them.
+        """
+        require.signature(grow, "grow")
+        read = names.numbers(self._facets, require.names(reads), "a tree")
+        for ref in (ref for ref, _ in read if ref not in self._facets.columns.refs):
+            if not set(self._facets.outputs.behind([ref])) <= set(self._facets.needed):
+                raise DefinitionError(f"{ref.name!r} depends on inputs that no statistic does.")
+        branching = Branching(grow, read, require.whole(runs, "runs"))
+        return self._edited(evolve(self._facets.plan, branching=branching), "branch", grow=grow)
 
     def stratify(
         self,

@@ -37,7 +37,7 @@ class Statistics(Editor):
     @property
     def reads(self) -> frozenset[str]:
         """The inputs and outputs that they read, which must be among the arguments."""
-        return frozenset(ref.name for ref in self._facets.columns.refs)
+        return frozenset(self._facets.reads)
 
     def terms(self, statistic: str | None = None) -> tuple[Term, ...]:
         """The means and quantiles that a statistic is a function of, for a pilot to evaluate.
@@ -99,6 +99,10 @@ class Statistics(Editor):
         )
         form = evolve(form, weights=form.weights | added)
         return self._edited(form, "weight", input=input, log_ratio=log_ratio)
+
+    def weight_branches(self) -> Statistics:
+        """Take each replication's value to be the sum over its tree's rows, by their weights."""
+        return self._edited(evolve(self._facets.statistics, branched=True), "weight_branches")
 
     def normalise(self) -> Statistics:
         """Divide every weighted mean by the mean weight."""

@@ -48,6 +48,10 @@ class Term:
             return facets
         return facets.replace(statistics=evolve(facets.statistics, conditionals=FrozenMap()))
 
+    @cached_property
+    def _lenient(self) -> Facets:
+        return self._direct.replace(tolerant=True)
+
     @property
     def output(self) -> str | None:
         """What is averaged or ordered. A probability has none, and neither has a product."""
@@ -61,6 +65,14 @@ class Term:
             return None
         above, below = (x if math.isfinite(x) else None for x in (event.above, event.below))
         return Probability(event.output, above=above, below=below)
+
+    @property
+    def tail(self) -> tuple[int, float] | None:
+        """For a quantile or a tail mean: 1 for the upper tail or −1, and that tail's chance."""
+        if not isinstance(self._term, terms.Order):
+            return None
+        sign = self._term.tail or (1 if self._term.p >= 0.5 else -1)
+        return sign, 1 - self._term.p if sign > 0 else self._term.p
 
     @property
     def scenario(self) -> str | None:

@@ -37,9 +37,9 @@ def term_of(term: Term) -> tuple[Facets, terms.Term]:
     return term._alone, term._term
 
 
-def weighted_term_of(term: Term, direct: bool) -> tuple[Facets, terms.Term]:
+def weighted_term_of(term: Term, direct: bool, lenient: bool = False) -> tuple[Facets, terms.Term]:
     """The same with the experiment's weights. If `direct`, no output reruns the model for it."""
-    return term._direct if direct else term._weighted, term._term
+    return term._lenient if lenient else term._direct if direct else term._weighted, term._term
 
 
 def edits_of(editor: Editor) -> tuple[Edit, ...]:
@@ -57,3 +57,7 @@ def value_of(experiment: View, facet: str, returned: Any) -> Any:
             f"It must return an edit of experiment.{facet}, not a {type(returned).__name__}."
         )
     return returned._value
+
+
+def value_of_editor(editor: Editor) -> Any:
+    return editor._value

@@ -9,6 +9,7 @@ from typing import Self
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.dependent.rescored import Proposal, Together
 from vrtkit.experiments.editing import names
 from vrtkit.experiments.editing.dependence import Dependence
 from vrtkit.experiments.editing.inputs import Input, as_input
@@ -17,6 +18,7 @@ from vrtkit.experiments.editing.plan import Plan
 from vrtkit.experiments.editing.statistics import Statistics
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.taxonomy.composition import Step
+from vrtkit.taxonomy.errors import DefinitionError
 
 
 class View(ABC):
@@ -66,6 +68,18 @@ class View(ABC):
         for name in self._facets.inputs:
             found.setdefault(outputs.system_of(name), {})[outputs.local(name)] = name
         return found
+
+    def rescored(self, inputs: Iterable[str], proposal: Proposal) -> Mapping[str, Input]:
+        """These crude inputs, made from normal scores that follow one joint proposal.
+
+        The scores lie side by side, as (rows, elements). `proposal.from_scores(z)` makes its points
+        from standard normal ones, and `proposal.logpdf(x)` is their density, which must nowhere be
+        0. Strata and point sets act on z.
+        """
+        if not all(callable(getattr(proposal, name, None)) for name in ("from_scores", "logpdf")):
+            raise DefinitionError("A joint proposal needs the methods from_scores and logpdf.")
+        shared, crude = Together(self.find(inputs), proposal), self._facets.crude.inputs
+        return {name: as_input(crude[name]).rescored(shared) for name in shared.names}
 
     def find(
         self, inputs: str | Iterable[str] | None = None, *, outputs: bool = False

@@ -16,6 +16,7 @@ from vrtkit.experiments.estimation.table import (
 )
 from vrtkit.experiments.estimation.weights import WeightTail
 from vrtkit.experiments.facets.tabulation.columns import Columns
+from vrtkit.experiments.facets.tabulation.readings import ROOT
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 
 # Third cumulants add over independent batches, so batch means show an estimator's skew as well as
@@ -137,10 +138,10 @@ class Summariser:
 
     def of(self, readings: Readings, chunk: Chunk) -> Summary:
         members, cuts, lane = self.layout.members, self.layout.batches, chunk.lane
-        table, edges = (
-            tabulate(readings, self.columns, chunk.groups * members * cuts),
-            chunk.edges * cuts,
-        )
+        count, edges, roots = chunk.groups * members * cuts, chunk.edges * cuts, readings.get(ROOT)
+        table = leaves = tabulate(readings, self.columns, count if roots is None else len(roots))
+        if roots is not None:
+            table = leaves.summed(roots.astype(np.intp), count)
         by_member = table.values.reshape(len(self.columns), members, -1)
         groups = table.values if members == 1 else by_member.sum(axis=1) / members
         rows = steps = None
@@ -153,7 +154,7 @@ class Summariser:
         nonzero, tails, jump = table.values != 0, {}, np.zeros(len(self.columns))
         for column, index in self.columns.plain.items():
             if self.layout.randomisations and not nonzero[index].all():
-                jump[index] = _jump(table.values[index], unweighted(column, readings))
+                jump[index] = _jump(leaves.values[index], unweighted(column, readings))
             if column.weights:
                 values, exponent = table.values[index][where(nonzero[index])], table.exponent[index]
                 tails[index] = WeightTail.of(table.weights[index], values, int(exponent))

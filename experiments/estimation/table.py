@@ -37,6 +37,12 @@ class Table:
     binary: Array
     weights: dict[int, Array]
 
+    def summed(self, roots: Array, count: int) -> Table:
+        """With one row for each of so many roots. A tree's weight is the size of its value."""
+        values = np.array([np.bincount(roots, column, count) for column in self.values])
+        weights = {index: np.abs(values[index][values[index] != 0]) for index in self.weights}
+        return Table(values, self.exponent, self.binary, weights)
+
 
 def read(frame: Frame, columns: Columns) -> Readings:
     """Take every reading, and refuse or count those that are not numbers where they matter."""

@@ -22,6 +22,7 @@ from vrtkit.experiments.facets.tabulation.elements import Elements, split
 from vrtkit.experiments.facets.tabulation.views import View, pairs, views
 from vrtkit.experiments.facets.terms import Average, Estimand
 from vrtkit.experiments.facets.ties import Ties
+from vrtkit.experiments.facets.trees import SHARE, Branching
 
 
 @frozen(slots=False, eq=False)
@@ -87,7 +88,17 @@ class Facets:
         more: Counter[str] = Counter()
         for stage in self.outputs.reruns_behind(self.columns.refs):
             more[self.outputs.system_of(stage.inputs[0])] += stage.runs
-        return 1 + max(more.values(), default=0)
+        return (1 + max(more.values(), default=0)) * (self.trees.runs if self.trees else 1)
+
+    @property
+    def trees(self) -> Branching | None:
+        """How replications branch. They do only if the statistics read more than the roots."""
+        return self.plan.branching if self.statistics.branched else None
+
+    @property
+    def reads(self) -> list[str]:
+        """The names of all that the statistics read."""
+        return [ref.name for ref in self.columns.refs] + [SHARE] * self.statistics.branched
 
     @cached_property
     def columns(self) -> Columns:

@@ -150,6 +150,7 @@ class NormalForm:
     compounds: bool = False  # as in Allocation
     # A checkpoint that has no `cautious` mark ends with the narrower intervals that it began with.
     cautious: bool = True
+    branched: bool = False  # whether a replication's value is the weighted sum over its tree
 
     @property
     def controls(self) -> tuple[Control, ...]:

@@ -15,6 +15,7 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.dependent.joints import Joint
+from vrtkit.experiments.facets.trees import Moves, Replays
 from vrtkit.experiments.uniforms.maps import Map
 from vrtkit.experiments.uniforms.point_sets import PointSet
 
@@ -41,6 +42,7 @@ class Ties:
 
     `joints` are the copulas. What ties one input's elements together, or a conditional input to its
     parents, is part of its law. `correlations` describes any of that which a step has changed.
+    `clones` says how a clone depends on its parent, if the plan makes any and it does.
     """
 
     couplings: tuple[Coupling, ...] = ()
@@ -49,6 +51,7 @@ class Ties:
     randomisations: int | None = None
     correlations: FrozenMap[str, str] = FrozenMap()
     joints: tuple[Joint, ...] = ()
+    clones: Moves | Replays | None = None
 
     def coupled(self, inputs: Iterable[str], *partners: Partner) -> Ties:
         """The same partners for more inputs widen a coupling; other partners nest in it."""

@@ -134,9 +134,8 @@ class Checkpoint:
             if not self._alike(again, stored[f"{key}.gave"]):
                 raise self.refusal(_OTHER_MODEL)
         notices, used = (self._header[key] for key in ("notices", "used"))
-        seen = Seen(
-            [Notice(*each) for each in notices], {(use, name) for use, name in used}, tolerated
-        )
+        uses, spared = {(use, name) for use, name in used}, self._header.get("spared", 0)
+        seen = Seen([Notice(*each) for each in notices], uses, tolerated, spared)
         return evolve(state.restored(stored), seen=seen)
 
     def note(self, state: State, part: Part, chunk: Chunk) -> None:
@@ -155,6 +154,7 @@ class Checkpoint:
             return
         notices = [attrs.astuple(notice) for notice in state.seen.notices]
         header = self._header | {"notices": notices, "used": sorted(state.seen.used)}
+        header |= {"spared": state.seen.spared} if state.seen.spared else {}
         if (tolerated := state.seen.tolerated).count or tolerated.spoilt:
             first = [attrs.astuple(each, recurse=False) for each in tolerated.first]
             header |= {

@@ -19,8 +19,9 @@ from vrtkit.experiments.estimation.estimate import (
     estimate_rows,
     flattened,
 )
-from vrtkit.experiments.running import stored
+from vrtkit.experiments.running import regions, stored
 from vrtkit.experiments.running.failures import Failures
+from vrtkit.experiments.running.regions import Region
 from vrtkit.taxonomy.errors import StorageError
 
 
@@ -31,7 +32,8 @@ class Result(ByName[Estimate], text.Tabled):
     `replications` is the count really used, of which `pilot_replications` went to pilot runs and
     `allocation` to each sampled stratum. Running again with `seed` gives an equal result.
     `failures` is None unless the run was asked to count them. `advice` is None unless
-    `vr.estimate` chose the technique; it is not saved with the result.
+    `vr.estimate` chose the technique; it is not saved with the result. `regions` say where a rare
+    event happens, if pilots have looked for it.
     """
 
     _WHAT = "statistic"
@@ -45,6 +47,7 @@ class Result(ByName[Estimate], text.Tabled):
     warnings: tuple[str, ...]
     failures: Failures | None = None
     advice: Any = field(default=None, eq=False)
+    regions: tuple[Region, ...] = ()
 
     @property
     def evaluations(self) -> int:
@@ -76,6 +79,7 @@ class Result(ByName[Estimate], text.Tabled):
         header += ["effective size"] * sized
         rows = [row for name, each in self.items() for row in estimate_rows(name, each, sized)]
         notes = [f"Technique: {self.advice.name}."] if self.advice else []
+        notes += regions.in_words(self.regions)
         return text.Table(title, header, rows, notes + [f"Warning: {w}" for w in self.warnings])
 
     def to_frame(self) -> Any:
@@ -105,6 +109,7 @@ class Result(ByName[Estimate], text.Tabled):
                 float(found["seconds"]),
                 tuple(map(str, found["warnings"])),
                 stored.failures_from(found["failures"]) if "failures" in found else None,
+                regions=regions.from_json(found.get("regions", ())),
             )
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise StorageError(f"{str(path)!r} is damaged: {error!r}.") from None
@@ -112,14 +117,21 @@ class Result(ByName[Estimate], text.Tabled):
 
 def result_json(result: Result) -> dict[str, Any]:
     failures = {"failures": stored.failures_json(result.failures)} if result.failures else {}
-    return {
-        "format": stored.FORMAT,
-        "version": stored.version(result.values(), bool(failures)),
-        "statistics": {name: stored.estimate_json(estimate) for name, estimate in result.items()},
-        "replications": result.replications,
-        "pilot_replications": result.pilot_replications,
-        "allocation": list(result.allocation),
-        "seconds": result.seconds,
-        "seed": result.seed,
-        "warnings": list(result.warnings),
-    } | failures
+    where = {"regions": regions.as_json(result.regions)} if result.regions else {}
+    return (
+        {
+            "format": stored.FORMAT,
+            "version": stored.version(result.values(), bool(failures)),
+            "statistics": {
+                name: stored.estimate_json(estimate) for name, estimate in result.items()
+            },
+            "replications": result.replications,
+            "pilot_replications": result.pilot_replications,
+            "allocation": list(result.allocation),
+            "seconds": result.seconds,
+            "seed": result.seed,
+            "warnings": list(result.warnings),
+        }
+        | failures
+        | where
+    )

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
+import numpy as np
 from attrs import evolve
 
 from vrtkit.experiments.basics.frozen import FrozenMap
@@ -102,15 +103,18 @@ def _result(facets: Facets, pilots: Pilots, found: Estimates, started: float) ->
         )
         for name in facets.statistics.names
     )
+    allowed = found.layout.allocation * facets.runs
+    allowed[np.argmax(allowed)] -= found.spared
     return Result(
         FrozenMap(estimates),
-        found.layout.replications * facets.runs + pilots.spent,
+        int(allowed.sum()) + pilots.spent,
         pilots.spent,
-        tuple((found.layout.allocation * facets.runs).tolist()),
+        tuple(allowed.tolist()),
         pilots.seed,
         time.perf_counter() - started,
         tuple(condensed(texts) if elements.shapes else texts),
         found.failures,
+        regions=tuple(pilots.regions),
     )
 
 

@@ -42,6 +42,7 @@ class Estimates:
     notices: list[Notice]
     failures: failures.Failures | None
     leans: Array
+    spared: int  # as in Seen
 
 
 class Run:
@@ -199,7 +200,7 @@ class Run:
                 estimates[name], own = analysis.estimate(trusted, earlier)
                 notices += own
         leans = np.array([analysis.error.lean for analysis in analyses.values()])
-        return Estimates(self.layout, estimates, notices, failed, leans)
+        return Estimates(self.layout, estimates, notices, failed, leans, seen.spared)
 
     def _design_notices(self, fit: Fit) -> Iterator[Notice]:
         if fit.design.collapsed:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
@@ -13,12 +13,14 @@ from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimation.summary import Summariser, Summary
 from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.tabulation.readings import ROOT
 from vrtkit.experiments.sampling.failures import Crashed
 from vrtkit.experiments.sampling.frame import Frame, Seen
 from vrtkit.experiments.sampling.given import Chosen
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.experiments.sampling.trees.forest import grown
 from vrtkit.experiments.sampling.variates import Variates
 
 if TYPE_CHECKING:
@@ -82,14 +84,21 @@ class Work:
 
         source = self._chosen.variates if self._chosen else Variates
         variates = source(self.sampler, self._layout, chunk)
-        frame = Frame(variates, watch if mark or self.crashed else None)
-        readings = table.read(frame, self._columns)
+        watching = watch if mark or self.crashed else None
+        read = partial(table.read, columns=self._columns)
+        if self.sampler.facets.trees:
+            readings, seen = grown(variates, read, watching)
+        else:
+            frame = Frame(variates, watching)
+            readings, seen = read(frame), frame.seen
         with np.errstate(over="ignore", invalid="ignore"):
             summary = self.summariser.of(readings, chunk)
         if not self._keeps:
-            return Part(summary, None, frame.seen)
-        kept = Kept(chunk, list(readings.values()), variates.cells.astype(np.int32))
-        return Part(summary, kept, frame.seen)
+            return Part(summary, None, seen)
+        cells = (
+            variates.cells[readings[ROOT].astype(np.intp)] if ROOT in readings else variates.cells
+        )
+        return Part(summary, Kept(chunk, list(readings.values()), cells.astype(np.int32)), seen)
 
     @cached_property
     def parcel(self) -> Parcel:

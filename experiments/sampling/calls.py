@@ -19,7 +19,7 @@ from vrtkit.experiments.basics.tabular import as_columns
 from vrtkit.experiments.declared.series import Series, row_of, with_values
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.sampling.failures import CRASH, Crashed
-from vrtkit.experiments.sampling.streams.cursors import Cursor, Exhausted
+from vrtkit.experiments.sampling.streams.cursors import Abandoned, Cursor, Exhausted
 from vrtkit.experiments.sampling.streams.draws import Draws
 from vrtkit.taxonomy.errors import DefinitionError, ModelError
 
@@ -128,6 +128,8 @@ class Call:
                 returned = _named(self._call([column[row] for column in columns]))
                 for cursors in streams:
                     cursors[row].confirm()
+            except Abandoned:
+                returned = {name: values[0] for name, values in self.spare.items()}
             except Exception as error:
                 self._failing(row, error)
                 continue

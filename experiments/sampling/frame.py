@@ -31,15 +31,20 @@ _DENSITY = (
 
 @define
 class Seen:
-    """What running the functions showed: their faults, and how the model `used` its streams."""
+    """What running the functions showed: their faults, and how the model `used` its streams.
+
+    `spared` counts the rows that the plan had allowed to trees, and that they did not take.
+    """
 
     notices: list[Notice] = Factory(list)
     used: set[tuple[str, str]] = Factory(set)
     tolerated: Tolerated = Factory(Tolerated)
+    spared: int = 0
 
     def absorb(self, other: Seen) -> None:
         self.notices += [notice for notice in other.notices if notice not in self.notices]
         self.used |= other.used
+        self.spared += other.spared
         self.tolerated.absorb(other.tolerated)
 
 
@@ -146,8 +151,9 @@ class Frame:
         given = [(self.variable(ref), self._readers[ref] > 1) for ref in function.reads]
         arguments = [values.copy(order="K") if copy else values for values, copy in given]
         call = self._caller(function)
-        if self._facets.tolerant:
-            call = evolve(call, failed={}, spare=spare or call.spare)
+        if self._facets.tolerant or not function.vectorized:
+            failed: dict[int, str] | None = {} if self._facets.tolerant else None
+            call = evolve(call, failed=failed, spare=spare or call.spare)
         found = call.evaluate(arguments, self.rows)
         self._unusable[function] = call.unusable
         if call.failed:

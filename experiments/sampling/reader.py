@@ -70,7 +70,7 @@ class Reader:
                 return self._element(reading.ref, reading, shape, reading.position)
             values = self._frame.variable(reading.ref)
         else:
-            return np.zeros(self._frame.rows * self._steady.batches)  # no failure is known yet
+            return np.zeros(self._frame.rows * self._steady.batches)  # filled in later
         if values.dtype == object:
             return self._by_window(reading, lambda window, row: window.averages(values[row]))
         if values.ndim != 1:

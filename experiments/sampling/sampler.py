@@ -24,6 +24,7 @@ from vrtkit.experiments.sampling.whole_sets import WholeSets
 # Positions that lay a power of two apart would compete for the same cache sets.
 _CHUNK_VALUES, _MOST_ROWS, _FEWEST_ROWS, _MEMORY_VALUES = 500_000, 16_200, 4200, 3_000_000
 _FEWEST_SINGLE_ROWS, _MOST_SINGLE_ROWS, _FEWEST_WIDE_ROWS = 16, 2**10, 2100
+_MOST_ROOTS, _FEW_ROOTS, _TREE_VALUES = 4096, 1024, 2**24
 
 Standard = tuple[str, int, Univariate]  # a leader's first so many uniforms, under this law
 
@@ -54,7 +55,7 @@ class Sampler:
         drawn = [ref.name for ref in self.readers if ref.stage is None]
         # A conditional law reads its parents, so a function that gets one of those must get a copy.
         sources = self._links.closure([name for name in drawn if name in self._links.sources])
-        drawn = self._drawn = list(dict.fromkeys((*drawn, *sources)))
+        drawn = self.drawn = list(dict.fromkeys((*drawn, *sources)))
         self.parents = list(filter(self._is_parent, sources))
         self.readers.update(map(Ref, self.parents))
         self.followers = Counter(self.wiring.leaders[name] for name in drawn)
@@ -73,7 +74,7 @@ class Sampler:
 
     def _is_parent(self, name: str) -> bool:
         conditional = (
-            n for n in self._drawn if n in self._links.sources and n not in self._links.joints
+            n for n in self.drawn if n in self._links.sources and n not in self._links.joints
         )
         return any(name != n and name in self._links.sources[n] for n in conditional)
 
@@ -83,7 +84,7 @@ class Sampler:
         # In larger chunks threads pass the GIL about less often, but a round must have a few.
         rows = max(_CHUNK_VALUES // width, _FEWEST_ROWS, -(-replications // 400) * 100)
         # SciPy takes as long to make a conditional law as we do to draw 100,000 variates from it.
-        dear = any(self.facets.inputs[name].law.parents for name in self._drawn)
+        dear = any(self.facets.inputs[name].law.parents for name in self.drawn)
         rows = min(rows, _MOST_ROWS * (8 if dear else 1), _MEMORY_VALUES // width)
         if self.facets.elements.shapes:
             # Each element takes a few NumPy calls in every chunk, however few its rows are.
@@ -91,6 +92,11 @@ class Sampler:
         if not self.vectorized:
             # Such a model may be slow, so workers and the progress bar need many chunks.
             rows = min(rows, max(replications // 64, _FEWEST_SINGLE_ROWS), _MOST_SINGLE_ROWS)
+        if self.facets.trees:
+            # The trees of a chunk share its rows, and a few would too often all die out.
+            rows = _MOST_ROOTS if self.vectorized else _FEW_ROOTS
+            rows = max(min(rows, _TREE_VALUES // width // self.facets.runs), _FEWEST_SINGLE_ROWS)
+            rows = -(-replications // -(-replications // rows)) if replications else rows
         return max(1, rows // members)
 
     @cached_property
@@ -100,7 +106,7 @@ class Sampler:
         Each has a key for the standard variates that they share, and its location and scale.
         """
         found = {}
-        for name in filter(self._links.is_plain, self._drawn):
+        for name in filter(self._links.is_plain, self.drawn):
             given, leader = self.facets.inputs[name], self.wiring.leaders[name]
             plain = not given.stream and name not in self.facets.outputs.rotations
             if self.followers[leader] > 1 and plain and isinstance(given.law, Univariate):
@@ -123,7 +129,7 @@ class Sampler:
     def prepare(self) -> None:
         """Build the tables now, so that threads do not each build them."""
         streams, inputs = self.facets.outputs.streams, self.facets.inputs
-        for name in self._drawn:
+        for name in self.drawn:
             if inputs[name].random and not inputs[name].law.parents:
                 (self.stream_inverters if name in streams else self.inverter)(name)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Self
 
@@ -140,14 +140,19 @@ class Variates(Chain):
     def _places(self) -> Array:
         return self.sampler.skipped + self.replications()
 
+    def _later(self, leader: str) -> Callable[[int, Path, int, int], Array]:
+        """What gives a stream's uniforms past the leading ones.
+
+        The draws sit in an array of objects, through which the garbage collector cannot see a
+        cycle. So this must not refer back to whatever holds that array.
+        """
+        return partial(_blocks, self.sampler, self.chunk, leader)
+
     def _supply(self, name: str, stream: Marginal) -> Supply:
         if isinstance(stream.law, Recorded):
             return Supply.recorded(name, stream, self._places())
         u = np.ascontiguousarray(self.sampler.turn(name)(self.uniforms(name)).T)
-        leader = self.sampler.wiring.leaders[name]
-        # The draws sit in an array of objects, through which the garbage collector cannot see a
-        # cycle. So they must not refer back to whatever holds that array.
-        blocks = partial(_blocks, self.sampler, self.chunk, leader)
+        blocks = self._later(self.sampler.wiring.leaders[name])
         keeps = self.sampler.readers[Ref(name)] > 1
         if stream.law.parents:
             return Supply.conditional(name, stream, self.law(name), u, blocks, keeps)

@@ -22,6 +22,8 @@ _SYMBOLS: dict[type, tuple[str, str]] = {
     ei.Condition: ("$V$", "$V$ holds {}"),
     ei.AverageLines: ("$L$", ""),
     ei.ControlBySurrogates: ("$C$", ""),
+    ei.ControlByEcho: ("$C$", ""),
+    ei.WeightBranches: ("$S$", ""),
     ei.Weight: ("$W$", ""),
     ei.Reweight: ("$W$", ""),
 }

@@ -17,8 +17,20 @@ from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.notation import formula
 from vrtkit.taxonomy.sketch import SYSTEMS, Sketch, among, antithetic, points, swap
 from vrtkit.transforms.steps.inputs import in_words, is_random
+from vrtkit.transforms.steps.rare.splits import MoveClones, ReplayClones
 
-__all__ = ["Antithetic", "Common", "LatinHypercube", "Lattice", "Points", "Share", "Sobol", "Swap"]
+__all__ = [
+    "Antithetic",
+    "Common",
+    "LatinHypercube",
+    "Lattice",
+    "MoveClones",
+    "Points",
+    "ReplayClones",
+    "Share",
+    "Sobol",
+    "Swap",
+]
 
 MOST_MEMBERS = 4096
 

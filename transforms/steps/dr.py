@@ -24,8 +24,9 @@ from vrtkit.taxonomy.notation import formula
 from vrtkit.taxonomy.sketch import Sketch, among
 from vrtkit.transforms.steps.cross_entropy import climb, proposals
 from vrtkit.transforms.steps.inputs import in_words, law_of
+from vrtkit.transforms.steps.rare.proposing import ShapeProposal
 
-__all__ = ["FitByCrossEntropy", "Replace", "Tilt", "Widen"]
+__all__ = ["FitByCrossEntropy", "Replace", "ShapeProposal", "Tilt", "Widen"]
 
 WIDER = 2.0
 

@@ -22,15 +22,18 @@ from vrtkit.taxonomy.sketch import Sketch, numbered
 from vrtkit.transforms.steps import paths, polynomials
 from vrtkit.transforms.steps.inputs import in_words, is_turnable
 from vrtkit.transforms.steps.probing import directions, fits, landscape, profiles, surrogates
+from vrtkit.transforms.steps.rare.proposing import EchoSurrogate, SampleLines
 
 __all__ = [
     "BrownianBridge",
     "Centred",
     "Define",
+    "EchoSurrogate",
     "IntegrateLines",
     "LearnRotation",
     "LikelihoodRatio",
     "PrincipalComponents",
+    "SampleLines",
     "ScenarioRatio",
     "Steer",
     "Surrogate",

@@ -22,16 +22,20 @@ from vrtkit.transforms.steps import controls
 from vrtkit.transforms.steps.controls import Key
 from vrtkit.transforms.steps.probing import fits
 from vrtkit.transforms.steps.probing.landscape import terms_of
+from vrtkit.transforms.steps.rare.proposing import ControlByEcho
+from vrtkit.transforms.steps.rare.splits import WeightBranches
 
 __all__ = [
     "AverageLines",
     "Condition",
     "Control",
+    "ControlByEcho",
     "ControlBySurrogates",
     "Indirect",
     "Poststratify",
     "Reweight",
     "Weight",
+    "WeightBranches",
     "WeightStrata",
 ]
 

@@ -28,8 +28,9 @@ from vrtkit.taxonomy.sketch import (
 from vrtkit.transforms.steps.inputs import in_words
 from vrtkit.transforms.steps.mser import mser_share
 from vrtkit.transforms.steps.neyman import neyman_shares
+from vrtkit.transforms.steps.rare.splits import Split
 
-__all__ = ["Batch", "Regenerate", "Resize", "Stratify", "WarmUp"]
+__all__ = ["Batch", "Regenerate", "Resize", "Split", "Stratify", "WarmUp"]
 
 
 @frozen

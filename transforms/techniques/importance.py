@@ -12,7 +12,7 @@ from vrtkit.transforms.techniques.correlation import Names
 from vrtkit.transforms.techniques.stratification import stratified
 
 
-def _weighted(
+def weighted(
     replace: DistributionReplacement, ratio: ea.LikelihoodRatio, self_normalised: bool
 ) -> Technique:
     weight = ei.Weight(self_normalised=self_normalised)
@@ -51,7 +51,7 @@ def importance_sampling(
     """
     replace = dr.Replace(proposals, defensive=defensive)
     ratio = ea.LikelihoodRatio(replace.distributions, zero_outside=zero_outside)
-    return _weighted(replace, ratio, self_normalised).named("IS", labels=False)
+    return weighted(replace, ratio, self_normalised).named("IS", labels=False)
 
 
 def widening(inputs: Names = None, *, factor: float = dr.WIDER) -> Technique:
@@ -69,7 +69,7 @@ def widening(inputs: Names = None, *, factor: float = dr.WIDER) -> Technique:
     2.718
     """
     step = dr.Widen(inputs, factor=factor)
-    return _weighted(step, ea.LikelihoodRatio(inputs), True).named("widening", labels=False)
+    return weighted(step, ea.LikelihoodRatio(inputs), True).named("widening", labels=False)
 
 
 def exponential_tilting(
@@ -95,7 +95,7 @@ def exponential_tilting(
     '4e-09'
     """
     replace = dr.Tilt(inputs, tilt=tilt, mean=mean, defensive=defensive)
-    return _weighted(replace, ea.LikelihoodRatio(replace.names), self_normalised).named(
+    return weighted(replace, ea.LikelihoodRatio(replace.names), self_normalised).named(
         "tilting", labels=False
     )
 
@@ -124,7 +124,7 @@ def cross_entropy(
     """
     replace = dr.FitByCrossEntropy(statistic, inputs=inputs, defensive=defensive)
     ratio = ea.LikelihoodRatio(replace.names)
-    return _weighted(replace, ratio, self_normalised).named("cross-entropy", labels=False)
+    return weighted(replace, ratio, self_normalised).named("cross-entropy", labels=False)
 
 
 def what_if(scenario: str, distributions: Mapping[str, Any]) -> Technique:

@@ -10,7 +10,7 @@ import numpy as np
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.dependent.joints import Joint
-from vrtkit.experiments.dependent.rescored import Rescored, base_of
+from vrtkit.experiments.dependent.rescored import Rescored, Together, base_of, together
 from vrtkit.experiments.facets.making.links import Links
 from vrtkit.experiments.facets.rotations import Rotation
 from vrtkit.experiments.laws.base import Law, Univariate
@@ -37,6 +37,7 @@ class Chain(ABC):
         self._values: dict[str, Array] = {}
         self._scores: dict[str, Array] = {}
         self._tied: dict[str, Array] = {}
+        self._ratios: dict[str, Array] = {}  # of a joint proposal, under its first input's name
         self._laws: dict[tuple[str, int], Law] = {}
 
     @abstractmethod
@@ -72,7 +73,9 @@ class Chain(ABC):
 
     def scores(self, name: str) -> Array:
         """The independent normal scores that it is made from."""
-        if name not in self._scores:
+        if name not in self._scores and (shared := together(self._inputs[name].law)):
+            self._propose(shared)
+        elif name not in self._scores:
             given = self._inputs[name]
             made = self._size, given.positions
             law = given.law.scores if isinstance(given.law, Rescored) else STANDARD_NORMAL
@@ -82,12 +85,18 @@ class Chain(ABC):
                 self._scores[name] = law.inverter(*made)(self.uniforms(name)[: given.positions])
         return self._scores[name]
 
+    def _propose(self, shared: Together) -> None:
+        parts = [self._turned(name) for name in shared.names]
+        x, self._ratios[shared.names[0]] = shared.made(np.concatenate(parts))
+        ends = np.cumsum([len(part) for part in parts])[:-1]
+        self._scores |= zip(shared.names, np.split(x, ends), strict=True)
+
     def _turned(self, name: str) -> Array:
         if name in self._moved:
             return self._moved[name]
         size = self._inputs[name].positions
-        normal = STANDARD_NORMAL.inverter(self._size, size)
-        return self._rotations[name](normal(self.uniforms(name)[:size]))
+        z = STANDARD_NORMAL.inverter(self._size, size)(self.uniforms(name)[:size])
+        return self._rotations[name](z) if name in self._rotations else z
 
     def _own(self, name: str) -> tuple[Array, bool]:
         """What goes into the input's copula or law, and whether that is scores or uniforms."""
@@ -143,7 +152,10 @@ class Chain(ABC):
         own, x = self._inputs[name].law, self.values(name)
         if not isinstance(own, Rescored):
             return self.law(name, target).log_ratio(self.law(name), x)
-        ratio = STANDARD_NORMAL.log_ratio(own.scores, self.scores(name))
+        if together(own):
+            ratio = self._ratios.get(name, np.zeros(x.shape[1]))
+        else:
+            ratio = STANDARD_NORMAL.log_ratio(own.scores, self.scores(name))
         return (
             ratio
             if target == own.base

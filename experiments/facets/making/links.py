@@ -9,7 +9,7 @@ import numpy as np
 
 from vrtkit.experiments.dependent.elliptical import Copula
 from vrtkit.experiments.dependent.joints import Joint
-from vrtkit.experiments.dependent.rescored import Rescored
+from vrtkit.experiments.dependent.rescored import Rescored, together
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.model import qualified
 from vrtkit.experiments.facets.strata import Place
@@ -50,6 +50,11 @@ class Links:
         self.sources = {name: set(joint.names) for name, joint in self.joints.items()}
         for name in (name for name in self.order if name in parents):
             self.sources[name] = {name}.union(*(self.sources.get(p, {p}) for p in parents[name]))
+        for shared in filter(None, dict.fromkeys(together(x.law) for x in inputs.values())):
+            whole = set(self.closure(shared.names))
+            behind = {name: own for name, own in self.sources.items() if own & whole}
+            self.sources |= {name: own | whole for name, own in behind.items()}
+            self.sources |= dict.fromkeys(shared.names, whole)
 
     def _checked(self, name: str, parent: str) -> str:
         if parent not in self.inputs:

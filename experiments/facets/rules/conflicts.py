@@ -11,11 +11,11 @@ from itertools import combinations, starmap
 
 import numpy as np
 
-from vrtkit.experiments.dependent.rescored import Rescored, base_of
+from vrtkit.experiments.dependent.rescored import Rescored, base_of, together
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.making.chain import Specimen
-from vrtkit.experiments.facets.rules import reruns, steady
+from vrtkit.experiments.facets.rules import reruns, steady, trees
 from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.facets.strata import Place
 from vrtkit.experiments.facets.tabulation.columns import Column
@@ -27,6 +27,7 @@ from vrtkit.experiments.facets.tabulation.readings import (
     Value,
 )
 from vrtkit.experiments.facets.terms import Order
+from vrtkit.experiments.facets.trees import SHARE
 from vrtkit.experiments.laws import coverage
 from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.composite.joint import Independent
@@ -40,6 +41,7 @@ _CASES = 12
 
 def check(facets: Facets) -> None:
     _check_names(facets)
+    _check_joint_proposals(facets)
     _check_dependence(facets)
     _check_arguments(facets)
     _check_labels(facets)
@@ -49,6 +51,7 @@ def check(facets: Facets) -> None:
     _check_skipped_strata(facets)
     steady.check(facets)
     reruns.check(facets)
+    trees.check(facets)
     facets.wiring  # noqa: B018 - working it out checks the point sets' dimensions
 
 
@@ -77,6 +80,16 @@ def _check_names(facets: Facets) -> None:
     for _, name in facets.statistics.weights:
         if name not in inputs:
             raise unknown_name("input", name, inputs)
+
+
+def _check_joint_proposals(facets: Facets) -> None:
+    found = {name: together(given.law) for name, given in facets.inputs.items()}
+    for name, shared in found.items():
+        for other in (n for n in (shared.names if shared else ()) if found[n] != shared):
+            raise DefinitionError(
+                f"{name!r} and {other!r} have one joint proposal, so neither can be given another "
+                "law alone. Replace them all, or none."
+            )
 
 
 def _check_dependence(facets: Facets) -> None:
@@ -123,21 +136,21 @@ def _check_map(move: Map, shape: tuple[int, ...]) -> None:
 
 
 def _check_arguments(facets: Facets) -> None:
-    pool = (*facets.inputs, *facets.outputs.names)
+    pool = (*facets.inputs, *facets.outputs.names, SHARE)
     for name in facets.arguments:
         if name not in pool:
             raise unknown_name("input or output", name, pool)
-    for ref in facets.columns.refs:
-        if ref.name not in facets.arguments:
+    for name in facets.reads:
+        if name not in facets.arguments:
             raise DefinitionError(
-                f"The statistics would read {ref.name!r}, which is not among their arguments. "
+                f"The statistics would read {name!r}, which is not among their arguments. "
                 "An AI step must admit it first."
             )
 
 
 def _log_ratios(facets: Facets, column: Column) -> Iterator[LogRatio]:
     for reading in column.weights:
-        index = reading.reads[0].stage
+        index = reading.reads[0].stage if reading.reads else None
         stage = None if index is None else facets.outputs.stages[index]
         if isinstance(stage, LogRatio):
             yield stage
@@ -148,7 +161,8 @@ def _cases(facets: Facets, stage: LogRatio) -> Iterator[tuple[Law, Law, int]]:
     name, given = stage.input, facets.inputs[stage.input]
     own, positions = base_of(given.law), given.joint[1]
     if isinstance(given.law, Rescored):
-        yield STANDARD_NORMAL, given.law.scores, positions
+        if not together(given.law):
+            yield STANDARD_NORMAL, given.law.scores, positions
         if own == stage.target:
             return
     if not (own.parents or stage.target.parents):

@@ -79,5 +79,7 @@ def _unread(facets: Facets) -> Iterator[Notice]:
                 "other functions still get the input. To change that input's distribution, use "
                 "vr.dr.Replace; otherwise give the output another name."
             )
+    if facets.plan.branching and not facets.trees:
+        yield Notice("The splitting has no effect: the statistics do not weight the branches.")
     if facets.plan.steady != Steady() and not any(map(outputs.is_series, read)):
         yield Notice("The warm-up has no effect: no statistic reads a series.")

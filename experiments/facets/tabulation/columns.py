@@ -19,6 +19,8 @@ from vrtkit.experiments.facets.normal_form import InputCells, NormalForm, Output
 from vrtkit.experiments.facets.stages import LogRatio, Stages
 from vrtkit.experiments.facets.tabulation import elements
 from vrtkit.experiments.facets.tabulation.readings import (
+    LOG_SHARE,
+    ROOT,
     CopulaRatio,
     Excess,
     Failed,
@@ -150,7 +152,8 @@ class Columns:
 
     @cached_property
     def readings(self) -> Sequence[Reading]:
-        return list({r: 0 for column in self.all for r in column.readings + column.weights})
+        found = {r: 0 for column in self.all for r in column.readings + column.weights}
+        return [*found, *[ROOT] * self.statistics.branched]
 
     @cached_property
     def refs(self) -> list[Ref]:
@@ -202,7 +205,7 @@ class Columns:
 
     def _classified(self, cells: InputCells | OutputCells) -> Column:
         if isinstance(cells, InputCells):
-            return Column(Uniform(cells.place))
+            return Column(Uniform(cells.place), weights=self._shares)
         return self._weighted(Column(gate=self.value(cells.name)))
 
     def column(self, term: Term) -> Column:
@@ -258,7 +261,11 @@ class Columns:
         ratios = self.ratios(column, scenario)
         once = {self._leaders[name]: out for name, out in ratios.items()}
         weights = map(self.value, dict.fromkeys(once.values()))
-        return evolve(column, weights=(*weights, *self._copulas(ratios)))
+        return evolve(column, weights=(*weights, *self._copulas(ratios), *self._shares))
+
+    @property
+    def _shares(self) -> tuple[Reading, ...]:
+        return (LOG_SHARE,) * self.statistics.branched
 
     def _copulas(self, ratios: Mapping[str, str]) -> Iterator[CopulaRatio]:
         """A copula's density changes with the marginals, so their ratios do not simply multiply."""

@@ -105,5 +105,26 @@ class Failed:
     reads: tuple[Ref, ...]
 
 
+@frozen
+class Branch:
+    """In a tree, the place of a row's "root" in the chunk, or the log of its "share" of that."""
+
+    part: str
+    reads: tuple[Ref, ...] = ()
+
+
+ROOT, LOG_SHARE = Branch("root"), Branch("share")
+
 # A Function here is one that belongs to h: a conditional expectation.
-Reading = Value | Uniform | Excess | Observed | Residual | CopulaRatio | Product | Failed | Function
+Reading = (
+    Value
+    | Uniform
+    | Excess
+    | Observed
+    | Residual
+    | CopulaRatio
+    | Product
+    | Failed
+    | Branch
+    | Function
+)

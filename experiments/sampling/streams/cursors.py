@@ -29,6 +29,10 @@ class Exhausted(VRTError):
     """A stream has no more to give."""
 
 
+class Abandoned(BaseException):
+    """The replication has lost its weight, so its model need not finish. No model may catch it."""
+
+
 @frozen(eq=False)
 class Supply:
     """One stream's numbers for the rows of a chunk.

@@ -8,7 +8,7 @@ long as it stays a hit. That leaves it near the likeliest point of its region.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from vrtkit.transforms.steps.cross_entropy.regions import MOST, Region
 _NARROWEST, _WIDEST, _FURTHEST = 1.5, 5.0, 8.0
 _MOST_BLOCKS, _BLENDS = 12, 8
 _FACTORS = 0.6 ** (0.5 ** np.arange(4))  # a bisection, in logs
+DRAWING_ROWS = _MOST_BLOCKS + 2 * len(_FACTORS) + _BLENDS  # the most that a hit takes to draw in
 _MOST_HITS, _CLOUD = 128, 64
 _FEWEST_ROWS, _FEWEST_HITS = 100, 16  # for a look to count as thorough
 # A proposal leaves a point out if the point's weight is e^_FAR times the event's chance. A region
@@ -69,7 +70,7 @@ class Scout:
         if not z.size or most < 2:
             return []
         z = z.repeat(2, axis=1) if z.shape[1] == 1 else z  # a pilot takes two replications
-        z = self._left_out(self._drawn_in(z), proposal, log_chance)
+        z = self._left_out(drawn_in(z, self._hit, self._random), proposal, log_chance)
         heights = np.square(z).sum(axis=0) / 2
         top = distance**2 / 2 if proposal else heights.min(initial=np.inf)
         return [self._region(centre) for centre in _centres(z[:, heights < top + _REMOTE])]
@@ -101,30 +102,6 @@ class Scout:
         ratio = sum(self._crude[name].log_ratio(proposal[name], x) for name, x in values)
         return z[:, ratio > log_chance + _FAR]
 
-    def _drawn_in(self, z: Array) -> Array:
-        """Shrink the scores that do not matter, cap the rest, and blend points of one region."""
-        blocks = self._random.random(z.shape).argsort(axis=0) % self._blocks
-        for block in range(self._blocks):
-            z = self._moved(z, np.where(blocks == block, z / 100, z))
-        for factor in _FACTORS:
-            cap = factor * np.abs(z).max(axis=0)
-            z = self._moved(z, np.clip(z, -cap, cap))
-        for step in range(_BLENDS):
-            unit = z / np.maximum(np.linalg.norm(z, axis=0), 1e-300)
-            cosines = unit.T @ unit
-            if step % 2:
-                alike = cosines >= 0
-                z = self._moved(z, z @ alike / alike.sum(axis=0))
-            else:
-                liking = np.where(cosines < 0.99, cosines, -1) + self._random.random(cosines.shape)
-                z = self._moved(z, (z + z[:, liking.argmax(axis=1)]) / 2)
-        for factor in _FACTORS:
-            z = self._moved(z, factor * z)
-        return z
-
-    def _moved(self, z: Array, to: Array) -> Array:
-        return np.where(self._hit(to), to, z)
-
     def _region(self, centre: Array) -> Region:
         """The proposal for a cloud about the centre, narrow in the scores that are far out."""
         from scipy.special import ndtri
@@ -133,6 +110,33 @@ class Scout:
         cloud = centre[:, None] + grid / (1 + np.square(centre))[:, None]
         points = proposals.Points(self._values(cloud), np.full(_CLOUD, 1 / _CLOUD))
         return Region(proposals.nearest(self._crude, points))
+
+
+def drawn_in(z: Array, hit: Callable[[Array], Array], random: np.random.Generator) -> Array:
+    """Shrink the scores that do not matter, cap the rest, and blend points of one region."""
+
+    def moved(to: Array) -> Array:
+        return np.where(hit(to), to, z)
+
+    count = min(len(z), _MOST_BLOCKS)
+    blocks = random.random(z.shape).argsort(axis=0) % count
+    for block in range(count):
+        z = moved(np.where(blocks == block, z / 100, z))
+    for factor in _FACTORS:
+        cap = factor * np.abs(z).max(axis=0)
+        z = moved(np.clip(z, -cap, cap))
+    for step in range(_BLENDS):
+        unit = z / np.maximum(np.linalg.norm(z, axis=0), 1e-300)
+        cosines = unit.T @ unit
+        if step % 2:
+            alike = cosines >= 0
+            z = moved(z @ alike / alike.sum(axis=0))
+        else:
+            liking = np.where(cosines < 0.99, cosines, -1) + random.random(cosines.shape)
+            z = moved((z + z[:, liking.argmax(axis=1)]) / 2)
+    for factor in _FACTORS:
+        z = moved(factor * z)
+    return z
 
 
 def _centres(z: Array) -> list[Array]:

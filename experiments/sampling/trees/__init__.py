@@ -1,0 +1,1 @@
+"""Replications that branch into clones."""

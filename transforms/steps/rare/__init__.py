@@ -1,0 +1,1 @@
+"""What the steps for rare events fit, and how they find it."""

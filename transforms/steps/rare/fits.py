@@ -1,0 +1,145 @@
+"""What the steps for rare events fit, as the plain data of their `fitted=` arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+from attrs import asdict, field, frozen
+
+from vrtkit.experiments.basics import require
+from vrtkit.experiments.editing.terms import Term
+from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.pilot import Pilot
+from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.transforms.steps.probing.landscape import scored
+from vrtkit.transforms.steps.rare import kriging
+from vrtkit.transforms.steps.rare.goals import Goal, goals
+from vrtkit.transforms.steps.rare.kriging import Echo, Kriging, Learner
+from vrtkit.transforms.steps.rare.lines import Fan
+from vrtkit.transforms.steps.rare.patches import Patchwork
+from vrtkit.transforms.steps.rare.scenes import Scene, allowance
+from vrtkit.transforms.steps.rare.survey import Survey
+from vrtkit.transforms.steps.rare.terrain import Terrain
+from vrtkit.transforms.steps.rare.trees import Ladder
+
+T = TypeVar("T")
+Data = dict[str, Any]
+_MOST_GOALS = 4
+
+
+def _made(make: Callable[..., T]) -> Callable[[Any], T | None]:
+    def convert(given: Any) -> T | None:
+        try:
+            return None if given is None else make(given)
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            if isinstance(error, DefinitionError):
+                raise
+            raise DefinitionError(
+                "fitted= takes what the advisor's code has in that place."
+            ) from None
+
+    return convert
+
+
+@frozen(kw_only=True)
+class Proposal:
+    """For the scores of these `inputs`, with any `surrogate` that it was fitted to."""
+
+    inputs: tuple[str, ...] = field(converter=require.names)
+    patches: Patchwork = field(converter=Patchwork.from_data)
+    surrogate: Kriging | None = field(default=None, converter=_made(lambda x: Kriging(**x)))
+    log_chance: float = field(default=0.0, converter=float)
+
+    @property
+    def echo(self) -> Echo | None:
+        return self.surrogate and Echo(self.patches, self.surrogate, self.log_chance)
+
+
+ladder = _made(lambda given: Ladder(**given))
+fan = _made(lambda given: Fan(**given))
+proposals = _made(lambda given: tuple(Proposal(**each) for each in given))
+
+
+def ladder_data(found: Ladder) -> Data:
+    return {name: x for name, x in asdict(found).items() if x}
+
+
+def only_goal(experiment: Experiment, statistics: Iterable[str] | None) -> tuple[Goal, Term]:
+    found = goals(experiment, statistics)
+    if len(found) > 1 and len({(x.output, x.sign) for x in found if x.chance}) == 1:
+        # The levels to the furthest quantile serve the nearer ones too.
+        return min(found.items(), key=lambda pair: pair[0].chance or 1)
+    if len(found) > 1:
+        raise DefinitionError(
+            "It aims at one rare event, and the statistics have several: "
+            f"{', '.join(map(repr, found.values()))}. Name the statistic."
+        )
+    return next(iter(found.items()))
+
+
+def by_system(
+    experiment: Experiment, statistics: Iterable[str] | None
+) -> dict[tuple[str, ...], Mapping[Goal, Term]]:
+    """The goals of each system, under the names of all the inputs whose scores they depend on."""
+    found, aims = {}, goals(experiment, statistics)
+    for system in experiment.systems.values():
+        own = {x: t for x, t in aims.items() if set(scored(experiment, t)) & set(system.values())}
+        own = dict(list(own.items())[:_MOST_GOALS])
+        if names := tuple({n: 0 for term in own.values() for n in scored(experiment, term)}):
+            found[names] = own
+    if not found:
+        raise DefinitionError(
+            "No input behind the statistics has a set of scores: each is a stream, a trace or "
+            "fixed. For streams, use vr.cross_entropy or vr.path_splitting."
+        )
+    return found  # type: ignore[return-value]
+
+
+def proposal_data(
+    names: Iterable[str], surveys: Iterable[Survey], surrogate: Kriging | None = None
+) -> list[Data]:
+    """One proposal for them all, or none if none found anything."""
+    if not (found := [each for each in surveys if each.sites]):
+        return []
+    data = {"inputs": list(names), "patches": [x for y in found for x in y.proposal().as_data()]}
+    learnt = surrogate and {"surrogate": surrogate.as_data(), "log_chance": found[0].log_chance}
+    return [data | (learnt or {})]
+
+
+def shaped(experiment: Experiment, statistics: Iterable[str] | None, pilot: Pilot) -> list[Data]:
+    systems, found = by_system(experiment, statistics), []
+    rows = allowance(pilot, sum(map(len, systems.values())))
+    for names, aims in systems.items():
+        scenes = (Scene(experiment, *aim, pilot, names) for aim in aims.items())
+        found += proposal_data(names, [scene.surveyed(rows) for scene in scenes])
+    return found
+
+
+def learnt(scene: Scene, terrain: Terrain, rows: int) -> tuple[Survey, Kriging | None]:
+    """By a surrogate of at most so many rows, or else by a survey of the model itself."""
+    rows, learner = min(rows, kriging.MOST_POINTS), Learner(terrain, scene.goal.chance)
+    with terrain.reserving(max(terrain.spare - rows, 0)):
+        found = learner.learn() if terrain.spare >= kriging.FEWEST_POINTS else None
+    if found:
+        scene.tell(found[0], learner.threshold)
+        return found
+    scene.tell(survey := Survey(terrain, scene.goal.chance).run())
+    return survey, None
+
+
+def by_surrogate(
+    experiment: Experiment, statistics: Iterable[str] | None, pilot: Pilot
+) -> list[Data]:
+    scene = Scene(experiment, *only_goal(experiment, statistics), pilot)
+    survey, surrogate = learnt(scene, scene.terrain(allowance(pilot)), pilot.planned // 3)
+    return proposal_data(scene.inputs, [survey], surrogate)
+
+
+def fan_data(scene: Scene, survey: Survey) -> Data | None:
+    if not survey.sites or scene.pilot.remaining < 2 * len(survey.sites):
+        return None
+    found = Fan.across(list(scene.inputs), survey.sites, lambda z: scene.heights(z, True)).as_data()
+    heights = survey.terrain.heights
+    stepped = not scene.goal.reading.event or len(set(heights.tolist())) < len(heights) / 4
+    return found | {"slopes": []} if stepped else found

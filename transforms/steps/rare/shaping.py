@@ -1,0 +1,150 @@
+"""The patch that suits one cluster of weighted points in an event."""
+
+from __future__ import annotations
+
+import math
+import os
+
+import numpy as np
+
+from vrtkit.experiments.basics.frozen import Array
+from vrtkit.transforms.steps.rare.clouds import FEW_DIMENSIONS, Cloud
+from vrtkit.transforms.steps.rare.patches import Patch
+
+_MOST_AXES, _LEAST_OUTSIDE = 8, float(os.environ.get("LO", 0.25))
+_OUT, _IN, _WIDE = (
+    float(os.environ.get(k, v)) for k, v in (("OUT", 1.5), ("IN", 1.15), ("WIDE", 1.1))
+)
+
+
+def steepest(points: Array, heights: Array, guess: Array) -> tuple[Array, float] | None:
+    """The direction in which the heights rise, by regression, and the square of its error.
+
+    Heights may be any rising function of the position, so each is replaced by the coordinate of the
+    same rank along the direction so far.
+    """
+    from scipy.linalg import cho_factor, cho_solve
+
+    count, size = points.shape
+    order = np.argsort(heights)
+    if count < 1.1 * size + 12 or len(np.unique(heights)) < count / 4:
+        return None
+    gaps = points - points.mean(axis=0)
+    squares = np.einsum("ij,ij->i", gaps, gaps) - np.square(gaps @ guess)
+    features = np.column_stack([gaps, squares - squares.mean()])
+    gram = features.T @ features
+    factor = cho_factor(gram + 1e-9 * count * np.eye(size + 1), check_finite=False)
+    y = np.clip(
+        heights, *np.nan_to_num(heights[order[[count // 50, -1 - count // 50]]] / 1e8 * 1e8)
+    )
+    y, best = np.nan_to_num(y / (np.abs(y).max() or 1)), None
+    for turn in range(5):
+        y = y - y.mean()
+        slope = cho_solve(factor, y @ features, check_finite=False)
+        fitted, length = features @ slope, slope[:-1] @ slope[:-1]
+        if not length > 0:
+            break
+        error = np.square(y - fitted).sum() / (count - size - 2) * size / (count - size) / length
+        if best is None or error < best[1]:
+            best = slope[:-1] / math.sqrt(length), float(error)
+        y[order] = np.sort(fitted if turn else gaps @ guess)
+    return best
+
+
+def shaped(cloud: Cloud, nearby: Array, heights: Array) -> Patch:
+    """The points `nearby` have these heights, and need not be hits."""
+    size, count, weights = len(cloud.mean), cloud.effective, cloud.weights / cloud.mass
+    aim, slack = cloud.centre, 1 + 8 / count + 0.5 * (cloud.copies > 1)
+    normal = _unit(aim)
+    found = steepest(nearby, heights, normal) if size > 1 else None
+    unsure = min(size, 2 * len(cloud.lens) or size) * cloud.noise / max(aim @ aim, 1e-12)
+    if found and found[1] < min(unsure, 0.5):
+        normal = found[0]
+    across = cloud.cleaned(cloud.mean - (cloud.mean @ normal) * normal)
+    across -= (across @ normal) * normal
+    t = cloud.points @ normal
+    gaps = cloud.points - across - np.outer(t, normal)
+    axes, spreads, rest = _spread(cloud, gaps, normal)
+    along = np.square(gaps @ axes[1:].T)
+    squares = np.column_stack([along, np.einsum("ij,ij->i", gaps, gaps) - along.sum(axis=1)])
+    bends = _bends(squares, t, weights, count)
+    edge, outside, inside = _edge(t - squares @ bends, weights)
+    return Patch(
+        centre=across + edge * normal,
+        axes=axes,
+        outside=slack * max(min(_OUT * outside, max(outside, inside)), _LEAST_OUTSIDE * inside),
+        inside=slack**0.5 * _IN * inside,
+        spreads=tuple(spreads.tolist()),
+        bends=tuple(bends.tolist()),
+        rest=rest,
+    )
+
+
+def _unit(vector: Array) -> Array:
+    length = math.sqrt(vector @ vector)
+    return vector / length if length else np.eye(1, len(vector))[0]
+
+
+def _spread(cloud: Cloud, gaps: Array, normal: Array) -> tuple[Array, Array, float]:
+    """The axes, the spreads along all but the first, and the spread that the others share."""
+    free, count, axes, variances = gaps.shape[1] - 1, cloud.effective, normal[None], np.zeros(0)
+    if len(cloud.lens):
+        sizes, within = np.linalg.svd(cloud.lens - np.outer(cloud.lens @ normal, normal), False)[1:]
+        if len(within := within[sizes > 0.3]):
+            sizes, turn = cloud.spectrum(gaps @ within.T)
+            # So many spreads from so few points are drawn towards their average.
+            variances = sizes.mean() + (sizes - sizes.mean()) * count / (count + 2 * len(sizes))
+            axes, variances = np.vstack([axes, turn @ within]), np.maximum(variances, 0.8)
+            gaps, free = gaps - gaps @ within.T @ within, free - len(within)
+    total = cloud.weights @ np.einsum("ij,ij->i", gaps, gaps) / cloud.mass
+    usual, reach = max(total / max(free, 1), 1e-12), math.sqrt(free / count)
+    if free and (free < FEW_DIMENSIONS or reach < 2):
+        sizes, more = (each[:free] for each in cloud.spectrum(gaps))
+        chosen = np.arange(len(sizes))
+        if free >= FEW_DIMENSIONS and not (usual < 0.5 and free < min(_MOST_AXES, count / 2)):
+            beyond = np.maximum(sizes / usual / (1 + reach) ** 2, 0)
+            beyond = np.maximum(beyond, usual * max(1 - reach, 0) ** 2 / np.maximum(sizes, 1e-12))
+            chosen = np.argsort(-beyond)[: min((beyond > 1.05).sum(), _MOST_AXES)]
+        axes, total = np.vstack([axes, more[chosen]]), total - sizes[chosen].sum()
+        variances, free = (
+            np.append(variances, np.maximum(sizes[chosen], usual / 100)),
+            free - len(chosen),
+        )
+    rest = total / free if free else 1.0
+    rest = 1 + (rest - 1) * max(1 - 4 / (count * max(free, 1) * (rest - 1) ** 2 + 1e-12), 0)
+    rest = max(rest, 0.6) * (1 + (_WIDE**2 - 1) / math.sqrt(max(free, 1)))
+    basis, turned = np.linalg.qr(axes.T)
+    basis[:, 0] *= np.sign(turned[0, 0])
+    wider = 1 + (_WIDE**2 - 1 + 4 / count) / math.sqrt(max(len(variances), 1))
+    return basis.T, np.sqrt(variances * wider), math.sqrt(rest)
+
+
+def _bends(squares: Array, t: Array, weights: Array, count: float) -> Array:
+    """The slopes of t on the squares, each shrunk by its own noise."""
+    squares, t = squares - weights @ squares, t - weights @ t
+    gram = squares.T @ (squares * weights[:, None])
+    inverse = np.linalg.inv(gram + (1e-9 + 1e-9 * np.trace(gram)) * np.eye(len(gram)))
+    slopes = inverse @ ((weights * t) @ squares)
+    noise = weights @ np.square(t - squares @ slopes) * np.diag(inverse)
+    noise /= max(count - len(gram) - 1, 1e-3)
+    return slopes * np.maximum(1 - 3 * noise / np.maximum(np.square(slopes), 1e-300), 0)
+
+
+def _edge(t: Array, weights: Array) -> tuple[float, float, float]:
+    """The likeliest asymmetric Laplace law: its mode, and its scales below and above."""
+    order = np.argsort(t)
+    t, weights = t[order], weights[order]
+    below = np.maximum(t * np.cumsum(weights) - np.cumsum(weights * t), 0)
+    above = np.maximum(below + weights @ t - t, 0)
+    # A sample's own end always fits well, so neither side may come for free.
+    floor = (weights @ weights) * math.sqrt(weights @ np.square(t - weights @ t)) + 1e-9
+    below, above = below + floor, above + 10 * floor
+    best = int(np.argmin(np.sqrt(below) + np.sqrt(above)))
+    both = math.sqrt(below[best] * above[best])
+    return float(t[best]), float(below[best] + both), float(above[best] + both)
+
+
+def middle(cloud: Cloud, patch: Patch) -> Array:
+    """The cloud's mean, with as little noise across the boundary as the patch's centre has."""
+    normal = patch.axes[0]
+    return patch.centre + ((cloud.mean - patch.centre) @ normal) * normal

@@ -1,0 +1,64 @@
+"""A goal's heights over the normal scores of some inputs, and every point tried so far."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from vrtkit.experiments.basics.frozen import Array
+
+Heights = Callable[[Array, bool], Array]  # at some points, and whether they are far-fetched
+
+
+class Terrain:
+    """It may try so many `rows`. It is a Population, whose clones move as the engine's do.
+
+    `blocks` are the sizes of the inputs whose scores lie side by side in a point.
+    """
+
+    def __init__(
+        self, heights: Heights, blocks: tuple[int, ...], rows: int, random: np.random.Generator
+    ) -> None:
+        self._at, self.blocks, self.random = heights, blocks, random
+        self.size = size = sum(blocks)
+        self._points, self._heights, self._count = np.empty((rows, size)), np.empty(rows), 0
+        self._reserved = 0
+
+    @property
+    def points(self) -> Array:
+        return self._points[: self._count]
+
+    @property
+    def heights(self) -> Array:
+        return self._heights[: self._count]
+
+    ranks = heights
+
+    @property
+    def spare(self) -> int:
+        return len(self._heights) - self._count - self._reserved
+
+    @contextmanager
+    def reserving(self, rows: int) -> Iterator[None]:
+        self._reserved += rows
+        try:
+            yield
+        finally:
+            self._reserved -= rows
+
+    def draw(self, count: int) -> Array:
+        return self.random.standard_normal((count, self.size))
+
+    def add(self, z: Array, *, far: bool = False) -> Array:
+        """Try these points, and return their numbers. The model may fail at `far` ones."""
+        rows = slice(self._count, self._count + len(z))
+        if len(z):
+            self._points[rows], self._heights[rows], self._count = z, self._at(z, far), rows.stop
+        return np.arange(rows.start, rows.stop)
+
+    def clone(self, parents: Array, level: float, *, correlation: float) -> Array:
+        noise = math.sqrt(1 - correlation**2) * self.draw(len(parents))
+        return self.add(correlation * self._points[parents] + noise)
