@@ -24,6 +24,7 @@ from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.running import limits, rounds
 from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.driver import Driver
+from vrtkit.experiments.running.findings import Findings
 from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.running.rounds import Interlude
@@ -79,12 +80,17 @@ def settled(experiment: View, seed: Seed, driver: Driver | None = None) -> tuple
 
 
 def run(
-    experiment: View, seed: Seed, driver: Driver | None = None, between: Interlude | None = None
+    experiment: View,
+    seed: Seed,
+    driver: Driver | None = None,
+    between: Interlude | None = None,
+    known: Findings | None = None,
 ) -> Result:
-    """The result, with none of its warnings issued."""
+    """The result, with none of its warnings issued. Earlier pilots may have made something `known`."""
     started, driver = time.perf_counter(), driver or Driver()
     facets, pilots = settled(experiment, seed, driver)
-    return rounds.run(facets, pilots, driver, [*doubts(facets), *pilots.notices], started, between)
+    pilots.findings.absorb(known or Findings())
+    return rounds.run(facets, pilots, driver, list(doubts(facets)), started, between)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
-from attrs import astuple, evolve
+from attrs import evolve
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array, FrozenMap
@@ -29,8 +29,9 @@ from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.fits.log import Log
 from vrtkit.experiments.laws.numerics import tails
 from vrtkit.experiments.outcomes import Outcomes, outcomes, probed
+from vrtkit.experiments.running.findings import Findings, Opinion
 from vrtkit.experiments.running.pilots import Pilots
-from vrtkit.experiments.running.regions import as_json, from_json, located
+from vrtkit.experiments.running.regions import located
 from vrtkit.experiments.running.run import Run
 from vrtkit.experiments.sampling.given import Chosen
 from vrtkit.experiments.sampling.sample import Sample
@@ -146,24 +147,29 @@ class Pilot:
         """
         pilots = self._pilots
 
-        def fitted() -> tuple[T, int, list[Any], list[Any]]:
-            said, found = len(pilots.notices), len(pilots.regions)
-            if key not in pilots.shared:
-                pilots.shared[key] = fit(Pilot(pilots, None, self._runs))
-            notices, where = pilots.notices[said:], pilots.regions[found:]
-            del pilots.notices[said:], pilots.regions[found:]
-            return pilots.shared[key], pilots.runs + 1, list(map(astuple, notices)), as_json(where)
+        def fitted() -> tuple[T, int, dict[str, Any]]:
+            before, pilots.findings = pilots.findings, Findings()
+            try:
+                if key not in pilots.shared:
+                    pilots.shared[key] = fit(Pilot(pilots, None, self._runs))
+                return pilots.shared[key], pilots.runs + 1, pilots.findings.as_json()
+            finally:
+                pilots.findings = before
 
-        pilots.shared[key], pilots.runs, notices, where = self._run(fitted)
-        pilots.notices += [Notice(*each) for each in notices]
-        pilots.regions += from_json(where)
+        pilots.shared[key], pilots.runs, findings = self._run(fitted)
+        pilots.findings.absorb(Findings.from_json(findings))
         return pilots.shared[key]
+
+    def expect(self, term: Term, method: str, value: float, low: float, high: float) -> None:
+        """Give a second opinion on a term. A run far outside its ends is not `reliable`."""
+        opinion = Opinion(repr(term), str(method), float(value), float(low), float(high))
+        self._pilots.findings.opinions.append(opinion)
 
     def locate(self, term: Term, event: str, shares: Any, scores: Mapping[str, Any]) -> None:
         """Have the result report where an event happens: about these scores, one row for each."""
         facets, shares = term_of(term)[0], np.array(require.numbers(shares, "the shares"))
         given = _scores(facets, scores, len(shares))
-        self._pilots.regions += located(facets, str(event), shares, given)
+        self._pilots.findings.regions += located(facets, str(event), shares, given)
 
     def variances(self, experiment: View, replications: int) -> dict[str, Array]:
         """For each statistic, (p·σ)² in each of the plan's sampled strata, up to a common factor.

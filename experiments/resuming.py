@@ -42,7 +42,7 @@ def tune(checkpoint: Checkpoint, number: int, step: Step, experiment: View, pilo
             experiment, Pilot(pilots, Log(encoding, record["log"]), runs)
         )
     pilots.runs, pilots.spent = record["runs"], record["spent"]
-    pilots.notices += [Notice(*each) for each in record["notices"]]
+    pilots.notices.extend(Notice(*each) for each in record["notices"])
     try:
         return edits.decoded(experiment, facet, record["fit"], encoding)
     except (DefinitionError, LookupError):
@@ -53,7 +53,8 @@ def _fitted(
     checkpoint: Checkpoint, number: int, step: Step, experiment: View, pilots: Pilots
 ) -> Any:
     inputs, said = facets_of(experiment).crude.inputs, len(pilots.notices)
-    before, shared = settings(step.transformation), len(pilots.shared)
+    before, findings = settings(step.transformation), pilots.findings
+    found = len(pilots.shared), len(findings.regions), len(findings.opinions)
     log, encoding = Log(Encoding(inputs)), Encoding(inputs)
     returned = step.transformation.tune(experiment, Pilot(pilots, log, facets_of(experiment).runs))
     # What `tune` changes, such as a list of its calls, is no setting.
@@ -63,8 +64,12 @@ def _fitted(
     if returned is not None:
         with suppress(Unstorable):
             record["fit"] = edits.encoded(experiment, step.kind.facet, returned, encoding)
-    # A later step may share what this one has fitted once, and only its `tune` can hand that on.
-    if "fit" in record and len(pilots.shared) == shared:
+    # Only its `tune` can hand on a shared fit, regions or an opinion.
+    if "fit" in record and found == (
+        len(pilots.shared),
+        len(findings.regions),
+        len(findings.opinions),
+    ):
         record |= {"runs": pilots.runs, "spent": pilots.spent}
         record["notices"] = [attrs.astuple(notice) for notice in pilots.notices[said:]]
         checkpoint.fits[number] = StoredFit(record, encoding.arrays)

@@ -101,7 +101,9 @@ class Dependence(Editor):
             raise DefinitionError("The model has no stream, so it has no path. Use vr.splitting.")
         parameters = require.signature(importance, "importance")
         every = any(each.kind is each.VAR_KEYWORD for each in parameters)
-        reads = None if every else tuple(require.named_by(importance, "importance"))
+        reads = None if every else tuple(x.name for x in parameters if x.default is x.empty)
+        if reads == ():
+            raise DefinitionError("The parameters of importance must name the model's variables.")
         if fall is not None and require.number(fall, "fall") <= 0:
             raise DefinitionError(f"fall must be positive, not {fall!r}.")
         ends = (math.inf if x is None else require.number(x, "goal") for x in (fall, goal))

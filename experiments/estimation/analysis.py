@@ -103,6 +103,17 @@ class Analysis:
         return found
 
     @property
+    def terms(self) -> dict[str, tuple[float, float]]:
+        """The value and the standard error of each term under the crude law, by its description."""
+        pairs = zip(self._estimand.terms, self._terms, strict=True)
+        known = self._statistics.known  # then a term is only its part in the sampled strata
+        return {
+            term.describe(): (found.value, self.fit.error(found).stderr)
+            for term, found in pairs
+            if not (term.scenario or known) and np.isfinite(found.slope).all()
+        }
+
+    @property
     def _tails(self) -> list[WeightTail]:
         columns, tails = self.fit.columns, self.fit.design.summary.tails
         found = [*self._columns, *filter(None, map(columns.normaliser, self._columns))]
@@ -263,7 +274,11 @@ class Analysis:
                 )
                 yield Notice(text, doubt=True, curable=True)
                 return
-            if (shape := tail.shape) > _MOST_SHAPE:
+            # Bounded weights that are mostly alike have a variance, whatever the few largest look like.
+            even = tail.effective_size > tail.count / 4 and all(
+                map(fit.columns.is_bounded, self._columns)
+            )
+            if not even and (shape := tail.shape) > _MOST_SHAPE:
                 text = (
                     f"The weighted values of {name!r} have a heavy tail (Pareto shape {shape:.2f}; "
                     "above 0.5 the variance is infinite), so the interval cannot be trusted. "

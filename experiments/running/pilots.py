@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
-from attrs import Factory, define, evolve
+import numpy as np
+from attrs import Factory, define
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
@@ -19,12 +20,12 @@ from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.trees import Wanted
 from vrtkit.experiments.running import limits
 from vrtkit.experiments.running.driver import Driver
-from vrtkit.experiments.running.regions import Region
+from vrtkit.experiments.running.findings import Findings
 from vrtkit.experiments.running.run import Keeping, Run
 from vrtkit.experiments.running.workers import backends
 from vrtkit.experiments.sampling.frame import Frame
 from vrtkit.experiments.sampling.given import Chosen, Given
-from vrtkit.experiments.sampling.layout import Layout
+from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sample import Sample, draw
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
@@ -35,6 +36,7 @@ from vrtkit.taxonomy.errors import DefinitionError
 R = TypeVar("R", bound=Run)
 # What a pilot takes a Precision plan's size to be, since that is not yet known.
 _TYPICAL_PLAN = 20_000
+_PROBED = 16  # without a table, a small probe takes as long as this many times its rows in a run
 
 
 @define(eq=False)
@@ -47,9 +49,9 @@ class Pilots:
     backend: backends.Backend = backends.serial
     runs: int = 0
     spent: int = 0
-    notices: list[Notice] = Factory(list)
-    regions: list[Region] = Factory(list)
+    findings: Findings = Factory(Findings)
     shared: dict[Any, Any] = Factory(dict)  # what several steps fit alike
+    _samplers: dict[Facets, Sampler] = Factory(dict)
 
     @classmethod
     def of(cls, facets: Facets, seed: int, backend: backends.Backend) -> Pilots:
@@ -58,6 +60,10 @@ class Pilots:
         fewest = (dependence.randomisations or 2) * dependence.members * len(facets.cells)
         planned = min(budget, _TYPICAL_PLAN) if isinstance(facets.plan.size, Precision) else budget
         return cls(seed, planned, min(budget // 2, budget - fewest * facets.runs), backend)
+
+    @property
+    def notices(self) -> list[Notice]:
+        return self.findings.notices
 
     @property
     def remaining(self) -> int:
@@ -81,16 +87,23 @@ class Pilots:
         return kind(facets, seeds, layout, layout.replications, skipped, driver).finish()
 
     def readings(self, facets: Facets, replications: int, chosen: Chosen) -> table.Readings:
-        """What the statistics read, in a run with these scores."""
-        seeds, layout, skipped = self._start(facets, replications, lone=replications == 1)
-        count, columns = layout.replications, facets.columns
-        sampler = Sampler(facets, columns.refs, seeds, count, skipped)
-        if self.backend is backends.serial and count <= sampler.chunk_groups(1, count):
-            # A search makes many small runs, and has no use for their summaries.
-            chunk = next(layout.chunks(None, count))
-            return table.read(Frame(chosen.variates(sampler, layout, chunk)), columns)
+        """What the statistics read, in independent replications with these scores.
+
+        A search makes many small probes. They share a sampler, whose tables suit them all.
+        """
+        seeds, skipped = self._spend(facets, replications)
+        layout = Layout(facets.cells, 1, 0, np.array([replications]), facets.plan.steady.batches)
+        size = max(replications, _PROBED * self.planned)
+        if (sampler := self._samplers.get(facets)) is None or sampler.rows != size:
+            sampler = self._samplers[facets] = Sampler(facets, facets.columns.refs, seeds, size)
+        if self.backend is backends.serial and replications <= sampler.chunk_groups(
+            1, replications
+        ):
+            chunk = Chunk(0, replications, 0, np.array([0, replications]), np.zeros(1, np.int64))
+            sampler.seeds, sampler.skipped = seeds, skipped
+            return table.read(Frame(chosen.variates(sampler, layout, chunk)), facets.columns)
         driver = Driver(self.backend, rechecks=False)
-        return Keeping(facets, seeds, layout, count, skipped, driver, chosen).finish().readings
+        return Keeping(facets, seeds, layout, size, skipped, driver, chosen).finish().readings
 
     @contextmanager
     def forest(self, facets: Facets, roots: int, rows: int, reads: Wanted) -> Iterator[Forest]:
@@ -114,18 +127,23 @@ class Pilots:
         sampler = Sampler(facets, refs, seeds, replications, skipped)
         return Frame(Given(uniforms, sampler, layout, next(layout.chunks(None, replications))))
 
-    def _start(
-        self, facets: Facets, replications: int, lone: bool = False
-    ) -> tuple[Seeds, Layout, int]:
-        """A `lone` replication has no interval, and a probe needs none."""
+    def _start(self, facets: Facets, replications: int) -> tuple[Seeds, Layout, int]:
+        self._check(facets, replications)
+        layout = Layout.first(facets, int(replications))
+        seeds, skipped = self._spend(facets, layout.replications)
+        return seeds, layout, skipped
+
+    def _check(self, facets: Facets, replications: int) -> None:
         remaining = self.remaining // facets.runs
         if require.whole(replications, "A pilot's replications") > remaining:
             raise DefinitionError(
                 f"A pilot of {replications:,} replications is more than the {remaining:,} "
                 "left for pilots, which may use half of the plan."
             )
-        layout = Layout.first(facets, int(replications) + lone)
-        layout = evolve(layout, counts=layout.counts - 1) if lone else layout
+
+    def _spend(self, facets: Facets, replications: int) -> tuple[Seeds, int]:
+        """A new pilot run's seeds, and the rows that were spent before it."""
+        self._check(facets, replications)
         skipped, self.runs = self.spent, self.runs + 1
-        self.spent += layout.replications * facets.runs
-        return Seeds(self.seed, purpose=self.runs), layout, skipped
+        self.spent += replications * facets.runs
+        return Seeds(self.seed, purpose=self.runs), skipped

@@ -40,24 +40,25 @@ def run(
     facets: Facets,
     pilots: Pilots,
     driver: Driver,
-    known: list[Notice],
+    notices: list[Notice],
     started: float,
     between: Interlude | None = None,
 ) -> Result:
-    """Run facets that the pilots have settled. The result's warnings begin with those `known`.
+    """Run facets that the pilots have settled. The result's warnings begin with `notices`.
 
     `between` is called before each further round.
     """
     from vrtkit.experiments.kernels import compiling
 
+    known = evolve(pilots.findings, notices=[*notices, *pilots.notices])
     most, size = limits.budget(facets), facets.plan.size
     budget = (most - pilots.spent) // facets.runs
     first = min(budget, _first_round(facets)) if isinstance(size, Precision) else budget
     layout = Layout.first(facets, first)
     for points, (_, dimensions) in facets.wiring.generated.items():
-        known = [*known, *habits(points, int(layout.counts.max()), dimensions)]
+        known.notices += habits(points, int(layout.counts.max()), dimensions)
     if compiling.is_off():
-        known = [*known, Notice("NUMBA_DISABLE_JIT is set, so the run is far slower than usual.")]
+        known.notices += [Notice("NUMBA_DISABLE_JIT is set, so the run is far slower than usual.")]
     main = Run(facets, Seeds(pilots.seed), layout, budget, pilots.spent, driver)
     found = None
     try:
@@ -114,7 +115,7 @@ def _result(facets: Facets, pilots: Pilots, found: Estimates, started: float) ->
         time.perf_counter() - started,
         tuple(condensed(texts) if elements.shapes else texts),
         found.failures,
-        regions=tuple(pilots.regions),
+        regions=tuple(pilots.findings.regions),
     )
 
 

@@ -26,6 +26,7 @@ from vrtkit.experiments.facets.tabulation.views import View, views
 from vrtkit.experiments.facets.terms import Term
 from vrtkit.experiments.running import failures, limits
 from vrtkit.experiments.running.driver import Driver, waiting
+from vrtkit.experiments.running.findings import Findings, disagreements
 from vrtkit.experiments.running.state import State
 from vrtkit.experiments.running.work import Work
 from vrtkit.experiments.sampling.given import Chosen
@@ -176,8 +177,8 @@ class Run:
                 }
         return {name: found[name] for name in self._columns.statistics.names}
 
-    def estimates(self, known: list[Notice], selected: bool = True) -> Estimates:
-        """The notices begin with those already `known`.
+    def estimates(self, known: Findings, selected: bool = True) -> Estimates:
+        """The notices begin with those already `known`, whose opinions it is checked against.
 
         They are `selected` if the run is to stop here only in case they look good enough.
         """
@@ -186,7 +187,8 @@ class Run:
         failed = failures.counted(seen.tolerated, fits) if self.facets.tolerant else None
         notices = [
             *(failures.notices(seen.tolerated, failed, self.facets) if failed else ()),
-            *known,
+            *known.notices,
+            *disagreements(known.opinions, analyses.values()),
             *seen.notices,
             *idle(self.facets, seen.used),
             *self._work.notices,

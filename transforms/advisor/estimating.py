@@ -18,12 +18,13 @@ from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.running import limits
 from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.driver import Driver
+from vrtkit.experiments.running.findings import Findings
 from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.running.run import Estimates
 from vrtkit.experiments.sampling.seeds import Seed, resolve
-from vrtkit.taxonomy.errors import VRTError
-from vrtkit.transforms.advisor import opening, thrift
+from vrtkit.taxonomy.errors import DefinitionError, VRTError
+from vrtkit.transforms.advisor import opening, rarity, thrift
 from vrtkit.transforms.advisor.advice import from_record, record, unsearched
 from vrtkit.transforms.advisor.contest import MS
 from vrtkit.transforms.advisor.forecast import nanoseconds
@@ -49,6 +50,7 @@ def estimate(
     candidates: Techniques = (),
     budget: int | float | None = None,
     timed: bool = False,
+    seconds_per_evaluation: float | None = None,
     workers: int = 1,
     executor: Any = None,
     progress: bool | None = None,
@@ -65,6 +67,10 @@ def estimate(
     `vr.advise` and of `Experiment.run`. The same seed gives the same result, unless `timed` has the
     search go by the time that the model is seen to take.
 
+    For a rare event it chooses among proposals, lines and splitting, checks one against another,
+    and reports the event's `regions`. If the model is costly, it learns a surrogate first. That goes
+    by the measured time of a row, unless `seconds_per_evaluation` states it.
+
     >>> import vrtkit as vr
     >>> crude = vr.models.asian_call(vr.Precision(abs_tol=1e-3), dates=16).experiment
     >>> result = vr.estimate(crude, seed=1)
@@ -76,10 +82,13 @@ def estimate(
     asked = experiment.statistics.names if statistic is None else statistic
     request = Request.of(experiment, asked, known_means, conditional, candidates)
     most = None if budget is None else require.whole(budget, "budget", least=0)
+    seconds = seconds_per_evaluation
+    if seconds is not None and (seconds := require.number(seconds, "seconds_per_evaluation")) < 0:
+        raise DefinitionError(f"seconds_per_evaluation must not be negative, as {seconds:g} is.")
     with execution.driving(workers, executor, progress, checkpoint) as driver:
         seed = driver.checkpoint.seed if seed is None and driver.checkpoint else seed
         experiment = execution.tolerating(experiment, on_failure)
-        job = _Job(experiment, request, resolve(seed), driver, most, bool(timed))
+        job = _Job(experiment, request, resolve(seed), driver, most, bool(timed), seconds)
         result, advice = job.run(), job.choice.advice
     result = evolve(
         result,
@@ -105,6 +114,7 @@ class _Job:
     driver: Driver
     most: int | None
     timed: bool
+    seconds: float | None
     choice: Choice = field(init=False)
     continued: bool = False
 
@@ -119,7 +129,7 @@ class _Job:
                 self._unsearched(opening.for_long_runs(self.experiment, self.request), opening.LONG)
             )
         elif isinstance(size, Precision):
-            self._keep(self._first(), continued=True)
+            self._for_precision(size)
         else:
             self._keep(self._for_count(size))
         if self.continued:
@@ -132,7 +142,7 @@ class _Job:
         else:
             size = _within(size) - advice.replications
         last = resized(self.choice.applied or advice.best(self.experiment), size)
-        return execution.run(last, self.seed, self.driver)
+        return execution.run(last, self.seed, self.driver, known=self.choice.findings)
 
     def _unsearched(self, made: Piece, why: str) -> Choice:
         return Choice(unsearched(made, self.request.name, self.seed, why))
@@ -141,8 +151,13 @@ class _Job:
         design = thrift.first_design(self.experiment, self.request)
         return self._unsearched(design.piece(self.experiment, **options), _LITTLE)
 
-    def _bench(self, experiment: Experiment, most: int, spent: int = 0) -> Bench | None:
-        """With pilots of so many rows, or of the user's budget, if that is enough to learn from."""
+    def _bench(
+        self, experiment: Experiment, most: int, spent: int = 0, after: Bench | None = None
+    ) -> Bench | None:
+        """With pilots of so many rows, or of the user's budget, if that is enough to learn from.
+
+        They go on from those of any bench that they come `after`.
+        """
         facets = facets_of(experiment)
         most = most if self.most is None else min(self.most - spent, 2 * most)
         most = min([most, *(given.recorded for given in facets.inputs.values() if given.recorded)])
@@ -150,14 +165,36 @@ class _Job:
             return None
         planned = _TYPICAL if isinstance(facets.plan.size, Precision) else facets.plan.budget
         pilots = Pilots(self.seed, planned, most, self.driver.backend)
+        if after:
+            pilots = evolve(after.pilots, most=after.pilots.spent + most)
         return Bench(experiment, self.request.served, pilots, self.timed)
+
+    def _for_precision(self, size: Precision) -> None:
+        """A first design would spend hundreds of a costly model's rows to learn of a rare event."""
+        costly = (self.seconds or 0) >= rarity.DEAR
+        bench = self._bench(self.experiment, size.max_replications // 2) if costly else None
+        if found := bench and self._rare(bench):
+            self._keep(found)
+        else:
+            first, spent = self._first(), bench.pilots.spent if bench else 0
+            self._keep(evolve(first, advice=evolve(first.advice, replications=spent)), True)
 
     def _for_count(self, size: int) -> Choice:
         wanted = size >= _FEWEST_PLANNED or self.most or self.request.own
-        bench = wanted and self._bench(resized(self.experiment, _within(size)), int(_SHARE * size))
-        if bench:
-            return thrift.search(bench, self.request, size)
-        return self._first(**opening.filling(_within(size)))
+        within, spent = resized(self.experiment, _within(size)), 0
+        if size >= rarity.FEWEST_PLANNED and (bench := self._bench(within, _within(size) // 2)):
+            if found := self._rare(bench):
+                return found
+            spent = bench.pilots.spent
+        most = int(_SHARE * size)
+        if wanted and (other := self._bench(within, most, spent, after=bench if spent else None)):
+            return thrift.search(other, self.request, size)
+        first = self._first(**opening.filling(_within(size) - spent))
+        return evolve(first, advice=evolve(first.advice, replications=spent))
+
+    def _rare(self, bench: Bench) -> Choice | None:
+        aim = rarity.goal_of(self.request, bench)
+        return aim and rarity.Search(bench, self.request, *aim, self.seconds).run()
 
     def _between(self, found: Estimates, growth: float, seconds: float) -> int:
         """Search if a net's usual rate leaves enough to do. Return what pilots have spent."""
@@ -168,6 +205,7 @@ class _Job:
         )
         left, spent = done * min(growth, 1e30) ** 0.5, before.replications + done
         cost = seconds / done * 1e9 if self.timed else nanoseconds(facets)
+        cost = max(1e9 * (self.seconds or 0), cost)
         large = left >= max(
             min(_LEAST_TIME / cost, _LEAST_ROWS), _LEAST_GROWTH * done, _FEWEST_ROWS
         )
@@ -176,7 +214,7 @@ class _Job:
         told = (self.request.own or self.request.outside) and not before.ranking
         most = (limits.budget(facets) - spent) // 4
         if (told or (large and new)) and (bench := self._bench(self.experiment, most, spent)):
-            choice = thrift.search(bench, self.request, left, done)
+            choice = self._rare(bench) or thrift.search(bench, self.request, left, done)
             continued, advice = choice.advice.code == before.code, choice.advice
             spent += advice.replications - done * continued
             advice = evolve(advice, replications=spent, seconds=before.seconds + advice.seconds)
@@ -189,6 +227,7 @@ class _Job:
         self.choice, self.continued = choice, continued
         if self.driver.checkpoint:
             state = {"continued": continued, "forecast": choice.replications}
+            state |= {"findings": choice.findings.as_json()}
             self.driver.checkpoint.advise(record(choice.advice) | state, anew=not continued)
 
     def _recall(self, checkpoint: Checkpoint) -> None:
@@ -196,7 +235,8 @@ class _Job:
             raise checkpoint.refusal("kind of run, whose technique vr.estimate did not choose")
         try:
             advice = from_record(stored, self.request.given)
-            self.choice = Choice(advice, stored["forecast"], advice.best(self.experiment))
+            findings = Findings.from_json(stored.get("findings", {}))
+            self.choice = Choice(advice, stored["forecast"], advice.best(self.experiment), findings)
         except (ValueError, LookupError, NameError, SyntaxError, TypeError, VRTError):
             raise checkpoint.refusal("experiment, or had other prior knowledge") from None
         self.continued = stored["continued"]

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import time
 
-from attrs import evolve, frozen
+from attrs import Factory, evolve, frozen
 
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.experiment import Experiment
+from vrtkit.experiments.running.findings import Findings
 from vrtkit.taxonomy.errors import ModelError
 from vrtkit.taxonomy.knowledge import suspected
 from vrtkit.transforms.advisor import opening
@@ -32,12 +33,14 @@ def first_design(experiment: Experiment, request: Request) -> Design:
 class Choice:
     """The advice, with the `replications` that its design should take, if pilots have shown that.
 
-    `applied` is the experiment under that design, if they have made it already.
+    `applied` is the experiment under that design, if they have made it already. The run is to
+    report their `findings`.
     """
 
     advice: Advice
     replications: float = 0.0
     applied: Experiment | None = None
+    findings: Findings = Factory(Findings)
 
 
 def search(bench: Bench, request: Request, expected: float, done: int = 0) -> Choice:

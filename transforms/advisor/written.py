@@ -16,6 +16,7 @@ from vrtkit.transforms.techniques import (
     correlation,
     importance,
     learned,
+    rare,
     steady,
     stratification,
 )
@@ -56,12 +57,13 @@ def rebuilt(code: str, given: Mapping[str, Any]) -> Technique:
     """
     from scipy import stats
 
-    modules = auxiliary, correlation, importance, learned, steady, stratification
+    modules = auxiliary, correlation, importance, learned, rare, steady, stratification
     ours = {
         name: each
         for module in modules
         for name, each in vars(module).items()
         if getattr(each, "__module__", "") == module.__name__ and not name.startswith("_")
+        if each is not importance.weighted
     }
     ours |= {"identity": identity, "Mixture": Mixture, "Probability": Probability}
     steps = {name: getattr(ea, name) for name in ea.__all__}

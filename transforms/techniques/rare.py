@@ -140,7 +140,7 @@ def active_surrogate(
 ) -> Technique:
     """A surrogate as proposal and control (DR, EA, AI, EI, EA, AI, EI), for a costly model.
 
-    Pilots learn a Gaussian process from at most 320 rows, chosen where its side of the boundary is
+    Pilots learn a Gaussian process from at most 280 rows, chosen where its side of the boundary is
     in doubt. A shaped proposal is fitted to it, and it gives a control of known mean. It is never
     trusted: Z = mean(Y·W) − b·mean(C) averages the model's own outputs, so a poor surrogate costs
     variance and adds no bias. It takes about a second, and up to 24 inputs. `fitted` is for the

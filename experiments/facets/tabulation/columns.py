@@ -11,7 +11,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.dependent.rescored import base_of
+from vrtkit.experiments.dependent.rescored import base_of, together
 from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.making.chain import Specimen
 from vrtkit.experiments.facets.making.links import Links
@@ -243,6 +243,12 @@ class Columns:
             if self._outputs.is_series(gate.ref):
                 column = Column(Observed(value.ref if value else None, gate.ref, above, below))
         return column
+
+    def is_bounded(self, column: Column) -> bool:
+        """Whether it is an indicator, under proposals that say that their weights have a bound."""
+        shared = [together(self._links.inputs[name].law) for name in self.ratios(column)]
+        bounded = all(each and getattr(each.proposal, "bounded", False) for each in shared)
+        return column.value is None and bool(shared) and bounded
 
     def ratios(self, column: Column, scenario: str | None = None) -> dict[str, str]:
         """The log-ratio output for each input that the column depends on and that has one."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.basics.frozen import Array, boxed
 from vrtkit.experiments.facets.tabulation.readings import LOG_SHARE, ROOT, Reading, Value
 from vrtkit.experiments.facets.trees import Moves, Replays, Wanted
 from vrtkit.experiments.laws.numerics import tails
@@ -70,6 +70,10 @@ class Forest:
     def peaks(self) -> Array:
         """Where clones replay, the highest that the importance was on each row's path."""
         return self._peaks[: self._count]
+
+    def draws(self, stream: str, rows: Any) -> Array:
+        """Where clones replay, what each of these rows drew from the stream's own law."""
+        return boxed(np.array(self._trails[row].taken.get(stream, [])) for row in rows)
 
     def uniforms(self, count: int) -> Array:
         """Fresh random numbers, which the seed fixes."""

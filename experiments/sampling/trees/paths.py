@@ -47,6 +47,7 @@ class Trail:
         self.peak, _, self.weight = records[-1] if records else (-math.inf, 0, 1.0)
         self._place, self._falls = 0, 0
         self.fault: Exhausted | None = None
+        self.taken: dict[str, list[Any]] = {}  # the draws from each stream's own law
 
     def until(self, level: float) -> tuple[list[tuple[str, Any]], list[Record]]:
         """The tape and the records up to where the importance first reached the level."""
@@ -58,7 +59,7 @@ class Trail:
         return self.tape[: self.records[index].place], self.records[: index + 1]
 
     def rewind(self) -> None:
-        self._place = 0
+        self._place, self.taken = 0, {}
 
     def draw(self, stream: str, make: Callable[..., Any], *arguments: Any) -> Any:
         if self._place < len(self.tape):
@@ -82,7 +83,7 @@ class Trail:
         if now > self.peak:
             self.peak, self._falls = float(now), 0
             self.records.append(Record(self.peak, self._place, self.weight))
-        elif now <= self.peak - (self._falls + 1) * rule.fall and self.peak < rule.goal:
+        elif -math.inf < now <= self.peak - (self._falls + 1) * rule.fall and self.peak < rule.goal:
             self._falls += 1
             self.weight *= 2 * (self._coin(self._place) < 0.5)
             if not self.weight:
@@ -92,10 +93,10 @@ class Trail:
 def variables(frame: FrameType | None, names: tuple[str, ...] | None) -> dict[str, Any] | None:
     """The model's variables of these names, or all, from the function that is drawing outwards.
 
-    Globals come last. It is None if some do not exist yet.
+    Globals come last, and among all only those that some function uses. It is None if some do not exist yet.
     """
     found: dict[str, Any] = {}
-    modules = []
+    frames = []
     while frame and (module := frame.f_globals.get("__name__", "")) != _CALLER:
         if not module.startswith(_OURS):
             own = frame.f_locals
@@ -104,10 +105,11 @@ def variables(frame: FrameType | None, names: tuple[str, ...] | None) -> dict[st
                     found[name] = own[name]
             if names and len(found) == len(names):
                 return found
-            modules.append(frame.f_globals)
+            frames.append(frame)
         frame = frame.f_back
-    for own in modules if names else modules[:1]:
-        found = {name: own[name] for name in names or own if name in own} | found
+    for each in frames:
+        own, wanted = each.f_globals, names or each.f_code.co_names
+        found = {name: own[name] for name in wanted if name in own} | found
     return found if names is None or len(found) == len(names) else None
 
 
@@ -119,7 +121,7 @@ class Trailing(Cursor):
     def __init__(self, fresh: Cursor, trail: Trail) -> None:
         super().__init__(fresh.supply, fresh.row)
         self._fresh, self._trail, self._name = fresh, trail, fresh.supply.name
-        self._own: list[Any] = []
+        self._own = trail.taken.setdefault(self._name, [])
         self.blocks = 1
 
     @property
@@ -168,6 +170,6 @@ class Trailing(Cursor):
         self._fresh.confirm()
 
     def restarted(self) -> Cursor:
-        """The first of a row's streams to be restarted rewinds the tape for them all."""
+        """A row's streams share their tape, so they are restarted together."""
         self._trail.rewind()
         return Trailing(self._fresh.restarted(), self._trail)

@@ -64,6 +64,16 @@ class Ascent:
         first, *others = ((1 - p) / p / len(self.top) for p in self._parts)
         return math.sqrt(first + _TIED * sum(others))
 
+    @property
+    def is_telling(self) -> bool:
+        """Whether it came by levels, and not by a lucky hit among rows that were all alike."""
+        return self.arrived and any(level < self.threshold for level in self.levels)
+
+    def quantile(self, log_chance: float) -> float:
+        """The height with this chance beyond it. Past the levels' ends, it is infinite."""
+        heights, logs = [*self.levels, self.threshold], np.cumsum(np.log(self._parts))
+        return float(np.interp(-log_chance, -logs, heights, left=-math.inf, right=math.inf))
+
 
 def chain_length(chance: float) -> int:
     """The rows that a survivor becomes, itself among them, to keep the population's size."""

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from attrs import asdict, field, frozen
+from attrs import asdict, evolve, field, frozen
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.editing.terms import Term
@@ -16,7 +17,7 @@ from vrtkit.transforms.steps.probing.landscape import scored
 from vrtkit.transforms.steps.rare import kriging
 from vrtkit.transforms.steps.rare.goals import Goal, goals
 from vrtkit.transforms.steps.rare.kriging import Echo, Kriging, Learner
-from vrtkit.transforms.steps.rare.lines import Fan
+from vrtkit.transforms.steps.rare.lines import ROWS, Fan
 from vrtkit.transforms.steps.rare.patches import Patchwork
 from vrtkit.transforms.steps.rare.scenes import Scene, allowance
 from vrtkit.transforms.steps.rare.survey import Survey
@@ -25,7 +26,7 @@ from vrtkit.transforms.steps.rare.trees import Ladder
 
 T = TypeVar("T")
 Data = dict[str, Any]
-_MOST_GOALS = 4
+_MOST_GOALS, _TEST_ROWS = 4, 40
 
 
 def _made(make: Callable[..., T]) -> Callable[[Any], T | None]:
@@ -50,10 +51,15 @@ class Proposal:
     patches: Patchwork = field(converter=Patchwork.from_data)
     surrogate: Kriging | None = field(default=None, converter=_made(lambda x: Kriging(**x)))
     log_chance: float = field(default=0.0, converter=float)
+    reach: float = field(default=math.inf, converter=float)
+
+    @property
+    def law(self) -> Patchwork:
+        return evolve(self.patches, reach=self.reach)
 
     @property
     def echo(self) -> Echo | None:
-        return self.surrogate and Echo(self.patches, self.surrogate, self.log_chance)
+        return self.surrogate and Echo(self.law, self.surrogate, self.log_chance)
 
 
 ladder = _made(lambda given: Ladder(**given))
@@ -102,7 +108,12 @@ def proposal_data(
     """One proposal for them all, or none if none found anything."""
     if not (found := [each for each in surveys if each.sites]):
         return []
-    data = {"inputs": list(names), "patches": [x for y in found for x in y.proposal().as_data()]}
+    data: Data = {
+        "inputs": list(names),
+        "patches": [x for y in found for x in y.proposal().as_data()],
+    }
+    reach = max(each.proposal().reach for each in found)
+    data |= {"reach": reach} if reach < math.inf else {}
     learnt = surrogate and {"surrogate": surrogate.as_data(), "log_chance": found[0].log_chance}
     return [data | (learnt or {})]
 
@@ -116,12 +127,13 @@ def shaped(experiment: Experiment, statistics: Iterable[str] | None, pilot: Pilo
     return found
 
 
-def learnt(scene: Scene, terrain: Terrain, rows: int) -> tuple[Survey, Kriging | None]:
-    """By a surrogate of at most so many rows, or else by a survey of the model itself."""
-    rows, learner = min(rows, kriging.MOST_POINTS), Learner(terrain, scene.goal.chance)
-    with terrain.reserving(max(terrain.spare - rows, 0)):
-        found = learner.learn() if terrain.spare >= kriging.FEWEST_POINTS else None
-    if found:
+def learnt(scene: Scene, terrain: Terrain) -> tuple[Survey, Kriging | None]:
+    """By a surrogate, if the model's own rows bear out its proposal, or else by a plain survey."""
+    rows, found = min(terrain.spare // 2, kriging.MOST_POINTS), None
+    learner = Learner(terrain, scene.goal.chance)
+    with terrain.reserving(terrain.spare - rows):
+        found = learner.learn() if rows >= kriging.FEWEST_POINTS else None
+    if found and found[0].arrived and learner.is_borne_out(found[0], min(_TEST_ROWS, rows // 4)):
         scene.tell(found[0], learner.threshold)
         return found
     scene.tell(survey := Survey(terrain, scene.goal.chance).run())
@@ -132,12 +144,12 @@ def by_surrogate(
     experiment: Experiment, statistics: Iterable[str] | None, pilot: Pilot
 ) -> list[Data]:
     scene = Scene(experiment, *only_goal(experiment, statistics), pilot)
-    survey, surrogate = learnt(scene, scene.terrain(allowance(pilot)), pilot.planned // 3)
+    survey, surrogate = learnt(scene, scene.terrain(allowance(pilot, share=0.5)))
     return proposal_data(scene.inputs, [survey], surrogate)
 
 
 def fan_data(scene: Scene, survey: Survey) -> Data | None:
-    if not survey.sites or scene.pilot.remaining < 2 * len(survey.sites):
+    if not survey.sites or scene.pilot.remaining < ROWS * len(survey.sites):
         return None
     found = Fan.across(list(scene.inputs), survey.sites, lambda z: scene.heights(z, True)).as_data()
     heights = survey.terrain.heights

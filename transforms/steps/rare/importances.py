@@ -60,7 +60,7 @@ class Variable:
     def __signature__(self) -> inspect.Signature:
         return inspect.Signature([inspect.Parameter(self.way[0], inspect.Parameter.KEYWORD_ONLY)])
 
-    def __call__(self, **variables: Any) -> float:
+    def __call__(self, /, **variables: Any) -> float:
         value = variables[self.way[0]]
         try:
             for key in self.way[1:]:
@@ -83,7 +83,7 @@ class Witness:
         self._paths: list[dict[Way, list[float]]] = [{}]
         self._turns: set[tuple[int, Way]] = set()
 
-    def __call__(self, **variables: Any) -> float:
+    def __call__(self, /, **variables: Any) -> float:
         path = self._paths[-1]
         for name, value in variables.items():
             for way, x in _numbers((name,), value) if not name.startswith("__") else ():

@@ -17,8 +17,9 @@ from vrtkit.transforms.steps.rare.patches import Patchwork
 from vrtkit.transforms.steps.rare.survey import Survey
 from vrtkit.transforms.steps.rare.terrain import Terrain
 
-MOST_POINTS, FEWEST_POINTS, MOST_DIMENSIONS = 320, 48, 24
+MOST_POINTS, FEWEST_POINTS, MOST_DIMENSIONS = 280, 48, 24
 _ROUNDS, _REFITS, _CHEAP_ROWS, _FINAL_ROWS = 8, (0, 2, 5), 3000, 16_000
+Warp = tuple[float, float]  # heights are taken as linear within a scale of a middle, then in logs
 _RADIUS, _SHIFTS, _BLOCK = 7.5, 64, 2**12
 
 
@@ -76,6 +77,10 @@ class Echo:
         return self._weighted(u) - copies.reshape(_SHIFTS, -1).mean(axis=0)
 
 
+def _warped(heights: Array, warp: Warp) -> Array:
+    return np.arcsinh((heights - warp[0]) / warp[1])
+
+
 class Learner:
     """It spends the rows of a `terrain` of true heights. `chance` is as in a Goal."""
 
@@ -90,20 +95,42 @@ class Learner:
         finite = terrain.heights[np.isfinite(terrain.heights)]
         if len(np.unique(finite)) < len(terrain.heights) / 4:
             return None
-        # Far from the boundary only the sign matters, and there heights can be of any size.
-        middle = float(np.median(finite)) if self._chance else 0.0
-        scale = float(np.quantile(np.abs(finite - middle), 0.5)) * (4 if self._chance else 2) or 1
-        batch = -(-terrain.spare // _ROUNDS)
+        batch, warp = -(-terrain.spare // _ROUNDS), (0.0, 1.0)
         for turn in range(_ROUNDS + 1):
-            y = np.arcsinh((np.nan_to_num(terrain.heights, neginf=finite.min()) - middle) / scale)
-            kriging, doubt = self._fitted(np.minimum(y, 50), refit=turn in _REFITS)
+            heights = np.nan_to_num(terrain.heights, neginf=finite.min(), posinf=finite.max())
+            warps = self._warps(heights) if turn in _REFITS[:2] else [warp]
+            fits = [(self._fitted(heights, each, turn in _REFITS), each) for each in warps]
+            (_, process), warp = max(fits, key=lambda each: each[0][0])
+            self._kernel, level = process.kernel_, _warped(heights, warp).mean()
+            kriging, doubt = self._predictors(process, level - _warped(np.zeros(1), warp)[0])
             last = not terrain.spare
             survey = self._survey(kriging, doubt, last)
             if last:
                 break
             self._refine(survey, kriging, doubt, min(batch, terrain.spare))
-        self.threshold = middle + scale * math.sinh(survey.threshold)
+        zero = _warped(np.zeros(1), warp)[0]
+        self.threshold = warp[0] + warp[1] * math.sinh(min(survey.threshold + zero, 700))
+        self.threshold *= bool(self._chance)
         return survey, self._scaled(survey, kriging, doubt)
+
+    def is_borne_out(self, survey: Survey, count: int) -> bool:
+        """Whether enough draws from its proposal are true hits, of about the chance that it has."""
+        proposal = survey.proposal()
+        rows = self._terrain.add(x := proposal.from_scores(self._terrain.draw(count)), far=True)
+        logs = proposal.log_ratio(x)[self._terrain.heights[rows] > self.threshold]
+        if len(logs) < count / 8:
+            return False
+        return bool(abs(np.logaddexp.reduce(logs) - math.log(count) - survey.log_chance) < 1.5)
+
+    def _warps(self, heights: Array) -> list[Warp]:
+        """Heights can be of any size far from the boundary, or flat until they come near it."""
+        middle, gaps = float(np.median(heights)), np.abs(heights)
+        options = [
+            (0.0, 4 * np.median(gaps)),
+            (middle, np.quantile(np.abs(heights - middle), 0.25)),
+        ]
+        options += [] if self._chance else [(0.0, np.quantile(gaps, 0.1))]
+        return [(at, float(scale) or 1.0) for at, scale in options]
 
     def _design(self, count: int) -> None:
         """Both ends of each axis, and then points at every distance."""
@@ -113,9 +140,8 @@ class Learner:
         z *= np.linspace(1, _RADIUS, len(z))[:, None] / np.linalg.norm(z, axis=1, keepdims=True)
         terrain.add(np.vstack([axes, z]), far=True)
 
-    def _fitted(self, y: Array, refit: bool) -> tuple[Kriging, Callable[[Array], Array]]:
-        """The mean, and its standard deviation."""
-        from scipy.linalg import solve_triangular
+    def _fitted(self, heights: Array, warp: Warp, refit: bool) -> tuple[float, Any]:
+        """The likelihood of the heights themselves, and scikit-learn's process."""
         from scipy.optimize import minimize
         from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
@@ -123,7 +149,7 @@ class Learner:
             found = minimize(loss, start, jac=True, bounds=bounds, options={"maxfun": 15})
             return found.x, found.fun
 
-        x, level = self._terrain.points, float(y.mean())
+        x, y = self._terrain.points, _warped(heights, warp)
         first = kernels.ConstantKernel(1.0, (1e-2, 1e4)) * kernels.Matern(
             np.full(x.shape[1], 8.0), (0.3, 300), nu=2.5
         ) + kernels.WhiteKernel(1e-4, (1e-7, 1))
@@ -134,7 +160,15 @@ class Learner:
             warnings.simplefilter(
                 "ignore"
             )  # a length at its bound is an input that does not matter
-            self._kernel = process.fit(x, y - level).kernel_
+            process.fit(x, y - y.mean())
+        slopes = -np.log(np.hypot(heights - warp[0], warp[1]))
+        return process.log_marginal_likelihood_value_ + slopes.sum(), process
+
+    def _predictors(self, process: Any, level: float) -> tuple[Kriging, Callable[[Array], Array]]:
+        """Its mean about this level, and its standard deviation."""
+        from scipy.linalg import solve_triangular
+
+        x = self._terrain.points
         size, lengths = self._kernel.k1.k1.constant_value, self._kernel.k1.k2.length_scale
         kriging = Kriging(
             points=x, weights=size * process.alpha_, lengths=np.atleast_1d(lengths), level=level
@@ -156,7 +190,7 @@ class Learner:
 
         rows = _FINAL_ROWS if last else _CHEAP_ROWS
         return Survey(
-            Terrain(heights, self._terrain.blocks, rows, self._terrain.random), self._chance
+            Terrain(heights, self._terrain.size, rows, self._terrain.random), self._chance
         ).run()
 
     def _refine(

@@ -91,8 +91,12 @@ def along_paths(
     pilot: Pilot,
     rows: int,
     importance: Callable[..., Any] | str | None,
+    arrivals: Callable[[Any, Array], None] | None = None,
 ) -> tuple[Ladder, Ascent | None]:
-    """An `importance` that is no function is the output to follow, by default the goal's."""
+    """An `importance` that is no function is the output to follow, by default the goal's.
+
+    `arrivals` is shown the forest and those of its rows that are nearest to the event.
+    """
     variable: tuple[Any, ...] = ()
     if rows < 2 * _FEWEST + _WITNESSED:
         pilot.warn(_SHORT.format(term))
@@ -106,6 +110,8 @@ def along_paths(
     size, replays = _size(rows, 2 * _LEVELS), experiment.dependence.replay(importance)
     with pilot.forest(term, size, rows, replays) as forest:
         ascent = climb(_Trees(forest, goal, True), np.arange(size), _ON_PATHS, goal.chance)
+        if arrivals and ascent.levels:
+            arrivals(forest, ascent.hits if len(ascent.hits) > _FEWEST else ascent.top)
         if not np.isfinite(forest.peaks).any():
             pilot.warn(
                 "The importance was never a number at a draw. Its parameters must name variables "

@@ -16,8 +16,10 @@ from vrtkit.experiments.laws.numerics import tails
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.transforms.steps.probing.lines import Profile, Reading
 from vrtkit.transforms.steps.rare.patches import Basis
-from vrtkit.transforms.steps.rare.survey import Site
+from vrtkit.transforms.steps.rare.sites import Site
 
+ROWS = 8
+_NOTHING, _REACH, _MARGIN = 1e-14, 3.0, 0.004
 _SECANTS, _HALVINGS, _NODES, _ALIKE, _STEP, _FAR = 3, 7, 3, 0.98, 0.25, 37.0
 
 
@@ -54,6 +56,10 @@ class Fan:
     def runs(self) -> int:
         return self._profile.steps + _NODES
 
+    def regions(self, z: Array) -> tuple[Array, Array]:
+        """The region that each row's first score picks, and a uniform from what is left of that."""
+        return tails.pick(tails.from_scores(z[:, 0]), self.shares)
+
     def integral(self, z: Array, term: Callable[[Array], tuple[Array, Any]]) -> Array:
         """A root cuts its line in three: a bracket and the two sides, with a random node in each.
 
@@ -61,7 +67,7 @@ class Fan:
         """
         from scipy.special import ndtr, ndtri
 
-        chosen, u = tails.pick(tails.from_scores(z[:, 0]), self.shares)
+        chosen, u = self.regions(z)
         base, share, along = np.array(z), tails.split(u)[0], self.directions[chosen]
         base[:, 0], root = 0, self.roots[chosen]
         for index in np.unique(chosen):
@@ -72,17 +78,24 @@ class Fan:
             values, margin = term(base + (root + t)[:, None] * along)
             return values, None if margin is None else margin / scale
 
-        low, high = (np.clip(root + t, start, _FAR) for t in self._profile.bracket(line, len(z)))
+        def part(node: Array, mass: Array) -> Array:
+            """A model need not be defined where a line has next to no mass, so it is not run there."""
+            counts = mass > _NOTHING * ndtr(-root)
+            return np.where(counts, mass * line(np.where(counts, node - root, 0))[0], 0)
+
+        ends: Any = self._profile.bracket(lambda t: line(np.clip(t, -_REACH, _REACH)), len(z))
+        ends = np.clip(ends, -_REACH, _REACH) + np.array([[-_MARGIN], [_MARGIN]])
+        low, high = np.clip(root + ends, start, _FAR)
         total = np.zeros(len(z))
-        for inner, outer in (ndtr(-low), ndtr(-high)), (ndtr(-high), 0):
-            node = np.clip(-ndtri(outer + share * (inner - outer)), -_FAR, _FAR)
-            total += (inner - outer) * line(node - root)[0]
+        # A point set would settle a narrow bracket almost exactly, and hide what it does not.
+        nodes = (ndtr(-low), ndtr(-high), share * 2.0**20 % 1), (ndtr(-high), 0, share)
+        for inner, outer, at in nodes:
+            total += part(np.clip(-ndtri(outer + at * (inner - outer)), -_FAR, _FAR), inner - outer)
         # On the near side the term should be 0. Any slip is likeliest close to the bracket.
         spread = np.maximum(low - root, 1)
         node = np.maximum(low + spread * np.log(share), -_FAR)
         weight = spread * np.exp(-node * node / 2) / math.sqrt(2 * math.pi) / share
-        total += np.where(node > start, weight, 0) * line(np.maximum(node, start) - root)[0]
-        return total / self.shares[chosen]
+        return (total + part(node, weight * (node > start))) / self.shares[chosen]
 
     def _starts(self, base: Array, chosen: Array) -> Array:
         """Where each line enters its own region."""
@@ -100,7 +113,7 @@ class Fan:
     def across(
         cls, inputs: Sequence[str], sites: Sequence[Site], heights: Callable[[Array], Array]
     ) -> Fan:
-        """It takes the heights at two points for each site."""
+        """It takes the heights at `ROWS` points for each site."""
         kept: list[tuple[Site, float]] = []
         for site in sorted(sites, key=lambda each: -each.share):
             like = [i for i, (own, _) in enumerate(kept) if own.normal @ site.normal > _ALIKE]
@@ -110,11 +123,16 @@ class Fan:
                 kept.append((site, site.share))
         directions = np.array([site.normal for site, _ in kept])
         beyond = np.array([site.mean @ site.normal for site, _ in kept])
-        roots = beyond - 1 / np.maximum(beyond + 0.3, 1.25)
+        # A site between two regions has no boundary where its mean suggests, and must not claim one.
+        roots = beyond + np.where(heights(beyond[:, None] * directions) > 0, -1, 1)
+        for step in 0.5 / 2 ** np.arange(ROWS - 3):
+            roots += np.where(heights(roots[:, None] * directions) > 0, -step, step)
         ends = heights(np.vstack([(roots + s)[:, None] * directions for s in (-_STEP, _STEP)]))
         with np.errstate(invalid="ignore"):
             slopes = np.diff(ends.reshape(2, -1), axis=0)[0] / 2 / _STEP
-        shares = np.array([share + 0.1 / len(kept) for _, share in kept])
+        near = np.exp((np.abs(roots).min() ** 2 - roots**2) / 2)
+        shares = np.array([share for _, share in kept]) * (near > 1e-4) + 0.1 / len(kept)
+        shares += near / near.sum()
         usable = (np.isfinite(slopes) & (slopes > 0)).all()
         found = {
             "roots": roots,

@@ -128,10 +128,15 @@ class Patch:
 
 @frozen(slots=False)
 class Patchwork:
-    """The first score picks a patch by its share, and then serves as that patch's first."""
+    """The first score picks a patch by its share, and then serves as that patch's first.
+
+    A model need not be defined where the crude law has next to no mass. So a point with a score
+    past the `reach` is void: it becomes the origin, whose density is then infinite and weight 0.
+    """
 
     patches: tuple[Patch, ...]
     shares: tuple[float, ...]
+    reach: float = math.inf
 
     @classmethod
     def of(cls, parts: Iterable[tuple[Patch, float]]) -> Patchwork:
@@ -156,6 +161,10 @@ class Patchwork:
         return "a mixture fitted to the event"
 
     @property
+    def bounded(self) -> bool:
+        return self.reach < math.inf
+
+    @property
     def size(self) -> int:
         return len(self.patches[0].centre)
 
@@ -165,13 +174,16 @@ class Patchwork:
         for index, patch in enumerate(self.patches):
             if len(rows := np.flatnonzero(chosen == index)):
                 x[rows] = patch.points(first[rows], z[rows])
+        if max(x.max(initial=0), -x.min(initial=0)) > self.reach:
+            x[np.abs(x).max(axis=1) > self.reach] = 0
         return x
 
     def logpdf(self, x: Array) -> Array:
         norms = np.einsum("ij,ij->i", x, x)
         logs = np.array([patch.logpdf(x, norms) for patch in self.patches])
         top = logs.max(axis=0)
-        return top + np.log(self.shares @ np.exp(np.maximum(logs - top, -700)))
+        found = top + np.log(self.shares @ np.exp(np.maximum(logs - top, -700)))
+        return np.where(norms > 0, found, np.inf)
 
     def log_ratio(self, x: Array) -> Array:
         """That of the standard normal density over this one."""

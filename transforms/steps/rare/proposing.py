@@ -84,7 +84,7 @@ class ShapeProposal(Proposing, DistributionReplacement):
         inputs: dict[str, Input] = {}
         for each in found:
             _check_size(experiment, each.inputs, each.patches.size)
-            inputs |= experiment.rescored(each.inputs, each.patches)
+            inputs |= experiment.rescored(each.inputs, each.law)
         return inputs
 
     def describe(self) -> str:
@@ -162,8 +162,9 @@ class SampleLines(Aimed, EquivalentAllocation):
     def tune(self, experiment: Experiment, pilot: Pilot) -> Outputs | None:
         def fit(own: Pilot) -> fits.Data | None:
             scene = Scene(experiment, *fits.only_goal(experiment, self.statistic), own)
-            with own.reserving(own.remaining // 16):
+            with own.reserving(own.remaining // 8):
                 survey = scene.surveyed(allowance(own))
+            scene.expect_weighted(survey)
             return fits.fan_data(scene, survey)
 
         names = set(map(probing.line_name, self._terms(experiment)))

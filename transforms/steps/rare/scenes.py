@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -11,12 +13,16 @@ from vrtkit.experiments.editing.terms import Term
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.transforms.steps.probing.landscape import Space, scored
-from vrtkit.transforms.steps.rare.clouds import Cloud
+from vrtkit.transforms.steps.rare.climbing import Ascent
+from vrtkit.transforms.steps.rare.clouds import MANY_DIMENSIONS, Cloud
 from vrtkit.transforms.steps.rare.goals import Goal
-from vrtkit.transforms.steps.rare.survey import Site, Survey
+from vrtkit.transforms.steps.rare.sites import Site
+from vrtkit.transforms.steps.rare.survey import Survey
 from vrtkit.transforms.steps.rare.terrain import Terrain
 
 _SHARE, _FEWEST_ROWS, _MOST_ROWS, _MOST_VALUES, _REPORTED = 0.36, 600, 20_000, 2**25, 1e-3
+_BELOW, _ABOVE = 4, 7  # the standard errors, in logs, within which a climb is believed
+_WAVES, _MOST_WAVY = 4, 4
 _LOST = (
     "The pilots never reached {}, so the fit may be poor. Allow more replications. If the output "
     "is only 0 or 1, ask for a vr.Probability of the quantity behind it, which can be climbed."
@@ -31,6 +37,20 @@ def allowance(pilot: Pilot, shares: int = 1, share: float = _SHARE) -> int:
     """The rows for each of several searches."""
     wanted = min(max(int(share * pilot.planned) // shares, _FEWEST_ROWS), _MOST_ROWS)
     return min(wanted, pilot.remaining // shares)
+
+
+def expect(pilot: Pilot, goal: Goal, term: Term, ascent: Ascent, partial: bool = False) -> None:
+    """Give a climb's opinion. It is apt to fall short, and by any amount if it is `partial`."""
+    if not ascent.is_telling:
+        return
+    low, high = -_BELOW * ascent.noise, math.inf if partial else _ABOVE * ascent.noise
+    if goal.chance:
+        near, middle, far = (ascent.quantile(math.log(goal.chance) - x) for x in (low, 0, high))
+        far = math.inf if term.kind == "tail mean" else far
+        ends = sorted((goal.sign * min(near, ascent.threshold), goal.sign * far))
+        pilot.expect(term, "splitting", goal.sign * min(middle, ascent.threshold), *ends)
+    elif term.output is None:
+        pilot.expect(term, "splitting", *np.exp(ascent.log_chance + np.array([0, low, high])))
 
 
 class Scene(Space):
@@ -48,7 +68,6 @@ class Scene(Space):
         super().__init__(
             {n: experiment.inputs[n] for n in named} if named else scored(experiment, term)
         )
-        self._blocks = tuple(span.stop - span.start for span in self.spans.values())
         self.goal, self.term, self.pilot, self._direct = goal, term, pilot, direct
 
     def heights(self, z: Array, far: bool = False) -> Array:
@@ -57,7 +76,19 @@ class Scene(Space):
 
     def terrain(self, rows: int) -> Terrain:
         rows = min(rows, max(_MOST_VALUES // self.size, 64))
-        return Terrain(self.heights, self._blocks, rows, self.pilot.generator())
+        return Terrain(self.heights, self.size, rows, self.pilot.generator(), self._waves)
+
+    @cached_property
+    def _waves(self) -> Array:
+        """The elements of a long input, such as a path's steps, mostly act as their neighbours do."""
+        found = [np.zeros((0, self.size))]
+        for span in self.spans.values() if self.size >= MANY_DIMENSIONS else ():
+            if span.stop - span.start > 2 * _WAVES and len(found) <= _MOST_WAVY:
+                found.append(np.zeros((_WAVES, self.size)))
+                angles = np.outer(np.arange(_WAVES), np.arange(0.5, span.stop - span.start))
+                own = np.cos(angles * np.pi / (span.stop - span.start))
+                found[-1][:, span] = own / np.linalg.norm(own, axis=1, keepdims=True)
+        return np.vstack(found)
 
     def surveyed(self, rows: int) -> Survey:
         """With its findings and its faults told to the pilot."""
@@ -70,14 +101,23 @@ class Scene(Space):
             self.pilot.warn(_LOST.format(self.term))
         elif not survey.thorough:
             self.pilot.warn(_UNSEARCHED.format(self.term), doubt=True)
+        if threshold is None:
+            expect(self.pilot, self.goal, self.term, survey.ascent, partial=survey.scouted > 0)
         self._locate(
             survey.sites if survey.arrived else (),
             survey.threshold if threshold is None else threshold,
         )
 
+    def expect_weighted(self, survey: Survey) -> None:
+        """Give the opinion of its proposal's last round, as a check on some other method."""
+        if survey.arrived and self.term.output is None and math.isfinite(survey.noise):
+            high = 8 * survey.noise + 0.02 if survey.noise < 0.2 else math.inf
+            logs = survey.log_chance + np.array([0, -5 * survey.noise - 0.02, high])
+            self.pilot.expect(self.term, "importance sampling", *np.exp(logs))
+
     def locate_hits(self, points: Array, threshold: float) -> None:
         """From a climb's last points."""
-        clouds = Cloud.of_chains(points, self._blocks).clusters() if len(points) else []
+        clouds = Cloud.of_chains(points, self._waves).clusters() if len(points) else []
         self._locate([Site(cloud.centre, cloud.mass) for cloud in clouds], threshold)
 
     def _locate(self, sites: Sequence[Site], threshold: float) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 
 import numpy as np
 
@@ -11,10 +10,9 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.transforms.steps.rare.clouds import FEW_DIMENSIONS, Cloud
 from vrtkit.transforms.steps.rare.patches import Patch
 
-_MOST_AXES, _LEAST_OUTSIDE = 8, float(os.environ.get("LO", 0.25))
-_OUT, _IN, _WIDE = (
-    float(os.environ.get(k, v)) for k, v in (("OUT", 1.5), ("IN", 1.15), ("WIDE", 1.1))
-)
+_MOST_AXES, _LEAST_OUTSIDE = 8, 0.25
+# A patch is this much wider than the likeliest: outside its edge, inside it, and along it.
+_OUT, _IN, _WIDE = 1.5, 1.15, 1.1
 
 
 def steepest(points: Array, heights: Array, guess: Array) -> tuple[Array, float] | None:
@@ -54,10 +52,10 @@ def steepest(points: Array, heights: Array, guess: Array) -> tuple[Array, float]
 def shaped(cloud: Cloud, nearby: Array, heights: Array) -> Patch:
     """The points `nearby` have these heights, and need not be hits."""
     size, count, weights = len(cloud.mean), cloud.effective, cloud.weights / cloud.mass
-    aim, slack = cloud.centre, 1 + 8 / count + 0.5 * (cloud.copies > 1)
+    aim, slack = cloud.centre, min(1 + 8 / count + 0.5 * (cloud.copies > 1), 2.5)
     normal = _unit(aim)
     found = steepest(nearby, heights, normal) if size > 1 else None
-    unsure = min(size, 2 * len(cloud.lens) or size) * cloud.noise / max(aim @ aim, 1e-12)
+    unsure = size * cloud.noise / max(aim @ aim, 1e-12)
     if found and found[1] < min(unsure, 0.5):
         normal = found[0]
     across = cloud.cleaned(cloud.mean - (cloud.mean @ normal) * normal)
@@ -94,17 +92,19 @@ def _spread(cloud: Cloud, gaps: Array, normal: Array) -> tuple[Array, Array, flo
             sizes, turn = cloud.spectrum(gaps @ within.T)
             # So many spreads from so few points are drawn towards their average.
             variances = sizes.mean() + (sizes - sizes.mean()) * count / (count + 2 * len(sizes))
-            axes, variances = np.vstack([axes, turn @ within]), np.maximum(variances, 0.8)
+            wide = variances > 1.1 * (1 + 1 / math.sqrt(count)) ** 2
+            within, variances = turn[wide] @ within, variances[wide]
+            axes = np.vstack([axes, within])
             gaps, free = gaps - gaps @ within.T @ within, free - len(within)
     total = cloud.weights @ np.einsum("ij,ij->i", gaps, gaps) / cloud.mass
     usual, reach = max(total / max(free, 1), 1e-12), math.sqrt(free / count)
-    if free and (free < FEW_DIMENSIONS or reach < 2):
+    if free and (free < FEW_DIMENSIONS or reach < 0.7):
         sizes, more = (each[:free] for each in cloud.spectrum(gaps))
         chosen = np.arange(len(sizes))
         if free >= FEW_DIMENSIONS and not (usual < 0.5 and free < min(_MOST_AXES, count / 2)):
             beyond = np.maximum(sizes / usual / (1 + reach) ** 2, 0)
             beyond = np.maximum(beyond, usual * max(1 - reach, 0) ** 2 / np.maximum(sizes, 1e-12))
-            chosen = np.argsort(-beyond)[: min((beyond > 1.05).sum(), _MOST_AXES)]
+            chosen = np.argsort(-beyond)[: min((beyond > 1.1).sum(), _MOST_AXES)]
         axes, total = np.vstack([axes, more[chosen]]), total - sizes[chosen].sum()
         variances, free = (
             np.append(variances, np.maximum(sizes[chosen], usual / 100)),
@@ -127,7 +127,7 @@ def _bends(squares: Array, t: Array, weights: Array, count: float) -> Array:
     slopes = inverse @ ((weights * t) @ squares)
     noise = weights @ np.square(t - squares @ slopes) * np.diag(inverse)
     noise /= max(count - len(gram) - 1, 1e-3)
-    return slopes * np.maximum(1 - 3 * noise / np.maximum(np.square(slopes), 1e-300), 0)
+    return slopes * np.maximum(np.square(slopes) - 3 * noise, 0) / (np.square(slopes) + 1e-300)
 
 
 def _edge(t: Array, weights: Array) -> tuple[float, float, float]:
@@ -148,3 +148,35 @@ def middle(cloud: Cloud, patch: Patch) -> Array:
     """The cloud's mean, with as little noise across the boundary as the patch's centre has."""
     normal = patch.axes[0]
     return patch.centre + ((cloud.mean - patch.centre) @ normal) * normal
+
+
+def flat(centre: Array) -> Patch:
+    """The patch for a plane that is nearest to the origin at about this point."""
+    distance = math.sqrt(centre @ centre)
+    inside = _IN / max(distance, 1)
+    return Patch(centre=centre, axes=_unit(centre)[None], outside=0.6 * inside, inside=inside)
+
+
+def halo(cloud: Cloud, means: Array) -> Patch | None:
+    """A patch about the origin that is as wide as the cloud, or None if that is no wider than usual.
+
+    Few points miss most directions of its lens, so the regions' `means` have as much say there.
+    """
+    if not len(cloud.lens):
+        return Patch.round(0 * cloud.mean, math.sqrt(cloud.square)) if cloud.square > 1.2 else None
+    x, ends, count = cloud.points @ cloud.lens.T, means @ cloud.lens.T, len(cloud.lens)
+    seen, free = x.T @ (x * cloud.weights[:, None]) / cloud.mass, len(cloud.mean) - count
+    rest = (cloud.square * len(cloud.mean) - np.trace(seen)) / max(free, 1)
+    trust = cloud.effective / (cloud.effective + 4 * count)
+    prior = ends.T @ ends / len(ends) + np.eye(count) * max(rest, 1)
+    sizes, turn = np.linalg.eigh(trust * seen + (1 - trust) * prior)
+    first, *others = np.sqrt(np.maximum(sizes[::-1], 1)).tolist()
+    return Patch(
+        centre=0 * cloud.mean,
+        axes=turn.T[::-1] @ cloud.lens,
+        outside=0.8 * first,
+        inside=0.8 * first,
+        spreads=tuple(others),
+        bends=(0.0,) * count,
+        rest=math.sqrt(rest) if rest > 1.2 else 1.0,
+    )

@@ -15,7 +15,6 @@ from vrtkit.taxonomy import sketch as sketches
 from vrtkit.taxonomy.classes import DependenceInduction, EquivalentInformation, SampleAllocation
 from vrtkit.taxonomy.sketch import Sketch
 from vrtkit.transforms.steps.rare import fits
-from vrtkit.transforms.steps.rare.importances import Variable
 from vrtkit.transforms.steps.rare.steps import Importance, Levelled, importance, is_last
 from vrtkit.transforms.steps.rare.trees import Growth, Ladder
 
@@ -65,7 +64,7 @@ class ReplayClones(Levelled, DependenceInduction):
 
     def _edited(self, experiment: Experiment, ladder: Ladder) -> Dependence:
         given = self.importance if callable(self.importance) else _unknown
-        function = Variable(ladder.variable[0], ladder.variable[1:]) if ladder.variable else given
+        function = ladder.importance if ladder.variable else given
         fall, goal = (ladder.fall, ladder.levels[-1]) if ladder.fall else (None, None)
         return experiment.dependence.replay(
             function, fall=fall if self.roulette else None, goal=goal

@@ -20,7 +20,7 @@ Importance = Callable[..., Any] | str | None
 
 def importance(given: Any) -> Importance:
     if not isinstance(given, str | None):
-        require.named_by(given, "importance")
+        require.signature(given, "importance")
     return given
 
 

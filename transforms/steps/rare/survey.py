@@ -3,37 +3,30 @@
 from __future__ import annotations
 
 import math
-import os
 
 import numpy as np
-from attrs import define, field, frozen
+from attrs import define, evolve, field
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.transforms.steps.rare import shaping
+from vrtkit.transforms.steps.rare import sites as siting
 from vrtkit.transforms.steps.rare.climbing import Ascent, climb
-from vrtkit.transforms.steps.rare.clouds import FEWEST, Cloud
-from vrtkit.transforms.steps.rare.patches import Patch, Patchwork
-from vrtkit.transforms.steps.rare.scouting import Scout, depths
+from vrtkit.transforms.steps.rare.clouds import FEWEST, MANY_DIMENSIONS, Cloud
+from vrtkit.transforms.steps.rare.patches import Patchwork
+from vrtkit.transforms.steps.rare.scouting import Scout
+from vrtkit.transforms.steps.rare.sites import PLAIN, Halo, Site
 from vrtkit.transforms.steps.rare.terrain import Terrain
+from vrtkit.transforms.steps.rare.trees import Ladder
 
 SHARE = 0.2  # of a population, that passes each level
-_MOST_REGIONS, _MOST_ROUNDS = 128, 8
-_SLIGHT, _COMMON, _PLAIN, _GOOD = 1e-4, 0.1, float(os.environ.get("PL", 0.2)), 3
+_MOST_ROUNDS, _COMMON, _GOOD, _POOR, _TANGENTS = 12, 0.1, 3, 12, 2
+_VOID = 1e-10  # the part of the event that a proposal may leave out, at the far ends of the scores
+_STRESS = 0.35
 _PAST = 1.5  # a proposal for a quantile aims at so many times its tail, to reach both sides of it
 
 
-@frozen(eq=False)
-class Site:
-    """A region: the `mean` of its points, its `share` of the chance, and any patch fitted to it."""
-
-    mean: Array
-    share: float
-    patch: Patch | None = None
-    effective: float = 0.0  # the points that the patch rests on
-
-    @property
-    def normal(self) -> Array:
-        return self.patch.axes[0] if self.patch else self.mean / (np.linalg.norm(self.mean) or 1)
+def at_worst(variance: float, rows: int) -> float:
+    """A relative variance that so many weighted rows showed. The fewer count, the more they hide."""
+    return variance * min(1 + 25 * (variance + 1) / rows, 12)
 
 
 @define(eq=False)
@@ -51,23 +44,40 @@ class Survey:
     log_chance: float = 0.0
     variance: float = math.inf
     thorough: bool = True
-    scouted: int = 0  # the regions that only the scout found
-    _halo: tuple[float, float] = (1.0, 0.0)  # the spread of a patch about the origin, and its share
+    scouted: int = 0  # the regions that the climb had not found
+    _before: float = math.inf
+    _halo: Halo | None = None
     _rounds: list[tuple[Array, Array]] = field(factory=list)  # each one's rows and log ratios
 
-    def run(self, first: Array | None = None) -> Survey:
-        """`first` are any rows from the crude law that the terrain has already."""
+    def run(self, first: Array | None = None, gives_up: bool = False) -> Survey:
+        """`first` are any rows from the crude law that the terrain has already.
+
+        If it `gives_up`, it stops as soon as splitting looks the better, and spares its rows.
+        """
+        from scipy.special import ndtri_exp
+
         terrain, whole = self.terrain, self.terrain.spare
         self._climb(first, whole)
+        distance = max(-float(ndtri_exp(self.log_chance)), 0)
+        scout = Scout(terrain, self.threshold if self.chance else 0, distance)
         if self.log_chance < math.log(_COMMON):
-            self._scout(terrain.spare // (2 if self.sites else 1.3))
-        rows = int(min(max(whole // 8, 12 * len(self.sites)), terrain.spare // 2))
+            rows = int(terrain.spare / (2.5 if self.sites else 1.3))
+            self._add(scout.look([site.mean for site in self.sites], rows))
+            self.thorough = scout.thorough
         for turn in range(_MOST_ROUNDS if self.sites else 0):
-            before = self.variance
-            self._round(min(rows, terrain.spare), 0.3 if turn else 0.5)
+            # Where the proposal is poor, gradients teach more than its own few hits do.
+            before = self._before = self.variance
+            rows = whole // (16 if scout.has_planes or not turn else 9)
+            rows = max(rows, min(8 * len(self.sites), whole // 5), 24)
+            worst = self._round(min(rows, terrain.spare), 0.3 if turn else 0.5, scout.lens)
             settled = self.variance < _GOOD and (turn > 1 or 3 * self.variance > before)
             if terrain.spare < max(rows // 2, 16) or (settled and self.arrived):
                 break
+            stuck = turn > 2 or (turn and not scout.has_planes and 2 * self.variance > before)
+            if gives_up and terrain.size >= MANY_DIMENSIONS and stuck and self.is_outdone:
+                break
+            if self.variance > _POOR and self.arrived:
+                self._add(scout.tangents(worst, _TANGENTS, terrain.spare - rows))
         return self
 
     @property
@@ -75,22 +85,61 @@ class Survey:
         """Whether the sites are those of the event itself, and not of a level on the way."""
         return bool(self.sites) and (self.threshold == 0 or bool(self.chance))
 
-    def proposal(self, plain: float = _PLAIN) -> Patchwork:
-        """A `plain` share of each region's draws is normal about it, in case its patch is tight."""
-        parts, count = [], len(self.sites)
-        for site in self.sites:
-            share = site.share + 0.1 * math.sqrt(site.share / count) + 0.1 * plain / count
-            rest = max(site.patch.rest, 1) if site.patch else 1
-            tight = (1 - plain) * site.effective / (site.effective + FEWEST)
-            parts += [(site.patch, share * tight)] if site.patch else []
-            parts.append((Patch.round(site.mean, rest), share * (1 - tight)))
-        spread, share = self._halo
-        if share:
-            whole = sum(own for _, own in parts)
-            parts.append(
-                (Patch.round(np.zeros(self.terrain.size), spread), whole * share / (1 - share))
-            )
-        return Patchwork.of(parts)
+    @property
+    def undefined(self) -> Array:
+        """The points of the rounds that had no height. The model may have failed there."""
+        rows = np.concatenate([np.zeros(0, np.intp), *(own for own, _ in self._rounds[-2:])])
+        return self.terrain.points[rows[self.terrain.heights[rows] == -np.inf]]
+
+    @property
+    def noise(self) -> float:
+        """About the standard error of `log_chance`."""
+        return math.sqrt(self.forecast / self.last_rows)
+
+    @property
+    def forecast(self) -> float:
+        """The `variance`, or more if the climb's own hits would have more than that weight.
+
+        A few draws from a proposal seldom show what it neglects.
+        """
+        if not self.arrived:
+            return math.inf
+        hits = self.ascent.hits[self.terrain.heights[self.ascent.hits] > self.threshold]
+        # Each fit covers what the round before it found wanting, so one bad round says little.
+        variance = min(self.variance, 2 * self._before)
+        if not len(hits):
+            return variance
+        logs = self.proposal().log_ratio(self.terrain.points[hits]) - self.log_chance
+        short = max(self.ascent.log_chance - self.ascent.noise - self.log_chance, 0)
+        short *= self.ascent.is_telling
+        return max(variance, math.exp(min(np.quantile(logs, 0.75) + short, 700)) - 1)
+
+    @property
+    def is_outdone(self) -> bool:
+        """Whether splitting would do better."""
+        feared = at_worst(self.forecast, self.last_rows)
+        return self.can_split and feared > Ladder.of(self.ascent).variance
+
+    @property
+    def last_rows(self) -> int:
+        return len(self._rounds[-1][0]) if self._rounds else 1
+
+    @property
+    def can_split(self) -> bool:
+        """Whether the climb has levels that lead to the event, and not just to a slight part."""
+        strayed = self.scouted and self.log_chance > self.ascent.log_chance + 3 * self.ascent.noise
+        return bool(self.ascent.is_telling and not strayed)
+
+    def proposal(self, plain: float = PLAIN) -> Patchwork:
+        from scipy.special import ndtri_exp
+
+        least = min(self.log_chance, self.ascent.log_chance) + math.log(_VOID / self.terrain.size)
+        found = siting.proposal(self.sites, self._halo, plain)
+        return evolve(found, reach=-float(ndtri_exp(least)) if self.arrived else math.inf)
+
+    def _add(self, roots: list[Array]) -> None:
+        self.scouted += len(roots)
+        self.sites = siting.with_planes(self.sites, roots, self.log_chance)
 
     def _climb(self, first: Array | None, whole: int) -> None:
         terrain = self.terrain
@@ -105,38 +154,21 @@ class Survey:
         elif not ascent.arrived and ascent.levels and np.ptp(terrain.heights[ascent.top]) > 0:
             self.threshold, seeds = ascent.levels[-1], ascent.top  # the rounds are to climb on
         if len(seeds):
-            cloud = Cloud.of_chains(terrain.points[seeds], terrain.blocks)
-            self._fit([cloud], np.arange(len(terrain.heights)))
-            self._halo = math.sqrt(cloud.square), 0.2 * (cloud.square > 1.2)
+            cloud = Cloud.of_chains(terrain.points[seeds], terrain.waves)
+            self.sites = siting.fitted([], cloud, terrain.points, terrain.heights)
+            self._halo = siting.halo(cloud, self.sites)
 
-    def _scout(self, rows: float) -> None:
-        from scipy.special import ndtri_exp
-
-        known, distance = len(self.sites), max(-float(ndtri_exp(self.log_chance)), 0)
-        scout = Scout(
-            self.terrain,
-            self.threshold if self.chance else 0,
-            [site.mean for site in self.sites],
-            distance,
-        )
-        scout.look(int(rows))
-        found = scout.centres[known:][:_MOST_REGIONS]
-        self.thorough, self.scouted = scout.thorough, len(found)
-        for centre in found:
-            beyond = 1 + 1 / max(centre @ centre, 1)
-            self.sites.append(Site(beyond * centre, 1 / max(len(found), 2)))
-
-    def _round(self, count: int, plain: float) -> None:
-        """Sample the proposal so far, and fit it again to the hits of all the rounds."""
+    def _round(self, count: int, plain: float, lens: Array) -> Array:
+        """Sample the proposal, and fit it again to all the rounds' hits. Return the heaviest."""
         terrain, proposal = self.terrain, self.proposal(plain)
         z = terrain.draw(count)
         z[:, 0] = _even(z[:, 0])
         x = proposal.from_scores(z)
         self._rounds.append((terrain.add(x, far=True), proposal.log_ratio(x)))
         self._move_threshold(*self._rounds[-1])
-        rows, weights, logs = [], [], []
+        rows, weights, logs, self.variance = [], [], [], math.inf
         for own, log_ratio in self._rounds:
-            hit = terrain.heights[own] > self.threshold
+            hit = (terrain.heights[own] > self.threshold) & (log_ratio > -np.inf)
             if hit.any():
                 w = np.exp(log_ratio[hit] - log_ratio[hit].max())
                 effective = w.sum() ** 2 / (w @ w)
@@ -145,65 +177,31 @@ class Survey:
                 # A few wild weights would leave too little to fit to, so they are capped.
                 w = np.minimum(w, np.sort(w)[-min(len(w), FEWEST)] * 3)
                 rows.append(own[hit])
-                weights.append(w / w.sum() * effective)
-        if rows:
-            self.log_chance = float(np.average(np.array(logs)[:, 0], weights=np.array(logs)[:, 1]))
-            cloud = Cloud(
-                terrain.points[np.concatenate(rows)],
-                np.concatenate(weights) + 1e-100,
-                terrain.blocks,
-            )
-            homes = depths(cloud.points, [site.mean for site in self.sites]).argmax(axis=1)
-            tried = np.concatenate([own for own, _ in self._rounds])
-            tried = tried if len(tried) > 4 * terrain.size else np.arange(len(terrain.heights))
-            self._fit([cloud.part(homes == i) for i in range(len(self.sites))], tried)
-            self._weigh_halo(cloud)
-
-    def _weigh_halo(self, cloud: Cloud) -> None:
-        """An event that surrounds the origin, or is in many small pieces, needs draws all round."""
-        self._halo = spread, _ = math.sqrt(cloud.square), 0.0
-        if spread > 1.1:
-            own = self.proposal().log_ratio(cloud.points)
-            halo = Patchwork.of([(Patch.round(0 * cloud.mean, spread), 1)]).log_ratio(cloud.points)
-            top, shares = min(own.max(), halo.max()), np.array([0, 0.03, 0.1, 0.2, 0.4, 0.7, 0.95])
-            own, halo = (np.exp(np.clip(top - x, -300, 300)) for x in (own, halo))
-            moments = (1 / (np.outer(1 - shares, own) + np.outer(shares, halo))) @ cloud.weights
-            # The patches were fitted to these very points, so they seem better than they are.
-            self._halo = spread, float(shares[np.argmin(moments * (1 - shares) ** 0.5)])
+                weights.append(w / w.sum() * effective + 1e-100)
+        if not rows:
+            return x[:0]
+        self.log_chance = float(np.average(np.array(logs)[:, 0], weights=np.array(logs)[:, 1]))
+        cloud = Cloud(terrain.points[np.concatenate(rows)], np.concatenate(weights), lens)
+        # The variance is the mean weight under this cloud, so ill-served points count for more.
+        excess = np.clip(proposal.log_ratio(cloud.points) - self.log_chance, 0, 3)
+        cloud = evolve(cloud, weights=cloud.weights * np.exp(_STRESS * excess))
+        tried = np.concatenate([own for own, _ in self._rounds])
+        tried = tried if len(tried) > 4 * terrain.size else np.arange(len(terrain.heights))
+        self.sites = siting.fitted(self.sites, cloud, terrain.points[tried], terrain.heights[tried])
+        self._halo = siting.halo(cloud, self.sites)
+        return x[hit][np.argsort(-log_ratio[hit])]
 
     def _move_threshold(self, rows: Array, log_ratio: Array) -> None:
         heights = self.terrain.heights[rows]
-        if not self.chance:
-            level = float(np.quantile(np.nan_to_num(heights), 0.75))
-            self.threshold = (
-                0 if (heights > 0).mean() > 0.05 else min(max(level, self.threshold), 0)
-            )
-            return
-        order = np.argsort(-heights)
-        beyond = np.cumsum(np.exp(log_ratio[order])) / len(rows)
-        at = int(np.searchsorted(beyond, _PAST * (self.chance or 0)))
-        at = min(max(at, len(rows) // 10), len(rows) * 9 // 10)
-        self.threshold = np.nextafter(heights[order[at]], -np.inf)
-
-    def _fit(self, clouds: list[Cloud], tried: Array) -> None:
-        """A site for each cluster of each cloud. One with too few points stays as it was."""
-        whole, parts = sum(cloud.mass for cloud in clouds), list[tuple[Cloud, Site | None]]()
-        for cloud, site in zip(clouds, self.sites or [None], strict=True):
-            if cloud.mass > _SLIGHT * whole:
-                own = cloud.clusters() if len(clouds) < _MOST_REGIONS else [cloud]
-                parts += [(each, site if len(own) == 1 else None) for each in own]
-        means = [
-            old.mean if old and cloud.effective < FEWEST else cloud.centre for cloud, old in parts
-        ]
-        points, heights = self.terrain.points[tried], self.terrain.heights[tried]
-        homes = depths(points, means).argmax(axis=1)
-        self.sites = []
-        for index, ((cloud, _), mean) in enumerate(zip(parts, means, strict=True)):
-            own, patch = homes == index, None
-            if cloud.effective * cloud.copies >= FEWEST and cloud.effective >= 1:
-                patch = shaping.shaped(cloud, points[own], heights[own])
-                mean = shaping.middle(cloud, patch)
-            self.sites.append(Site(mean, cloud.mass / whole, patch, cloud.effective * bool(patch)))
+        if self.chance:
+            order = np.argsort(-heights)
+            beyond = np.cumsum(np.exp(log_ratio[order])) / len(rows)
+            at = int(np.searchsorted(beyond, _PAST * self.chance))
+            at = min(max(at, len(rows) // 10), len(rows) * 9 // 10)
+            self.threshold = float(np.nextafter(heights[order[at]], -np.inf))
+        elif self.threshold:
+            level = max(float(np.quantile(np.nan_to_num(heights), 0.75)), self.threshold)
+            self.threshold = 0 if (heights > 0).mean() > 0.05 else min(level, 0)
 
 
 def _even(z: Array) -> Array:

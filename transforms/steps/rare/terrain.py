@@ -16,16 +16,20 @@ Heights = Callable[[Array, bool], Array]  # at some points, and whether they are
 class Terrain:
     """It may try so many `rows`. It is a Population, whose clones move as the engine's do.
 
-    `blocks` are the sizes of the inputs whose scores lie side by side in a point.
+    `waves` are orthonormal rows along which an event is likelier to lie than along others.
     """
 
     def __init__(
-        self, heights: Heights, blocks: tuple[int, ...], rows: int, random: np.random.Generator
+        self,
+        heights: Heights,
+        size: int,
+        rows: int,
+        random: np.random.Generator,
+        waves: Array | None = None,
     ) -> None:
-        self._at, self.blocks, self.random = heights, blocks, random
-        self.size = size = sum(blocks)
+        self._at, self.size, self.random = heights, size, random
         self._points, self._heights, self._count = np.empty((rows, size)), np.empty(rows), 0
-        self._reserved = 0
+        self._reserved, self.waves = 0, np.zeros((0, size)) if waves is None else waves
 
     @property
     def points(self) -> Array:

@@ -13,6 +13,7 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.transforms.steps.rare.climbing import Ascent, chain_length
 from vrtkit.transforms.steps.rare.goals import Goal
+from vrtkit.transforms.steps.rare.importances import Variable
 
 
 def _numbers(values: Any) -> tuple[float, ...]:
@@ -47,6 +48,10 @@ class Ladder:
         return cls(levels=levels, chances=chances, correlations=moves)
 
     @property
+    def importance(self) -> Variable:
+        return Variable(self.variable[0], self.variable[1:])
+
+    @property
     def costs(self) -> list[float]:
         """The clones at each level, for each root."""
         return [1 - 1 / chain_length(chance) for chance in self.chances]
@@ -55,8 +60,10 @@ class Ladder:
     def runs(self) -> int:
         return 1 + math.ceil(sum(self.costs) - 0.25) if self.levels else 1
 
-    def variance(self, tied: float) -> float:
-        """That of one row of the model, over the squared chance, if ties multiply it so much."""
+    @property
+    def variance(self) -> float:
+        """About that of one row of the model, over the square of the chance."""
+        tied = 4 if self.correlations else 1.5
         return self.runs * (sum(tied * (1 - p) / p for p in self.chances) + 1)
 
 
