@@ -66,7 +66,7 @@ def build(case: Case) -> vr.Experiment:
 def cases(model: str, longer: int) -> list[Case]:
     found, chance = subject(model, False), random.Random(model)
     every = [*found.techniques, *found.variants]
-    longer = min(longer, len(every))
+    longer = min(longer, len(every)) * (len(every) >= 4)
     chosen = [(), *product(every), *product(found.techniques, repeat=2)]
     chosen += [tuple(chance.sample(every, size)) for size in (3, 4) for _ in range(longer)]
     precise = [(), *product(found.techniques)]

@@ -86,7 +86,7 @@ def run(
     between: Interlude | None = None,
     known: Findings | None = None,
 ) -> Result:
-    """The result, with none of its warnings issued. Earlier pilots may have made something `known`."""
+    """The result, with none of its warnings issued. What earlier pilots found is `known`."""
     started, driver = time.perf_counter(), driver or Driver()
     facets, pilots = settled(experiment, seed, driver)
     pilots.findings.absorb(known or Findings())

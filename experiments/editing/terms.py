@@ -66,6 +66,15 @@ class Term:
         above, below = (x if math.isfinite(x) else None for x in (event.above, event.below))
         return Probability(event.output, above=above, below=below)
 
+    @cached_property
+    def plain(self) -> Term:
+        """The same term as it was asked for, with nothing averaged in its place."""
+        form = self._facets.statistics
+        if not form.conditionals:
+            return self
+        facets = self._facets.replace(statistics=evolve(form, conditionals=FrozenMap()))
+        return Term(facets, self._term)
+
     @property
     def tail(self) -> tuple[int, float] | None:
         """For a quantile or a tail mean: 1 for the upper tail or −1, and that tail's chance."""

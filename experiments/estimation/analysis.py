@@ -274,7 +274,7 @@ class Analysis:
                 )
                 yield Notice(text, doubt=True, curable=True)
                 return
-            # Bounded weights that are mostly alike have a variance, whatever the few largest look like.
+            # Bounded weights that are mostly alike have a variance, however the largest look.
             even = tail.effective_size > tail.count / 4 and all(
                 map(fit.columns.is_bounded, self._columns)
             )

@@ -38,7 +38,7 @@ class Findings:
         self.opinions += other.opinions
 
     def as_json(self) -> dict[str, Any]:
-        listed = {"notices": self.notices, "opinions": self.opinions}
+        listed: dict[str, list[Any]] = {"notices": self.notices, "opinions": self.opinions}
         found = {name: [list(astuple(each)) for each in own] for name, own in listed.items()}
         return found | {"regions": places.as_json(self.regions)}
 

@@ -16,6 +16,10 @@ from vrtkit.experiments.laws.numerics import tails
 _MOST_SHOWN, _MOST_INPUTS, _FAR = 3, 4, 0.25
 
 
+def _frozen(values: Mapping[str, Any]) -> Mapping[str, Any]:
+    return FrozenMap(values)
+
+
 @frozen
 class Region:
     """One of the ways in which an `event` happens, with about this `share` of its probability.
@@ -26,8 +30,8 @@ class Region:
 
     event: str
     share: float
-    inputs: Mapping[str, Any] = field(converter=FrozenMap, hash=False)
-    scores: Mapping[str, Any] = field(converter=FrozenMap, hash=False)
+    inputs: Mapping[str, Any] = field(converter=_frozen, hash=False)
+    scores: Mapping[str, Any] = field(converter=_frozen, hash=False)
 
     def __str__(self) -> str:
         """The elements that are furthest out."""

@@ -8,6 +8,7 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
+from vrtkit.experiments.dependent.rescored import together
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.normal_form import InputCells
@@ -130,7 +131,8 @@ class Sampler:
         """Build the tables now, so that threads do not each build them."""
         streams, inputs = self.facets.outputs.streams, self.facets.inputs
         for name in self.drawn:
-            if inputs[name].random and not inputs[name].law.parents:
+            law = inputs[name].law
+            if inputs[name].random and not (law.parents or together(law)):
                 (self.stream_inverters if name in streams else self.inverter)(name)
 
     def inverter(self, name: str) -> Inverter:

@@ -119,10 +119,11 @@ def test_it_does_not_widen_a_model_that_fails_far_out():
 
 
 @pytest.mark.parametrize("plan", [20_000, vr.Precision(rel_tol=0.02)], ids=str)
-def test_a_rare_event_gets_a_proposal_for_each_region_and_no_lines(plan):
+def test_a_rare_event_is_served_in_each_of_its_regions(plan):
     asked = {"y": vr.Probability("y", above=4)}
     crude = vr.Experiment({"x": stats.norm()}, lambda x: np.abs(x), plan, asked)
-    assert right(vr.estimate(crude, seed=1), 2 * stats.norm.sf(4)).advice.name == "IS + Sobol"
+    result = right(vr.estimate(crude, seed=1), 2 * stats.norm.sf(4))
+    assert sorted(round(region.inputs["x"]) for region in result.regions) == [-4, 4]
 
 
 def test_systems_get_common_numbers_even_in_a_short_run():

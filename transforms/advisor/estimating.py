@@ -68,8 +68,8 @@ def estimate(
     search go by the time that the model is seen to take.
 
     For a rare event it chooses among proposals, lines and splitting, checks one against another,
-    and reports the event's `regions`. If the model is costly, it learns a surrogate first. That goes
-    by the measured time of a row, unless `seconds_per_evaluation` states it.
+    and reports the event's `regions`. If the model is costly, it learns a surrogate first. That
+    goes by the measured time of a row, unless `seconds_per_evaluation` states it.
 
     >>> import vrtkit as vr
     >>> crude = vr.models.asian_call(vr.Precision(abs_tol=1e-3), dates=16).experiment
@@ -226,7 +226,7 @@ class _Job:
     def _keep(self, choice: Choice, continued: bool = False) -> None:
         self.choice, self.continued = choice, continued
         if self.driver.checkpoint:
-            state = {"continued": continued, "forecast": choice.replications}
+            state: dict[str, Any] = {"continued": continued, "forecast": choice.replications}
             state |= {"findings": choice.findings.as_json()}
             self.driver.checkpoint.advise(record(choice.advice) | state, anew=not continued)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import time
 from contextlib import suppress
@@ -134,9 +135,10 @@ class Search:
         return Choice(advice, findings=findings)
 
     def _piece(self, name: str, make: Any, fitted: Any, **options: Any) -> Piece:
+        """The fit goes through JSON, which leaves only numbers that Python can read back."""
         if len(self.request.asked) < len(self.bench.facets.statistics.names):
             options["statistic"] = list(self.request.asked)
-        return piece(name, make, **options, fitted=fitted)
+        return piece(name, make, **options, fitted=json.loads(json.dumps(fitted)))
 
     def _finished(self, entrant: Entrant) -> Piece:
         facets, size = self.bench.facets, self.bench.facets.plan.size
@@ -253,7 +255,7 @@ class Search:
             return False
         tilts, rows = Tilts(experiment.inputs, term), int(0.6 * self._rows)
         ladder, ascent = ladders.along_paths(experiment, goal, term, pilot, rows, None, tilts.start)
-        named = "path splitting", rare.path_splitting
+        named: tuple[str, Any] = "path splitting", rare.path_splitting
         if ascent is None:
             self.bench.pilots.notices.clear()
             ladder, ascent = ladders.by_moves(

@@ -58,6 +58,27 @@ inputs = {"z": vr.Input(stats.norm(), size=2)}
 crude = vr.Experiment(inputs, lambda z: np.exp(z.sum(axis=1) / 2), 4096)
 crude, exact = vr.lattice(tent=False)(crude), {"y": np.exp(0.25)}"""
 
+OUTSIDE_A_BALL = """\
+inputs, asked = {"z": vr.Input(stats.norm(), size=6)}, {"p": vr.Probability("y", above=28)}
+crude = vr.Experiment(inputs, lambda z: (z**2).sum(axis=1), 100_000, asked)
+exact = {"p": stats.chi2(6).sf(28)}"""
+
+TWO_PLANES = """\
+inputs, asked = {"a": stats.norm(), "b": stats.norm()}, {"p": vr.Probability("y", above=5)}
+crude = vr.Experiment(inputs, lambda a, b: abs(a + b), 10_000, asked)
+exact = {"p": 2 * stats.norm.sf(5 / np.sqrt(2))}"""
+
+BUSY_PERIOD = """\
+def busy_period(coin):
+    present = highest = 1
+    while 0 < present < 8:
+        present += 1 if coin.sample() < 1 / 3 else -1
+        highest = max(highest, present)
+    return highest
+asked = {"p": vr.Probability("y", above=7)}
+crude = vr.Experiment({"coin": vr.Stream(leading=32)}, busy_period, 5000, asked)
+exact = {"p": 1 / (2**8 - 1)}"""
+
 
 def steady(replications: int, customers: int) -> str:
     return f"""\

@@ -93,7 +93,8 @@ class Trail:
 def variables(frame: FrameType | None, names: tuple[str, ...] | None) -> dict[str, Any] | None:
     """The model's variables of these names, or all, from the function that is drawing outwards.
 
-    Globals come last, and among all only those that some function uses. It is None if some do not exist yet.
+    Globals come last, and among all only those that some function uses. It is None if some of the
+    names do not exist yet.
     """
     found: dict[str, Any] = {}
     frames = []

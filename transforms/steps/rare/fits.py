@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, TypeVar
 
+import numpy as np
 from attrs import asdict, evolve, field, frozen
 
 from vrtkit.experiments.basics import require
@@ -29,18 +31,21 @@ Data = dict[str, Any]
 _MOST_GOALS, _TEST_ROWS = 4, 40
 
 
-def _made(make: Callable[..., T]) -> Callable[[Any], T | None]:
-    def convert(given: Any) -> T | None:
-        try:
-            return None if given is None else make(given)
-        except (AttributeError, LookupError, TypeError, ValueError) as error:
-            if isinstance(error, DefinitionError):
-                raise
-            raise DefinitionError(
-                "fitted= takes what the advisor's code has in that place."
-            ) from None
+def _made(given: Any, make: Callable[[Any], T]) -> T | None:
+    try:
+        return None if given is None else make(given)
+    except DefinitionError:
+        raise
+    except (AttributeError, LookupError, TypeError, ValueError):
+        raise DefinitionError("fitted= takes what the advisor's code has in that place.") from None
 
-    return convert
+
+def _patchwork(given: Any) -> Patchwork:
+    return Patchwork.from_data(given)
+
+
+def _kriging(given: Any) -> Kriging | None:
+    return None if given is None else Kriging(**given)
 
 
 @frozen(kw_only=True)
@@ -48,8 +53,8 @@ class Proposal:
     """For the scores of these `inputs`, with any `surrogate` that it was fitted to."""
 
     inputs: tuple[str, ...] = field(converter=require.names)
-    patches: Patchwork = field(converter=Patchwork.from_data)
-    surrogate: Kriging | None = field(default=None, converter=_made(lambda x: Kriging(**x)))
+    patches: Patchwork = field(converter=_patchwork)
+    surrogate: Kriging | None = field(default=None, converter=_kriging)
     log_chance: float = field(default=0.0, converter=float)
     reach: float = field(default=math.inf, converter=float)
 
@@ -59,12 +64,19 @@ class Proposal:
 
     @property
     def echo(self) -> Echo | None:
-        return self.surrogate and Echo(self.law, self.surrogate, self.log_chance)
+        return Echo(self.law, self.surrogate, self.log_chance) if self.surrogate else None
 
 
-ladder = _made(lambda given: Ladder(**given))
-fan = _made(lambda given: Fan(**given))
-proposals = _made(lambda given: tuple(Proposal(**each) for each in given))
+def ladder(given: Any) -> Ladder | None:
+    return _made(given, lambda own: Ladder(**own))
+
+
+def fan(given: Any) -> Fan | None:
+    return _made(given, lambda own: Fan(**own))
+
+
+def proposals(given: Any) -> tuple[Proposal, ...] | None:
+    return _made(given, lambda own: tuple(Proposal(**each) for each in own))
 
 
 def ladder_data(found: Ladder) -> Data:
@@ -131,7 +143,7 @@ def learnt(scene: Scene, terrain: Terrain) -> tuple[Survey, Kriging | None]:
     """By a surrogate, if the model's own rows bear out its proposal, or else by a plain survey."""
     rows, found = min(terrain.spare // 2, kriging.MOST_POINTS), None
     learner = Learner(terrain, scene.goal.chance)
-    with terrain.reserving(terrain.spare - rows):
+    with terrain.reserving(terrain.spare - rows), suppress(np.linalg.LinAlgError):
         found = learner.learn() if rows >= kriging.FEWEST_POINTS else None
     if found and found[0].arrived and learner.is_borne_out(found[0], min(_TEST_ROWS, rows // 4)):
         scene.tell(found[0], learner.threshold)

@@ -71,7 +71,7 @@ def goals(experiment: Experiment, statistics: Iterable[str] | None) -> dict[Goal
     terms = terms_of(experiment, statistics).values()
     aimed = [term for term in terms if term.event or term.tail] or terms
     found: dict[Goal, Term] = {}
-    for term in aimed:
+    for term in (each.plain for each in aimed):
         goal = Goal.of(term)
         found[goal] = term if term.output is None else found.get(goal, term)
     return found

@@ -152,7 +152,7 @@ class Learner:
         x, y = self._terrain.points, _warped(heights, warp)
         first = kernels.ConstantKernel(1.0, (1e-2, 1e4)) * kernels.Matern(
             np.full(x.shape[1], 8.0), (0.3, 300), nu=2.5
-        ) + kernels.WhiteKernel(1e-4, (1e-7, 1))
+        ) + kernels.WhiteKernel(1e-4, (1e-9, 1))
         process = GaussianProcessRegressor(
             self._kernel or first, optimizer=briefly if refit else None
         )

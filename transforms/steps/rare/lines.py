@@ -79,7 +79,7 @@ class Fan:
             return values, None if margin is None else margin / scale
 
         def part(node: Array, mass: Array) -> Array:
-            """A model need not be defined where a line has next to no mass, so it is not run there."""
+            """The model is not run where a line has next to no mass, as it may not be defined."""
             counts = mass > _NOTHING * ndtr(-root)
             return np.where(counts, mass * line(np.where(counts, node - root, 0))[0], 0)
 
@@ -123,7 +123,7 @@ class Fan:
                 kept.append((site, site.share))
         directions = np.array([site.normal for site, _ in kept])
         beyond = np.array([site.mean @ site.normal for site, _ in kept])
-        # A site between two regions has no boundary where its mean suggests, and must not claim one.
+        # A site between two regions has no boundary near its mean, and must not claim one.
         roots = beyond + np.where(heights(beyond[:, None] * directions) > 0, -1, 1)
         for step in 0.5 / 2 ** np.arange(ROWS - 3):
             roots += np.where(heights(roots[:, None] * directions) > 0, -step, step)

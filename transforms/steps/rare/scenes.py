@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.editing.inputs import Stream
 from vrtkit.experiments.editing.terms import Term
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.pilot import Pilot
@@ -68,6 +69,7 @@ class Scene(Space):
         super().__init__(
             {n: experiment.inputs[n] for n in named} if named else scored(experiment, term)
         )
+        self._streams = [n for n, given in experiment.inputs.items() if isinstance(given, Stream)]
         self.goal, self.term, self.pilot, self._direct = goal, term, pilot, direct
 
     def heights(self, z: Array, far: bool = False) -> Array:
@@ -80,7 +82,7 @@ class Scene(Space):
 
     @cached_property
     def _waves(self) -> Array:
-        """The elements of a long input, such as a path's steps, mostly act as their neighbours do."""
+        """A long input's elements, such as a path's steps, mostly act as their neighbours do."""
         found = [np.zeros((0, self.size))]
         for span in self.spans.values() if self.size >= MANY_DIMENSIONS else ():
             if span.stop - span.start > 2 * _WAVES and len(found) <= _MOST_WAVY:
@@ -101,7 +103,7 @@ class Scene(Space):
             self.pilot.warn(_LOST.format(self.term))
         elif not survey.thorough:
             self.pilot.warn(_UNSEARCHED.format(self.term), doubt=True)
-        if threshold is None:
+        if threshold is None and set(self.term.inputs).isdisjoint(self._streams):
             expect(self.pilot, self.goal, self.term, survey.ascent, partial=survey.scouted > 0)
         self._locate(
             survey.sites if survey.arrived else (),

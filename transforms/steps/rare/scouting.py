@@ -35,6 +35,7 @@ class Scout:
         self._terrain, self.threshold, self._distance = terrain, threshold, distance
         self._centres: list[Array] = []
         self._planes: list[Array] = []
+        self._afar = np.zeros((0, terrain.size))  # hits from all round that are yet to be used
         self._vain, self._bounded, self.thorough = 0, False, False
 
     @property
@@ -91,7 +92,10 @@ class Scout:
             # Distance from the origin then says nothing of a region's chance.
             self.thorough, self._vain = True, _MOST_VAIN
             return []
+        met = terrain.points[terrain.heights > self.threshold]
         self._along_axes(terrain.spare - end)
+        if len(met := met[self._is_left_out(met)]) and not centres:
+            self._keep(met[np.linalg.norm(met, axis=1).argmin(), None])
         for _ in range(_MOST_LOOKS):
             rows = terrain.spare - end
             if rows < _FEWEST_ROWS or not (self._all_round(rows) or not self._centres):
@@ -126,7 +130,7 @@ class Scout:
         self.thorough |= room >= min(len(z), 4)
         if self._has_slopes and self._centres:
             found = self.tangents(z, 1, rows - count)
-            self._centres += found
+            self._centres, self._afar = self._centres + found, z[1:]
             return 0
         if not (len(z := z[:room])):
             return 0
@@ -143,6 +147,21 @@ class Scout:
         heights = self._terrain.heights[-500:]
         return self._terrain.size >= MANY_DIMENSIONS and len(np.unique(heights)) > len(heights) / 4
 
+    def outskirts(self, lower: Array, rows: int) -> list[Array]:
+        """Planes that no proposal's hits would suggest: from far hits, and from `lower` levels.
+
+        Along a path, those are the latest and the earliest ways to the event.
+        """
+        end, found = self._terrain.spare - rows, []
+        for points in (*lower[:, None], self._afar, self._afar):
+            if len(points) and self._planes:
+                order = np.argsort(depths(points, self._planes).max(axis=1))
+                found += self.tangents(
+                    points[order[len(order) // 2 :]], 1, self._terrain.spare - end
+                )
+                self._vain = 0
+        return found
+
     def tangents(self, hits: Array, count: int, rows: int) -> list[Array]:
         """The nearest points of so many tangent planes near these hits, and of their mirrors.
 
@@ -152,7 +171,7 @@ class Scout:
         terrain, known = self._terrain, len(self._planes)
         end = max(terrain.spare - rows, 0) + terrain.size + 1 + 4 * _HALVINGS
         for _ in range(count if self._has_slopes else 0):
-            hits = hits[depths(hits, self._planes).max(axis=1, initial=-np.inf) < -0.1]
+            hits = hits[depths(hits, self._planes).max(axis=1, initial=-np.inf) < -0.6]
             if self._vain >= _MOST_VAIN or terrain.spare < end or not len(hits):
                 break
             found, hits = self._tangent(hits[0]), hits[1:]
@@ -175,5 +194,7 @@ class Scout:
             return []
         # If it is a plane, it crosses the hit's own line about where it crosses the origin's.
         beside = hit + (np.linalg.norm(roots[0]) + 0.15 - hit @ normal) * normal
-        flat = np.linalg.norm(roots[0]) < hit @ normal + 0.3 and self._hit(beside[None])[0]
+        inside = heights[0] > self.threshold
+        flat = not (inside and np.linalg.norm(roots[0]) > hit @ normal + 0.3)
+        flat = flat and self._hit(beside[None])[0]
         return list(roots) if flat else []

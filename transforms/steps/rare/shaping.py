@@ -32,10 +32,9 @@ def steepest(points: Array, heights: Array, guess: Array) -> tuple[Array, float]
     features = np.column_stack([gaps, squares - squares.mean()])
     gram = features.T @ features
     factor = cho_factor(gram + 1e-9 * count * np.eye(size + 1), check_finite=False)
-    y = np.clip(
-        heights, *np.nan_to_num(heights[order[[count // 50, -1 - count // 50]]] / 1e8 * 1e8)
-    )
-    y, best = np.nan_to_num(y / (np.abs(y).max() or 1)), None
+    ends = np.nan_to_num(heights[order[[count // 50, -1 - count // 50]]])
+    y = np.clip(heights, *ends) / (np.abs(ends).max() or 1)
+    best: tuple[Array, float] | None = None
     for turn in range(5):
         y = y - y.mean()
         slope = cho_solve(factor, y @ features, check_finite=False)
@@ -55,7 +54,7 @@ def shaped(cloud: Cloud, nearby: Array, heights: Array) -> Patch:
     aim, slack = cloud.centre, min(1 + 8 / count + 0.5 * (cloud.copies > 1), 2.5)
     normal = _unit(aim)
     found = steepest(nearby, heights, normal) if size > 1 else None
-    unsure = size * cloud.noise / max(aim @ aim, 1e-12)
+    unsure = size * cloud.noise / max(float(aim @ aim), 1e-12)
     if found and found[1] < min(unsure, 0.5):
         normal = found[0]
     across = cloud.cleaned(cloud.mean - (cloud.mean @ normal) * normal)
@@ -158,7 +157,7 @@ def flat(centre: Array) -> Patch:
 
 
 def halo(cloud: Cloud, means: Array) -> Patch | None:
-    """A patch about the origin that is as wide as the cloud, or None if that is no wider than usual.
+    """A patch about the origin that is as wide as the cloud, or None if that is narrow.
 
     Few points miss most directions of its lens, so the regions' `means` have as much say there.
     """

@@ -61,7 +61,7 @@ def fitted(sites: Sequence[Site], whole: Cloud, points: Array, heights: Array) -
     The `points` have these heights, and need not be hits.
     """
     fewest = FEWEST if len(whole.mean) < MANY_DIMENSIONS or len(sites) < 2 else _FEWEST_IN_MANY
-    homes = depths(whole.points, [site.mean for site in sites]).argmax(axis=1) if sites else None
+    homes = depths(whole.points, [site.mean for site in sites] or [whole.mean]).argmax(axis=1)
     kept, clouds = list[Site](), [] if sites else whole.clusters()
     for index, site in enumerate(sites):
         cloud = whole.part(homes == index)

@@ -1,6 +1,6 @@
 """Proposals for streams, from the paths that splitting has brought to the event.
 
-Those paths follow the law given the event, so the first cross-entropy fit needs no climb of its own.
+Those paths follow the law given the event, so a fit by cross-entropy needs no climb of its own.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ _GRID, _MOST_STEPS, _ROUNDS, _EVIDENCE = 3000, 3, 3, 12
 
 
 class Tilts:
-    """`laws` are the proposals so far. `variance` is one weighted row's, over the squared chance."""
+    """`laws` are the proposals so far. `variance` is a weighted row's, over the chance squared."""
 
     def __init__(self, inputs: Mapping[str, Input], term: Term) -> None:
         self._term, streams = term, (n for n in term.inputs if isinstance(inputs[n], Stream))

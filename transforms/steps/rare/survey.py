@@ -25,7 +25,7 @@ _PAST = 1.5  # a proposal for a quantile aims at so many times its tail, to reac
 
 
 def at_worst(variance: float, rows: int) -> float:
-    """A relative variance that so many weighted rows showed. The fewer count, the more they hide."""
+    """A relative variance that so many weighted rows showed. The fewer count, the more hides."""
     return variance * min(1 + 25 * (variance + 1) / rows, 12)
 
 
@@ -58,6 +58,8 @@ class Survey:
 
         terrain, whole = self.terrain, self.terrain.spare
         self._climb(first, whole)
+        order = np.argsort(terrain.heights)
+        lower = terrain.points[order[(np.array([0.35, 0.55]) * len(order)).astype(int)]]
         distance = max(-float(ndtri_exp(self.log_chance)), 0)
         scout = Scout(terrain, self.threshold if self.chance else 0, distance)
         if self.log_chance < math.log(_COMMON):
@@ -78,6 +80,9 @@ class Survey:
                 break
             if self.variance > _POOR and self.arrived:
                 self._add(scout.tangents(worst, _TANGENTS, terrain.spare - rows))
+                if scout.has_planes and len(lower):
+                    self._add(scout.outskirts(lower, (terrain.spare - rows) // 3))
+                    lower = lower[:0]
         return self
 
     @property
@@ -143,6 +148,13 @@ class Survey:
 
     def _climb(self, first: Array | None, whole: int) -> None:
         terrain = self.terrain
+        if first is None and not self.chance and (terrain.heights > 0).any():
+            # Some other search has met the event, and rows are too few to climb to it as well.
+            self.ascent, self.log_chance = (
+                Ascent(np.arange(len(terrain.heights))),
+                math.log(_COMMON / 4),
+            )
+            return
         size = max(whole // (32 if terrain.size < whole // 8 else 20), 16)
         rows = terrain.add(terrain.draw(size)) if first is None else first
         aim = self.chance and min(_PAST * self.chance, (1 + self.chance) / 2)
