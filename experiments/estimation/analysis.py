@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from types import FunctionType
 
 import numpy as np
@@ -258,35 +258,9 @@ class Analysis:
                 "interval is too narrow. Use longer runs, fewer batches or a longer warm-up."
             )
             yield Notice(text, doubt=True)
-        for tail in self._tails:
-            if not tail.count and not error.flat:
-                text = (
-                    f"One term of {name!r} was 0 in every replication, so the proposal may have "
-                    "missed the outcomes that it comes from. Choose one that serves every term."
-                )
-                yield Notice(text, doubt=True, curable=True)
-                return
-            if tail.degenerate:
-                text = (
-                    f"The importance weights of {name!r} are degenerate: the effective sample size "
-                    f"is {tail.effective_size:.3g}. Choose a proposal nearer to the crude law."
-                    f"{self._copula_hint}"
-                )
-                yield Notice(text, doubt=True, curable=True)
-                return
-            # Bounded weights that are mostly alike have a variance, however the largest look.
-            even = tail.effective_size > tail.count / 4 and all(
-                map(fit.columns.is_bounded, self._columns)
-            )
-            if not even and (shape := tail.shape) > _MOST_SHAPE:
-                text = (
-                    f"The weighted values of {name!r} have a heavy tail (Pareto shape {shape:.2f}; "
-                    "above 0.5 the variance is infinite), so the interval cannot be trusted. "
-                    "Choose a proposal with heavier tails, or pass defensive=0.1."
-                    f"{self._copula_hint}"
-                )
-                yield Notice(text, doubt=True)
-                return
+        if notice := next(filter(None, map(partial(self._of_weights, error), self._tails)), None):
+            yield notice
+            return
         # Even normal units show this much skew by chance when they are few.
         if abs(error.skew) > _MOST_SKEW + 2 * math.sqrt(6) / error.df:
             text = (
@@ -315,6 +289,37 @@ class Analysis:
                 "means, so the interval cannot be trusted. Run more replications."
             )
             yield Notice(text, doubt=True, curable=True)
+
+    def _of_weights(self, error: Error, tail: WeightTail) -> Notice | None:
+        name, columns = self._name, self.fit.columns
+        trees = self._statistics.branched and not any(map(columns.ratios, self._columns))
+        if not tail.count and not error.flat:
+            text = (
+                f"One term of {name!r} was 0 in every replication, so the proposal may have "
+                "missed the outcomes that it comes from. Choose one that serves every term."
+            )
+            return Notice(text, doubt=True, curable=True)
+        if tail.degenerate:
+            text = (
+                f"The estimate of {name!r} rests on {tail.effective_size:.3g} trees in effect, so "
+                "the interval may be too narrow. Run more replications."
+                if trees
+                else f"The importance weights of {name!r} are degenerate: the effective sample "
+                f"size is {tail.effective_size:.3g}. Choose a proposal nearer to the crude law."
+                f"{self._copula_hint}"
+            )
+            return Notice(text, doubt=True, curable=True)
+        # Trees are bounded, so they have a variance. So have bounded weights that are mostly alike.
+        even = tail.effective_size > tail.count / 4 and all(map(columns.is_bounded, self._columns))
+        if not (trees or even) and (shape := tail.shape) > _MOST_SHAPE:
+            text = (
+                f"The weighted values of {name!r} have a heavy tail (Pareto shape {shape:.2f}; "
+                "above 0.5 the variance is infinite), so the interval cannot be trusted. "
+                "Choose a proposal with heavier tails, or pass defensive=0.1."
+                f"{self._copula_hint}"
+            )
+            return Notice(text, doubt=True)
+        return None
 
     def _own_shape(self, error: Error) -> float:
         """The Pareto shape of unweighted values that show some skew.

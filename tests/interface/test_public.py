@@ -66,6 +66,7 @@ RETURNED = {
     vr.Draws,
     vr.Estimate,
     vr.Pilot,
+    vr.Region,
     vr.Result,
     vr.Sample,
 }
@@ -76,6 +77,7 @@ def reached():
     from vrtkit.experiments.editing.terms import Term
     from vrtkit.experiments.outcomes import Outcomes
     from vrtkit.experiments.running.failures import Failures
+    from vrtkit.experiments.sampling.trees.forest import Forest
     from vrtkit.taxonomy.knowledge import Knowledge
     from vrtkit.transforms.advisor.advice import Candidate
     from vrtkit.transforms.auditing import Record
@@ -99,6 +101,7 @@ def reached():
         Outcomes,
         Record,
         Failures,
+        Forest,
     ]
     return dict.fromkeys([*kinds, Check, Finding, Synchronisation, *map(type, values)])
 

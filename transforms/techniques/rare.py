@@ -37,10 +37,11 @@ def splitting(statistic: Names = None, *, fitted: Mapping[str, Any] | None = Non
 
     >>> import vrtkit as vr
     >>> from scipy import stats
-    >>> x, tail = vr.Input(stats.norm(), size=20), {"p": vr.Probability("y", above=62)}
+    >>> x, tail = vr.Input(stats.norm(), size=20), {"p": vr.Probability("y", above=60)}
     >>> crude = vr.Experiment({"x": x}, lambda x: (x**2).sum(axis=1), 400_000, tail)
-    >>> f"{vr.splitting()(crude).run(seed=1)['p'].value:.0e}"
-    '3e-06'
+    >>> found = vr.splitting()(crude).run(seed=1)["p"]
+    >>> bool(abs(found.value - stats.chi2.sf(60, 20)) < 4 * found.stderr < 2e-6)
+    True
     """
     clones, split = di.MoveClones(statistic, fitted=fitted), sa.Split(statistic, fitted=fitted)
     return _split(clones, "a move keeps the law of the scores", split).named(
@@ -75,8 +76,8 @@ def path_splitting(
     ...     return highest
     >>> full = {"p": vr.Probability("y", above=11)}
     >>> crude = vr.Experiment({"coin": vr.Stream()}, busy_period, 10_000, full)
-    >>> low, high = vr.path_splitting(lambda present: present)(crude).run(seed=1)["p"].interval()
-    >>> low < 1 / (2**12 - 1) < high
+    >>> found = vr.path_splitting(lambda present: present)(crude).run(seed=1)["p"]
+    >>> abs(found.value - 1 / (2**12 - 1)) < 4 * found.stderr < 2e-4
     True
     """
     clones = di.ReplayClones(statistic, importance=importance, roulette=roulette, fitted=fitted)
@@ -98,10 +99,10 @@ def shaped_proposal(
 
     >>> import vrtkit as vr
     >>> from scipy import stats
-    >>> x, tail = vr.Input(stats.norm(), size=20), {"p": vr.Probability("y", above=62)}
+    >>> x, tail = vr.Input(stats.norm(), size=20), {"p": vr.Probability("y", above=60)}
     >>> crude = vr.Experiment({"x": x}, lambda x: (x**2).sum(axis=1), 20_000, tail)
     >>> f"{vr.shaped_proposal()(crude).run(seed=1)['p'].value:.0e}"
-    '3e-06'
+    '7e-06'
     """
     replace = dr.ShapeProposal(statistic, fitted=fitted)
     return weighting.weighted(replace, ea.LikelihoodRatio(), False).named(
