@@ -33,7 +33,7 @@ class Cloud:
         """Clones are alike. Most coordinates have a mean near 0, so theirs show how much alike."""
         found = cls(points, np.ones(len(points)), lens, _COPIES)
         if points.shape[1] < MANY_DIMENSIONS:
-            return found
+            return evolve(found, copies=_COPIES * (1 + (points.shape[1] > FEW_DIMENSIONS)))
         noise = float(np.median(found.mean**2 / np.square(points).mean(axis=0))) / 0.455
         return evolve(found, copies=min(max(_COPIES, noise * len(points)), len(points)))
 
@@ -72,9 +72,11 @@ class Cloud:
         """Part of its mean, less what is likely to be noise."""
         own = self.lens @ vector
         rest, free = vector - own @ self.lens, len(vector) - len(self.lens)
+        large = rest * (np.square(rest) > (2 * math.log(len(rest)) + 3) * self.noise)
+        rest = rest - large
         seen = own * np.maximum(1 - self.noise / np.maximum(own**2, 1e-300), 0) @ self.lens
         kept = max(1 - 1.3 * (free - 1) * self.noise / max(rest @ rest, 1e-300), 0)
-        return seen + kept * rest
+        return seen + large + kept * rest
 
     @cached_property
     def centre(self) -> Array:

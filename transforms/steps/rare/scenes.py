@@ -15,7 +15,7 @@ from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.transforms.steps.probing.landscape import Space, scored
 from vrtkit.transforms.steps.rare.climbing import Ascent
-from vrtkit.transforms.steps.rare.clouds import MANY_DIMENSIONS, Cloud
+from vrtkit.transforms.steps.rare.clouds import FEW_DIMENSIONS, MANY_DIMENSIONS, Cloud
 from vrtkit.transforms.steps.rare.goals import Goal
 from vrtkit.transforms.steps.rare.sites import Site
 from vrtkit.transforms.steps.rare.survey import Survey
@@ -83,12 +83,13 @@ class Scene(Space):
     @cached_property
     def _waves(self) -> Array:
         """A long input's elements, such as a path's steps, mostly act as their neighbours do."""
-        found = [np.zeros((0, self.size))]
-        for span in self.spans.values() if self.size >= MANY_DIMENSIONS else ():
-            if span.stop - span.start > 2 * _WAVES and len(found) <= _MOST_WAVY:
-                found.append(np.zeros((_WAVES, self.size)))
-                angles = np.outer(np.arange(_WAVES), np.arange(0.5, span.stop - span.start))
-                own = np.cos(angles * np.pi / (span.stop - span.start))
+        found, many = [np.zeros((0, self.size))], self.size >= MANY_DIMENSIONS
+        for span in self.spans.values():
+            length = span.stop - span.start
+            if length > FEW_DIMENSIONS and len(found) <= _MOST_WAVY:
+                count = _WAVES if many and length > 2 * _WAVES else 1
+                own = np.cos(np.outer(np.arange(count), np.arange(0.5, length)) * np.pi / length)
+                found.append(np.zeros((count, self.size)))
                 found[-1][:, span] = own / np.linalg.norm(own, axis=1, keepdims=True)
         return np.vstack(found)
 

@@ -10,7 +10,7 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.transforms.steps.rare.clouds import FEW_DIMENSIONS, Cloud
 from vrtkit.transforms.steps.rare.patches import Patch
 
-_MOST_AXES, _LEAST_OUTSIDE = 8, 0.25
+_MOST_AXES, _FEWEST_HEIGHTS, _LEAST_OUTSIDE = 8, 6, 0.25
 # A patch is this much wider than the likeliest: outside its edge, inside it, and along it.
 _OUT, _IN, _WIDE = 1.5, 1.15, 1.1
 
@@ -25,7 +25,7 @@ def steepest(points: Array, heights: Array, guess: Array) -> tuple[Array, float]
 
     count, size = points.shape
     order = np.argsort(heights)
-    if count < 1.1 * size + 12 or len(np.unique(heights)) < count / 4:
+    if count < 1.1 * size + 12 or len(np.unique(heights)) < _FEWEST_HEIGHTS:
         return None
     gaps = points - points.mean(axis=0)
     squares = np.einsum("ij,ij->i", gaps, gaps) - np.square(gaps @ guess)
@@ -156,13 +156,18 @@ def flat(centre: Array) -> Patch:
     return Patch(centre=centre, axes=_unit(centre)[None], outside=0.6 * inside, inside=inside)
 
 
-def halo(cloud: Cloud, means: Array) -> Patch | None:
-    """A patch about the origin that is as wide as the cloud, or None if that is narrow.
+def halos(cloud: Cloud, means: Array) -> list[Patch]:
+    """Patches as wide as the whole cloud: about the origin, and about its mean within its lens."""
+    found = [Patch.round(0 * cloud.mean, math.sqrt(cloud.square))] if cloud.square > 1.2 else []
+    if len(cloud.lens):
+        centre = cloud.cleaned(cloud.mean @ cloud.lens.T @ cloud.lens)
+        variance = cloud.square + (centre @ centre - 2 * centre @ cloud.mean) / len(centre)
+        found += [_within_lens(cloud, means), Patch.round(centre, math.sqrt(max(variance, 1)))]
+    return found
 
-    Few points miss most directions of its lens, so the regions' `means` have as much say there.
-    """
-    if not len(cloud.lens):
-        return Patch.round(0 * cloud.mean, math.sqrt(cloud.square)) if cloud.square > 1.2 else None
+
+def _within_lens(cloud: Cloud, means: Array) -> Patch:
+    """Few points miss most directions of a lens, so the regions' `means` have as much say."""
     x, ends, count = cloud.points @ cloud.lens.T, means @ cloud.lens.T, len(cloud.lens)
     seen, free = x.T @ (x * cloud.weights[:, None]) / cloud.mass, len(cloud.mean) - count
     rest = (cloud.square * len(cloud.mean) - np.trace(seen)) / max(free, 1)

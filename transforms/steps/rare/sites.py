@@ -12,11 +12,11 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.transforms.steps.rare import shaping
 from vrtkit.transforms.steps.rare.clouds import FEWEST, MANY_DIMENSIONS, Cloud
 from vrtkit.transforms.steps.rare.patches import Patch, Patchwork
-from vrtkit.transforms.steps.rare.scouting import depths
+from vrtkit.transforms.steps.rare.terrain import depths
 
 PLAIN = 0.2
 _MOST, _SLIGHT, _FEWEST_IN_MANY, _PRIOR = 128, 1e-4, 24, 3
-_HALO_SHARES = np.array([0, 0.03, 0.1, 0.2, 0.4, 0.7, 0.95])
+_HALO_SHARES = np.array([0, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 0.95])
 Halo = tuple[Patch, float]  # a patch about the origin, and its share
 
 
@@ -88,14 +88,17 @@ def proposal(sites: Sequence[Site], halo: Halo | None, plain: float = PLAIN) -> 
     That is wider than the crude law, which bounds the weights.
     """
     parts, count, size = [], len(sites), len(sites[0].mean)
-    wider = math.sqrt(1 + 2 / max(size, 2))
     for site in sites:
         share = site.share + 0.1 * math.sqrt(site.share / count) + 0.1 * plain / count
         trust = 0.5 if site.prior else site.effective / (site.effective + FEWEST)
         if site.patch:
             parts.append((site.patch, share * (1 - plain) * trust))
             share -= parts[-1][1]
-        rest = site.patch.rest if site.patch else 1
+        unsure = 0 if site.prior or size >= MANY_DIMENSIONS else 40 / (site.effective + 4)
+        rest, wider = (
+            site.patch.rest if site.patch else 1,
+            math.sqrt(1 + (2 + unsure) / max(size, 2)),
+        )
         rest = rest * wider if size >= MANY_DIMENSIONS else max(rest, wider)
         parts.append((Patch.round(site.mean, rest), share))
     if halo:
@@ -104,24 +107,26 @@ def proposal(sites: Sequence[Site], halo: Halo | None, plain: float = PLAIN) -> 
 
 
 def halo(cloud: Cloud, sites: Sequence[Site]) -> Halo | None:
-    """An event that surrounds the origin, or is in many small pieces, needs draws all round."""
-    patch = shaping.halo(cloud, np.array([site.mean for site in sites]))
-    if patch is None or cloud.copies > 1:
-        return (patch, 0.2) if patch and cloud.square > 1.2 else None
-    others = proposal(sites, None)
-    logs = others.log_ratio(cloud.points), Patchwork.of([(patch, 1)]).log_ratio(cloud.points)
-    top = min(each.max() for each in logs)
-    own, round_ = (np.exp(np.clip(top - each, -300, 300)) for each in logs)
-    moments = (
-        1 / (np.outer(1 - _HALO_SHARES, own) + np.outer(_HALO_SHARES, round_))
-    ) @ cloud.weights
-    # The others were fitted to these very points, so they seem better than they are.
-    share = float(_HALO_SHARES[np.argmin(moments * (1 - _HALO_SHARES) ** 0.5)])
-    share = max(
-        share,
-        0.3
-        * (
-            len(cloud.lens) > 0 and 2 < sum(site.prior > 0 for site in sites) <= 2 * len(cloud.lens)
-        ),
-    )
+    """An event that surrounds the origin, or is in many small pieces, needs draws all round.
+
+    It is the broad patch, and the share of it, that leave the cloud's points the least weight.
+    """
+    patches = shaping.halos(cloud, np.array([site.mean for site in sites]))
+    if not patches or cloud.copies > 1:
+        wide = [patch for patch in patches if not len(patch.axes) and patch.rest > 1.05]
+        return (wide[-1], 0.3) if wide else None
+    planes = sum(site.prior > 0 for site in sites)
+    shares = _HALO_SHARES[_HALO_SHARES > (0.25 if 2 < planes <= 2 * len(cloud.lens) else -1)]
+    own, found = proposal(sites, None).log_ratio(cloud.points), []
+    # The sites were fitted to these very points, so they seem better than they are.
+    fitted_to = 0.5 + len(cloud.mean) / cloud.effective
+    for patch in patches:
+        logs = np.array([own, Patchwork.of([(patch, 1)]).log_ratio(cloud.points)])
+        densities = np.exp(np.clip(logs.max(axis=1).min() - logs, -300, 300))
+        moments = (1 / (np.array([1 - shares, shares]).T @ densities)) @ cloud.weights
+        losses = (
+            np.log(moments) + logs.max(axis=1).min() + min(fitted_to, 1) * np.log1p(-0.9 * shares)
+        )
+        found.append((losses.min(), patch, float(shares[losses.argmin()])))
+    _, patch, share = min(found, key=lambda each: each[0])
     return (patch, share) if share else None

@@ -14,7 +14,8 @@ from vrtkit.transforms.steps.rare.clouds import FEWEST, MANY_DIMENSIONS, Cloud
 from vrtkit.transforms.steps.rare.patches import Patchwork
 from vrtkit.transforms.steps.rare.scouting import Scout
 from vrtkit.transforms.steps.rare.sites import PLAIN, Halo, Site
-from vrtkit.transforms.steps.rare.terrain import Terrain
+from vrtkit.transforms.steps.rare.tangents import Tangents
+from vrtkit.transforms.steps.rare.terrain import Terrain, depths
 from vrtkit.transforms.steps.rare.trees import Ladder
 
 SHARE = 0.2  # of a population, that passes each level
@@ -54,36 +55,46 @@ class Survey:
 
         If it `gives_up`, it stops as soon as splitting looks the better, and spares its rows.
         """
-        from scipy.special import ndtri_exp
-
         terrain, whole = self.terrain, self.terrain.spare
         self._climb(first, whole)
-        order = np.argsort(terrain.heights)
-        lower = terrain.points[order[(np.array([0.35, 0.55]) * len(order)).astype(int)]]
-        distance = max(-float(ndtri_exp(self.log_chance)), 0)
-        scout = Scout(terrain, self.threshold if self.chance else 0, distance)
-        if self.log_chance < math.log(_COMMON):
-            rows = int(terrain.spare / (2.5 if self.sites else 1.3))
-            self._add(scout.look([site.mean for site in self.sites], rows))
-            self.thorough = scout.thorough
+        tangents = self._scout()
         for turn in range(_MOST_ROUNDS if self.sites else 0):
-            # Where the proposal is poor, gradients teach more than its own few hits do.
+            # Where there are planes, gradients teach more than a poor proposal's few hits do.
             before = self._before = self.variance
-            rows = whole // (16 if scout.has_planes or not turn else 9)
+            rows = whole // (16 if tangents.planes or not turn else 9)
             rows = max(rows, min(8 * len(self.sites), whole // 5), 24)
-            worst = self._round(min(rows, terrain.spare), 0.3 if turn else 0.5, scout.lens)
+            worst = self._round(min(rows, terrain.spare), 0.3 if turn else 0.5, tangents.lens)
             settled = self.variance < _GOOD and (turn > 1 or 3 * self.variance > before)
             if terrain.spare < max(rows // 2, 16) or (settled and self.arrived):
                 break
-            stuck = turn > 2 or (turn and not scout.has_planes and 2 * self.variance > before)
+            stuck = turn > 2 or (turn > 1 and not tangents.planes and 2 * self.variance > before)
             if gives_up and terrain.size >= MANY_DIMENSIONS and stuck and self.is_outdone:
                 break
-            if self.variance > _POOR and self.arrived:
-                self._add(scout.tangents(worst, _TANGENTS, terrain.spare - rows))
-                if scout.has_planes and len(lower):
-                    self._add(scout.outskirts(lower, (terrain.spare - rows) // 3))
-                    lower = lower[:0]
+            if self.variance > _POOR and self.arrived and tangents.planes:
+                self._add(tangents.near(worst, _TANGENTS, terrain.spare - rows))
         return self
+
+    def _scout(self) -> Tangents:
+        from scipy.special import ndtri_exp
+
+        terrain, distance = self.terrain, max(-float(ndtri_exp(self.log_chance)), 0)
+        scout = Scout(terrain, self.threshold if self.chance else 0, distance)
+        if self.log_chance >= math.log(_COMMON):
+            return scout.tangents
+        order, seeds = np.argsort(terrain.heights), terrain.points[self.ascent.hits]
+        if planes := scout.tangents.near(seeds, 1, terrain.spare // 8):
+            served = depths(seeds, planes).max(axis=1) > -0.3
+            self.sites = siting.with_planes(
+                self.sites * bool(served.mean() < 0.9), planes, self.log_chance
+            )
+        rows = int(terrain.spare / (2.2 if self.sites else 1.3))
+        self._add(scout.look([site.mean for site in self.sites], rows))
+        self.thorough = scout.thorough
+        if len(scout.tangents.planes) > 2:
+            # Along a path, rows at lower levels show the earliest ways to the event.
+            lower = order[(np.array([0.35, 0.55]) * len(order)).astype(int)]
+            self._add(scout.tangents.near(terrain.points[lower], 2, terrain.spare // 5))
+        return scout.tangents
 
     @property
     def arrived(self) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -11,6 +11,14 @@ import numpy as np
 from vrtkit.experiments.basics.frozen import Array
 
 Heights = Callable[[Array, bool], Array]  # at some points, and whether they are far-fetched
+HALVINGS = 6
+
+
+def depths(points: Array, centres: Sequence[Array]) -> Array:
+    """How far each point lies beyond the plane through each centre: (points, centres)."""
+    own = np.array(centres).reshape(-1, points.shape[1])
+    lengths = np.maximum(np.linalg.norm(own, axis=1), 1e-300)
+    return points @ own.T / lengths - lengths
 
 
 class Terrain:
@@ -62,6 +70,19 @@ class Terrain:
         if len(z):
             self._points[rows], self._heights[rows], self._count = z, self._at(z, far), rows.stop
         return np.arange(rows.start, rows.stop)
+
+    def hits(self, z: Array, threshold: float) -> Array:
+        """Whether each of these points, which may be far out, is past the threshold."""
+        rows = self.add(z, far=True)
+        return self.heights[rows] > threshold
+
+    def roots(self, z: Array, threshold: float) -> Array:
+        """Where the rays to these hits enter the event, by halving."""
+        inner, width = np.ones((len(z), 1)), 0.75
+        for _ in range(HALVINGS if len(z) else 0):
+            width /= 2
+            inner -= width * self.hits((inner - width) * z, threshold)[:, None]
+        return inner * z
 
     def clone(self, parents: Array, level: float, *, correlation: float) -> Array:
         noise = math.sqrt(1 - correlation**2) * self.draw(len(parents))
