@@ -310,7 +310,9 @@ class Analysis:
             )
             return Notice(text, doubt=True, curable=True)
         # Trees are bounded, so they have a variance. So have bounded weights that are mostly alike.
-        even = tail.effective_size > tail.count / 4 and all(map(columns.is_bounded, self._columns))
+        even = tail.effective_size > 0.4 * tail.count and all(
+            map(columns.is_bounded, self._columns)
+        )
         if not (trees or even) and (shape := tail.shape) > _MOST_SHAPE:
             text = (
                 f"The weighted values of {name!r} have a heavy tail (Pareto shape {shape:.2f}; "

@@ -193,7 +193,7 @@ class Search:
                 ("surrogate", rare.active_surrogate) if surrogate else ("IS", rare.shaped_proposal)
             )
             variance = min(survey.forecast, 1e12)
-            loss = at_worst(variance, survey.last_rows) / (3 if variance < _POOR else 1)
+            loss = survey.feared / (3 if variance < _POOR else 1)
             self.entrants.append(Entrant(self._piece(*named, data), variance, loss, rows))
             self.knowledge.append(_in_regions(len(self.bench.pilots.findings.regions)))
             if not surrogate and self.term.output is None and len(self.request.asked) == 1:

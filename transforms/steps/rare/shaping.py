@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.transforms.steps.rare.clouds import FEW_DIMENSIONS, Cloud
+from vrtkit.transforms.steps.rare.clouds import FEW_DIMENSIONS, MANY_DIMENSIONS, Cloud
 from vrtkit.transforms.steps.rare.patches import Patch
 
 _MOST_AXES, _FEWEST_HEIGHTS, _LEAST_OUTSIDE = 8, 6, 0.25
@@ -66,6 +66,9 @@ def shaped(cloud: Cloud, nearby: Array, heights: Array) -> Patch:
     squares = np.column_stack([along, np.einsum("ij,ij->i", gaps, gaps) - along.sum(axis=1)])
     bends = _bends(squares, t, weights, count)
     edge, outside, inside = _edge(t - squares @ bends, weights)
+    if found and size >= MANY_DIMENSIONS:
+        # Few hits show how rough the boundary is, but the regression's residuals do.
+        outside = max(outside, min(0.4 * math.sqrt(found[1] * (len(nearby) - size) / size), inside))
     return Patch(
         centre=across + edge * normal,
         axes=axes,

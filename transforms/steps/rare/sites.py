@@ -15,8 +15,10 @@ from vrtkit.transforms.steps.rare.patches import Patch, Patchwork
 from vrtkit.transforms.steps.rare.terrain import depths
 
 PLAIN = 0.2
+_WITHIN = -0.2  # a site with few hits is dropped once it lies this far within a better known one
 _MOST, _SLIGHT, _FEWEST_IN_MANY, _PRIOR = 128, 1e-4, 24, 3
 _HALO_SHARES = np.array([0, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 0.95])
+_FOR_PLANES = 4  # the place of the least share, where the halo covers what lies between planes
 Halo = tuple[Patch, float]  # a patch about the origin, and its share
 
 
@@ -72,6 +74,8 @@ def fitted(sites: Sequence[Site], whole: Cloud, points: Array, heights: Array) -
             seen = whole.effective / (whole.effective + _PRIOR * len(sites) * bool(site.prior))
             kept.append(evolve(site, share=seen * share + (1 - seen) * site.prior))
     means = [cloud.centre for cloud in clouds]
+    sure = [cloud.centre for cloud in clouds if cloud.effective >= _FEWEST_IN_MANY]
+    kept = [x for x in kept if depths(x.mean[None], sure).max(initial=-np.inf) < _WITHIN]
     homes = depths(points, [*means, *(site.mean for site in kept)]).argmax(axis=1)
     for index, cloud in enumerate(clouds):
         site, own = Site(means[index], cloud.mass / whole.mass), homes == index
@@ -94,7 +98,8 @@ def proposal(sites: Sequence[Site], halo: Halo | None, plain: float = PLAIN) -> 
         if site.patch:
             parts.append((site.patch, share * (1 - plain) * trust))
             share -= parts[-1][1]
-        unsure = 0 if site.prior or size >= MANY_DIMENSIONS else 40 / (site.effective + 4)
+        unsure = 40 / (site.effective + 4) + 15 * (plain - PLAIN)
+        unsure *= not site.prior and size < MANY_DIMENSIONS
         rest, wider = (
             site.patch.rest if site.patch else 1,
             math.sqrt(1 + (2 + unsure) / max(size, 2)),
@@ -116,17 +121,15 @@ def halo(cloud: Cloud, sites: Sequence[Site]) -> Halo | None:
         wide = [patch for patch in patches if not len(patch.axes) and patch.rest > 1.05]
         return (wide[-1], 0.3) if wide else None
     planes = sum(site.prior > 0 for site in sites)
-    shares = _HALO_SHARES[_HALO_SHARES > (0.25 if 2 < planes <= 2 * len(cloud.lens) else -1)]
+    shares = _HALO_SHARES[_FOR_PLANES * (2 < planes <= 2 * len(cloud.lens)) :]
     own, found = proposal(sites, None).log_ratio(cloud.points), []
     # The sites were fitted to these very points, so they seem better than they are.
-    fitted_to = 0.5 + len(cloud.mean) / cloud.effective
+    flattered = min(0.3 + 15 / cloud.effective, 2)
     for patch in patches:
         logs = np.array([own, Patchwork.of([(patch, 1)]).log_ratio(cloud.points)])
         densities = np.exp(np.clip(logs.max(axis=1).min() - logs, -300, 300))
         moments = (1 / (np.array([1 - shares, shares]).T @ densities)) @ cloud.weights
-        losses = (
-            np.log(moments) + logs.max(axis=1).min() + min(fitted_to, 1) * np.log1p(-0.9 * shares)
-        )
+        losses = np.log(moments) + logs.max(axis=1).min() - flattered * shares
         found.append((losses.min(), patch, float(shares[losses.argmin()])))
     _, patch, share = min(found, key=lambda each: each[0])
     return (patch, share) if share else None

@@ -116,25 +116,36 @@ class Survey:
     def forecast(self) -> float:
         """The `variance`, or more if the climb's own hits would have more than that weight.
 
-        A few draws from a proposal seldom show what it neglects.
+        A few draws from a proposal seldom show what it neglects. The climb's hits may, but they
+        are so alike that they get only half of the say.
         """
         if not self.arrived:
             return math.inf
         hits = self.ascent.hits[self.terrain.heights[self.ascent.hits] > self.threshold]
-        # Each fit covers what the round before it found wanting, so one bad round says little.
-        variance = min(self.variance, 2 * self._before)
-        if not len(hits):
-            return variance
+        if not (len(hits) and self.ascent.is_telling):
+            return self._usual
         logs = self.proposal().log_ratio(self.terrain.points[hits]) - self.log_chance
-        short = max(self.ascent.log_chance - self.ascent.noise - self.log_chance, 0)
-        short *= self.ascent.is_telling
-        return max(variance, math.exp(min(np.quantile(logs, 0.75) + short, 700)) - 1)
+        gap = self.ascent.log_chance - self.log_chance
+        heavy = np.quantile(logs, 0.75) + max(gap - self.ascent.noise, min(gap, 0))
+        return self._usual * math.sqrt(max(math.expm1(min(heavy, 600)) / self._usual, 1))
+
+    @property
+    def _usual(self) -> float:
+        """Each fit covers what the round before it found wanting, so one bad round says little."""
+        return min(max(min(self.variance, 2 * self._before), 1e-6), 1e12)
+
+    @property
+    def feared(self) -> float:
+        """The variance to expect, once the weights that are too rare to have shown are counted."""
+        return max(
+            at_worst(self._usual, self.last_rows),
+            self.forecast * min(self.forecast / self._usual, 3),
+        )
 
     @property
     def is_outdone(self) -> bool:
         """Whether splitting would do better."""
-        feared = at_worst(self.forecast, self.last_rows)
-        return self.can_split and feared > Ladder.of(self.ascent).variance
+        return self.can_split and self.feared > Ladder.of(self.ascent).variance
 
     @property
     def last_rows(self) -> int:
@@ -146,9 +157,11 @@ class Survey:
         strayed = self.scouted and self.log_chance > self.ascent.log_chance + 3 * self.ascent.noise
         return bool(self.ascent.is_telling and not strayed)
 
-    def proposal(self, plain: float = PLAIN) -> Patchwork:
+    def proposal(self, plain: float | None = None) -> Patchwork:
+        """By default it is the looser if the rounds have not settled: they were still learning."""
         from scipy.special import ndtri_exp
 
+        plain = plain or (PLAIN if self.variance < _GOOD and self._before < _POOR else 2 * PLAIN)
         least = min(self.log_chance, self.ascent.log_chance) + math.log(_VOID / self.terrain.size)
         found = siting.proposal(self.sites, self._halo, plain)
         return evolve(found, reach=-float(ndtri_exp(least)) if self.arrived else math.inf)

@@ -1,6 +1,6 @@
 """The planes that touch an event's boundary, from the gradients of its heights.
 
-Among many inputs a hit says little of its region. If the boundary is flat there, its gradient says all.
+Among many inputs a hit says little of its region. On a flat boundary, its gradient says all.
 """
 
 from __future__ import annotations

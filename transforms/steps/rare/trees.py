@@ -63,7 +63,7 @@ class Ladder:
     @property
     def variance(self) -> float:
         """About that of one row of the model, over the square of the chance."""
-        tied = 4 if self.correlations else 1.5
+        tied = 6 if self.correlations else 1.5
         return self.runs * (sum(tied * (1 - p) / p for p in self.chances) + 1)
 
 
