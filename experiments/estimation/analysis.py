@@ -34,6 +34,8 @@ _MOST_CORRELATION = 0.05
 # The runs that miss are those with no extreme randomisation, and they show too little of the skew.
 # Past the limit, Willink's interval no longer grows with it.
 _HIDDEN, _MOST_LEAN, _FEWEST_SKEWED = 1.5, 0.75, 8
+_HEAVIER = "Choose a proposal with heavier tails, or pass defensive=0.1."
+_LARGER = "Allow more replications, which lets pilots fit better, or try vr.splitting."
 
 
 class Analysis:
@@ -314,11 +316,11 @@ class Analysis:
             map(columns.is_bounded, self._columns)
         )
         if not (trees or even) and (shape := tail.shape) > _MOST_SHAPE:
+            joint = any(any(columns.joint_proposals(column)) for column in self._columns)
             text = (
                 f"The weighted values of {name!r} have a heavy tail (Pareto shape {shape:.2f}; "
                 "above 0.5 the variance is infinite), so the interval cannot be trusted. "
-                "Choose a proposal with heavier tails, or pass defensive=0.1."
-                f"{self._copula_hint}"
+                f"{_LARGER if joint else _HEAVIER}{self._copula_hint}"
             )
             return Notice(text, doubt=True)
         return None

@@ -141,7 +141,7 @@ class Summariser:
         count, edges, roots = chunk.groups * members * cuts, chunk.edges * cuts, readings.get(ROOT)
         table = leaves = tabulate(readings, self.columns, count if roots is None else len(roots))
         if roots is not None:
-            table = leaves.summed(roots.astype(np.intp), count)
+            table = leaves.summed(roots, count)
         by_member = table.values.reshape(len(self.columns), members, -1)
         groups = table.values if members == 1 else by_member.sum(axis=1) / members
         rows = steps = None

@@ -39,6 +39,7 @@ class Table:
 
     def summed(self, roots: Array, count: int) -> Table:
         """With one row for each of so many roots. A tree's weight is the size of its value."""
+        roots = roots.astype(np.intp)
         values = np.array([np.bincount(roots, column, count) for column in self.values])
         weights = {index: np.abs(values[index][values[index] != 0]) for index in self.weights}
         return Table(values, self.exponent, self.binary, weights)

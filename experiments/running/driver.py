@@ -66,6 +66,8 @@ class Driver:
             if checkpoint and state.done > before:
                 checkpoint.save(state, work.crashed, now=True)
         # The second chunk ran beside others, if any did. Doing it again alone shows what that did.
+        if state.done <= before + 1 and backends.has_threads(self.backend, work):
+            sample = None
         if sample and not identity.alike(identity.witness(work(sample[0]).summary), sample[1]):
             work.notices.append(_DIFFERS)
         work.rechecked |= state.done > before + 1

@@ -172,7 +172,7 @@ class _Job:
     def _for_precision(self, size: Precision) -> None:
         """A first design would spend hundreds of a costly model's rows to learn of a rare event."""
         costly = (self.seconds or 0) >= rarity.DEAR
-        bench = self._bench(self.experiment, size.max_replications // 2) if costly else None
+        bench = self._bench(self.experiment, size.max_replications // 4) if costly else None
         if found := bench and self._rare(bench):
             self._keep(found)
         else:
@@ -182,7 +182,8 @@ class _Job:
     def _for_count(self, size: int) -> Choice:
         wanted = size >= _FEWEST_PLANNED or self.most or self.request.own
         within, spent = resized(self.experiment, _within(size)), 0
-        if size >= rarity.FEWEST_PLANNED and (bench := self._bench(within, _within(size) // 2)):
+        half = _within(size) // (2 if self.most is None else 4)  # a budget can double it
+        if size >= rarity.FEWEST_PLANNED and (bench := self._bench(within, half)):
             if found := self._rare(bench):
                 return found
             spent = bench.pilots.spent

@@ -11,7 +11,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.dependent.rescored import base_of, together
+from vrtkit.experiments.dependent.rescored import Together, base_of, together
 from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.making.chain import Specimen
 from vrtkit.experiments.facets.making.links import Links
@@ -244,9 +244,13 @@ class Columns:
                 column = Column(Observed(value.ref if value else None, gate.ref, above, below))
         return column
 
+    def joint_proposals(self, column: Column) -> list[Together | None]:
+        """That of each input by which it is weighted, if the input has one."""
+        return [together(self._links.inputs[name].law) for name in self.ratios(column)]
+
     def is_bounded(self, column: Column) -> bool:
         """Whether it is an indicator, under proposals that say that their weights have a bound."""
-        shared = [together(self._links.inputs[name].law) for name in self.ratios(column)]
+        shared = self.joint_proposals(column)
         bounded = all(each and getattr(each.proposal, "bounded", False) for each in shared)
         return column.value is None and bool(shared) and bounded
 

@@ -109,3 +109,8 @@ def _guarded(call: Callable[[], T]) -> T:
             f"The executor failed with {error!r}. Its workers need vrtkit and whatever the model "
             "imports. With checkpoint=, a run resumes from where it stopped."
         ) from error
+
+
+def has_threads(backend: Backend, work: Work) -> bool:
+    """Whether it is our own pool, and does this work in threads."""
+    return getattr(backend, "func", None) is _on_workers and work.sampler.vectorized

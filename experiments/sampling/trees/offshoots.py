@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from vrtkit.experiments.basics.frozen import Array, boxed
 from vrtkit.experiments.facets.trees import Replays
 from vrtkit.experiments.sampling.seeds import Seeds
@@ -44,7 +46,13 @@ class Offshoots(Variates):
         return self._chunk.replications()[self._roots]
 
     def uniforms(self, name: str) -> Array:
-        return self._given[self.sampler.wiring.leaders[name]].copy()
+        """A fixed parameter has none of its own."""
+        found = self._given.get(self.sampler.wiring.leaders[name])
+        return (
+            np.full((self._inputs[name].positions, self.rows), 0.5)
+            if found is None
+            else found.copy()
+        )
 
     @cached_property
     def trails(self) -> list[Trail]:

@@ -16,9 +16,9 @@ from vrtkit.experiments.sampling.calls import Call
 from vrtkit.experiments.sampling.streams.cursors import Abandoned, Cursor, Exhausted, Path
 
 _OURS, _CALLER = "vrtkit.experiments.", Call.__module__
-_DIVERGED = (
-    "Given the same draws, it did not ask for the same ones next, so no clone can repeat its "
-    "parent's path. It has numbers of its own, or keeps something from one replication to the next."
+DIVERGED = (
+    "Given the same draws, the model did not do the same, so no clone can repeat its parent's "
+    "path. It has numbers of its own, or keeps something from one replication to the next."
 )
 
 
@@ -65,13 +65,16 @@ class Trail:
         if self._place < len(self.tape):
             name, value = self.tape[self._place]
             if name != stream:
-                self.fault = Exhausted(_DIVERGED)
-                raise self.fault
+                raise self._stop(DIVERGED)
         else:
             self._watch(sys._getframe(2))
             self.tape.append((stream, value := make(*arguments)))
         self._place += 1
         return value.copy() if type(value) is np.ndarray else value
+
+    def _stop(self, why: str) -> Exhausted:
+        self.fault = Exhausted(why)
+        return self.fault
 
     def _watch(self, frame: FrameType) -> None:
         rule = self._rule
@@ -79,9 +82,14 @@ class Trail:
             raise Abandoned
         if (found := variables(frame, rule.reads)) is None:
             return
-        now = rule.importance(**found)
+        try:
+            now = float(rule.importance(**found))
+        except Exception as error:
+            raise self._stop(f"The importance must give a number, and it met {error!r}.") from None
+        if self.records and self._place == self.records[-1].place and now != self.peak:
+            raise self._stop(DIVERGED)
         if now > self.peak:
-            self.peak, self._falls = float(now), 0
+            self.peak, self._falls = now, 0
             self.records.append(Record(self.peak, self._place, self.weight))
         elif -math.inf < now <= self.peak - (self._falls + 1) * rule.fall and self.peak < rule.goal:
             self._falls += 1

@@ -8,6 +8,7 @@ import time
 import numpy as np
 import pytest
 from rare_problems import CASES, MM1
+from rare_unseen import UNSEEN
 from scipy import stats
 
 import vrtkit as vr
@@ -200,12 +201,12 @@ def test_a_surrogate_that_is_wrong_adds_no_bias():
 
 def test_the_measured_cost_decides_on_a_surrogate_unless_it_is_stated():
     def slow(a, b):
-        time.sleep(0.012 * len(a) * (len(rows) < 1))  # only the rows that are timed need be slow
+        time.sleep(0.012 * len(a) * (len(rows) < 16))  # only the rows that are timed need be slow
         rows.extend(a)
         return a + b
 
     for stated, name in ((None, "surrogate + Sobol"), (0, "IS + Sobol")):
-        rows = [0]
+        rows = [0] * 16
         crude = on_plane(slow, 500, above=5)
         crude.run(seed=1)
         rows = []
@@ -280,3 +281,49 @@ def test_one_call_splits_if_the_model_fails_under_a_proposal():
 def test_one_call_gives_the_same_bits_with_workers():
     crude = BY_NAME["four branches"].experiment(10_000)
     assert vr.estimate(crude, seed=1, workers=2) == vr.estimate(crude, seed=1)
+
+
+@pytest.mark.parametrize("case", [UNSEEN[i] for i in (0, 4, 7)], ids=lambda case: case.name)
+def test_one_call_serves_turned_planes_counts_and_a_portfolio(case):
+    right(vr.estimate(case.experiment(10_000), seed=1), case.exact, 0.07)
+
+
+def test_one_call_tilts_a_sum_of_draws_beside_a_fixed_parameter():
+    def model(x, count):
+        return sum(x.sample() for _ in range(int(count)))
+
+    inputs, asked = (
+        {"x": vr.Stream(stats.expon()), "count": 10},
+        {"p": vr.Probability("y", above=30)},
+    )
+    right(
+        vr.estimate(vr.Experiment(inputs, model, 4000, asked), seed=1), stats.gamma.sf(30, 10), 0.1
+    )
+
+
+def test_one_call_takes_a_trace_beside_a_rare_event():
+    inputs = {"a": stats.norm(), "b": vr.Trace(np.zeros(4000))}
+    crude = vr.Experiment(inputs, lambda a, b: a + b, 4000, {"p": vr.Probability("y", above=4)})
+    right(vr.estimate(crude, seed=1), stats.norm.sf(4), 0.02)
+
+
+@pytest.mark.parametrize("effect", [3, 0])
+def test_a_rare_label_amid_others_is_named_if_it_matters(effect):
+    inputs = {"k": vr.Empirical({"calm": 1000, "storm": 1, "windy": 1000}), "x": stats.norm()}
+    asked = {"p": vr.Probability("y", above=5)}
+    crude = vr.Experiment(inputs, lambda k, x: x + effect * (k == "storm"), 2000, asked)
+    named = any("where k is 'storm'" in each for each in vr.estimate(crude, seed=0).warnings)
+    assert named == bool(effect)
+
+
+def test_lines_on_a_lattice_show_their_error():
+    experiment = (vr.line_sampling() >> vr.lattice())(on_plane(lambda a, b: a + b, 5000, above=6))
+    for seed in range(4):
+        right(experiment.run(seed=seed), stats.norm.sf(6 / 2**0.5), 0.01)
+
+
+def test_a_lone_chunk_is_not_run_twice_in_threads():
+    rows = []
+    crude = on_plane(lambda a, b: rows.append(len(a)) or a + b, 4000, above=5)
+    vr.estimate(crude, seed=1, workers=2)
+    assert sum(rows) <= 4000

@@ -315,3 +315,37 @@ def test_a_model_that_cannot_be_replayed_is_stopped():
 def test_paths_give_the_same_bits_in_worker_processes():
     experiment = vr.path_splitting()(walk(12_000))
     assert experiment.run(seed=1, workers=2) == experiment.run(seed=1)
+
+
+def test_a_model_with_draws_of_its_own_is_stopped_and_one_call_does_without_paths():
+    own = random.Random(1)
+
+    def model(coin):
+        present = highest = 1
+        while 0 < present < FULL:
+            present += 1 if (coin.sample() + own.random()) % 1 < 1 / 3 else -1
+            highest = max(highest, present)
+        return highest
+
+    with pytest.raises(vr.ModelError, match="no clone can repeat"):
+        vr.path_splitting(lambda present: present)(walk(1000, model)).run(seed=1)
+    assert "path" not in vr.estimate(walk(3000, model), seed=1).advice.name
+
+
+def test_a_faulty_importance_is_named():
+    with pytest.raises(vr.ModelError, match=r"importance must give a number.*ZeroDivisionError"):
+        vr.path_splitting(lambda present: 1 / (present - 1))(walk(1000)).run(seed=1)
+
+
+def test_a_fixed_parameter_stays_fixed_in_clones():
+    inputs, asked = {"a": stats.norm(), "c": 2.0}, {"y": vr.Probability("y", above=7)}
+    crude = vr.Experiment(inputs, lambda a, c: a * c, 20_000, asked)
+    right(vr.splitting()(crude).run(seed=1), stats.norm.sf(3.5))
+
+
+def test_the_advisor_can_try_it_as_a_candidate():
+    crude = ball(100_000, vr.Probability("y", above=22))
+    result = right(vr.estimate(crude, seed=1, candidates=[vr.splitting()]), BALL.sf(22))
+    assert any("splitting" in each.name for each in result.advice.ranking)
+    advice = vr.advise(crude, seed=1, candidates=[vr.splitting()])
+    assert any("splitting" in each.name for each in advice.ranking)

@@ -48,6 +48,7 @@ class Ascent:
     correlations: list[float] = Factory(list)
     threshold: float = 0.0
     arrived: bool = False
+    stepped: bool = False  # whether some row that reached a level was not yet at the event
 
     @property
     def _parts(self) -> list[float]:
@@ -67,7 +68,7 @@ class Ascent:
     @property
     def is_telling(self) -> bool:
         """Whether it came by levels, and not by a lucky hit among rows that were all alike."""
-        return self.arrived and any(level < self.threshold for level in self.levels)
+        return self.arrived and self.stepped
 
     def quantile(self, log_chance: float) -> float:
         """The height with this chance beyond it. Past the levels' ends, it is infinite."""
@@ -118,6 +119,7 @@ def climb(
             step = min(max(step * math.exp(0.7 * (kept.mean() - _ACCEPTED)), _LEAST_STEP), 1)
         found.top = np.concatenate(chains)
         if not stalls:
+            found.stepped |= bool(chance or (heights[passed] <= 0).any())
             found.levels.append(level)
             found.chances.append(float(passed.mean()))
             found.correlations.append(math.sqrt(1 - step**2))

@@ -14,7 +14,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from vrtkit.experiments.basics.frozen import Array
 
@@ -55,6 +55,7 @@ class Variable:
 
     sign: int
     way: Way
+    falls: bool = field(default=False, eq=False)  # whether it was seen to
 
     @property
     def __signature__(self) -> inspect.Signature:
@@ -111,4 +112,8 @@ class Witness:
                     agreement = float(np.corrcoef(ranks, target)[0, 1])
                     found.append((agreement + _CLOSE * ((sign, way) in self._turns), sign, way))
         agreement, sign, way = max(found, key=lambda each: each[0], default=(0, 0, ()))
-        return Variable(sign, way) if agreement > _LEAST_AGREEMENT else None
+        return (
+            Variable(sign, way, (sign, way) in self._turns)
+            if agreement > _LEAST_AGREEMENT
+            else None
+        )

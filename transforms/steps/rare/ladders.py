@@ -97,16 +97,16 @@ def along_paths(
 
     `arrivals` is shown the forest and those of its rows that are nearest to the event.
     """
-    variable: tuple[Any, ...] = ()
     if rows < 2 * _FEWEST + _WITNESSED:
         pilot.warn(_SHORT.format(term))
         return Ladder(), None
     if not callable(importance):
-        found = _witnessed(experiment, goal, term, pilot, importance)
+        found = witnessed(experiment, goal, term, pilot, importance)
         if found is None:
             pilot.warn(_BLIND.format(repr(importance or goal.output)))
             return Ladder(), None
-        importance, variable, rows = found, (found.sign, *found.way), rows - _WITNESSED
+        importance, rows = found, rows - _WITNESSED
+    variable = (importance.sign, *importance.way) if isinstance(importance, Variable) else ()
     size, replays = _size(rows, 2 * _LEVELS), experiment.dependence.replay(importance)
     with pilot.forest(term, size, rows, replays) as forest:
         ascent = climb(_Trees(forest, goal, True), np.arange(size), _ON_PATHS, goal.chance)
@@ -126,8 +126,8 @@ def along_paths(
     return evolve(ladder, correlations=(), variable=variable, fall=fall), ascent
 
 
-def _witnessed(
-    experiment: Experiment, goal: Goal, term: Term, pilot: Pilot, output: str | None
+def witnessed(
+    experiment: Experiment, goal: Goal, term: Term, pilot: Pilot, output: str | None = None
 ) -> Variable | None:
     witness, other = Witness(), output not in (None, goal.output)
     replays, reads = experiment.dependence.replay(witness), [output or ""] if other else None

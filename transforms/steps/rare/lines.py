@@ -88,7 +88,7 @@ class Fan:
         low, high = np.clip(root + ends, start, _FAR)
         total = np.zeros(len(z))
         # A point set would settle a narrow bracket almost exactly, and hide what it does not.
-        nodes = (ndtr(-low), ndtr(-high), share * 2.0**20 % 1), (ndtr(-high), 0, share)
+        nodes = (ndtr(-low), ndtr(-high), (1 + share) ** 2 * 2.0**24 % 1), (ndtr(-high), 0, share)
         for inner, outer, at in nodes:
             total += part(np.clip(-ndtri(outer + at * (inner - outer)), -_FAR, _FAR), inner - outer)
         # On the near side the term should be 0. Any slip is likeliest close to the bracket.

@@ -111,7 +111,9 @@ class EchoSurrogate(Proposing, EquivalentAllocation):
         names = found[0].inputs if found else next(iter(fits.by_system(experiment, self.statistic)))
         shapes = {name: experiment.inputs[name].shape for name in experiment.find(names)}
         places = [f"{n}{list(at) if at else ''}" for n, x in shapes.items() for at in np.ndindex(x)]
-        return experiment.outputs.of_uniforms(ECHO, (found and found[0].echo) or _centred, places)
+        return experiment.outputs.of_uniforms(
+            ECHO, (found and found[0].echo) or to_be_learnt, places
+        )
 
     def describe(self) -> str:
         return "also C = the surrogate's W·Y, less its mean over shifts of U"
@@ -120,8 +122,8 @@ class EchoSurrogate(Proposing, EquivalentAllocation):
         return sketch.saying(self.kind, formula("$C_i$ = the surrogate's $Y_i W_i$, centred"))
 
 
-def _centred(u: Array) -> Array:
-    """A control that stands in where there is no surrogate."""
+def to_be_learnt(u: Array) -> Array:
+    """A control that stands in until there is a surrogate, or if none can be learnt."""
     return u[:, 0] - 0.5
 
 

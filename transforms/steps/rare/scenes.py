@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from vrtkit.experiments.editing.terms import Term
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.transforms.steps.probing.landscape import Space, scored
+from vrtkit.transforms.steps.rare import atoms
 from vrtkit.transforms.steps.rare.climbing import Ascent
 from vrtkit.transforms.steps.rare.clouds import FEW_DIMENSIONS, MANY_DIMENSIONS, Cloud
 from vrtkit.transforms.steps.rare.goals import Goal
@@ -23,10 +25,14 @@ from vrtkit.transforms.steps.rare.terrain import Terrain
 
 _SHARE, _FEWEST_ROWS, _MOST_ROWS, _MOST_VALUES, _REPORTED = 0.36, 600, 20_000, 2**25, 1e-3
 _BELOW, _ABOVE = 4, 7  # the standard errors, in logs, within which a climb is believed
-_WAVES, _MOST_WAVY = 4, 4
+_WAVES, _MOST_WAVY, _MOST_ATOMS = 4, 4, 8
 _LOST = (
     "The pilots never reached {}, so the fit may be poor. Allow more replications. If the output "
     "is only 0 or 1, ask for a vr.Probability of the quantity behind it, which can be climbed."
+)
+_HIDDEN = (
+    "Much of the event may happen where {}. That value is rare, and lies amid commoner ones, where "
+    "no search favours it. List the input's values from the mildest to the most severe."
 )
 _UNSEARCHED = (
     "The pilots for {} were too few to look for all the regions of a rare event, so part of it may "
@@ -104,12 +110,22 @@ class Scene(Space):
             self.pilot.warn(_LOST.format(self.term))
         elif not survey.thorough:
             self.pilot.warn(_UNSEARCHED.format(self.term), doubt=True)
+        if threshold is None and survey.arrived:
+            self.check_atoms(survey)
         if threshold is None and set(self.term.inputs).isdisjoint(self._streams):
             expect(self.pilot, self.goal, self.term, survey.ascent, partial=survey.scouted > 0)
         self._locate(
             survey.sites if survey.arrived else (),
             survey.threshold if threshold is None else threshold,
         )
+
+    def check_atoms(self, survey: Survey) -> None:
+        for words, place, score, mass in islice(atoms.hidden(self.inputs), _MOST_ATOMS):
+            if self.pilot.remaining < atoms.ROWS or atoms.matters(
+                survey, self.heights, place, score, mass
+            ):
+                self.pilot.warn(_HIDDEN.format(words), doubt=True)
+                return
 
     def expect_weighted(self, survey: Survey) -> None:
         """Give the opinion of its proposal's last round, as a check on some other method."""

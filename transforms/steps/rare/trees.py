@@ -20,6 +20,10 @@ def _numbers(values: Any) -> tuple[float, ...]:
     return require.numbers(values, "the levels' numbers") if len(values) else ()
 
 
+def _parts(values: Any) -> tuple[Any, ...]:
+    return tuple(values)
+
+
 @frozen(kw_only=True)
 class Ladder:
     """Rising `levels`, the `chances` of reaching each from the last, and the moves there.
@@ -31,7 +35,7 @@ class Ladder:
     levels: tuple[float, ...] = field(default=(), converter=_numbers)
     chances: tuple[float, ...] = field(default=(), converter=_numbers)
     correlations: tuple[float, ...] = field(default=(), converter=_numbers)
-    variable: tuple[Any, ...] = field(default=(), converter=tuple)
+    variable: tuple[Any, ...] = field(default=(), converter=_parts)
     fall: float | None = None
 
     def __attrs_post_init__(self) -> None:
