@@ -91,9 +91,8 @@ class Entrants:
         best = min(self.found, key=lambda each: each.loss, default=None)
         if best and "IS" not in best.made.names:
             scene.expect_weighted(survey)
-        if (
-            best and not best.points
-        ):  # splitting needs no scout, and the proposal's regions are unsure
+        if best and not best.points:
+            # Splitting needs no scout, and the regions of a proposal that lost are unsure.
             findings.notices.clear()
             findings.regions.clear()
             scene.locate_hits(terrain.points[survey.ascent.hits], survey.ascent.threshold)

@@ -28,12 +28,11 @@ from vrtkit.transforms.steps.inputs import is_continuous
 from vrtkit.transforms.steps.probing.landscape import terms_of
 from vrtkit.transforms.steps.rare import atoms, fits, kriging, ladders
 from vrtkit.transforms.steps.rare.goals import Goal
-from vrtkit.transforms.steps.rare.scenes import Scene
+from vrtkit.transforms.steps.rare.scenes import FEWEST_ROWS, MOST_ROWS, SHARE, Scene
 from vrtkit.transforms.steps.rare.terrain import Terrain
 
 FEWEST_PLANNED = 256
-_RARE, _RARE_TAIL, _FIRST_ROWS = 0.05, 0.02, 128
-_SHARE, _FEWEST_ROWS, _USUAL_ROWS, _MOST_ROWS = 0.36, 600, 6000, 20_000
+_RARE, _RARE_TAIL, _FIRST_ROWS, _USUAL_ROWS = 0.05, 0.02, 128, 6000
 # A Gaussian process takes a second or two. It pays if a row and all of them take this long.
 DEAR, _COSTLY = 2e-3, 5.0
 _POOR, _FOR_TILTS, _FEWEST_FOR_TILTS = 40, 8000, 250
@@ -118,8 +117,8 @@ class Search:
         """This share of those for the main search, if so many remain."""
         pilots = self.bench.pilots
         counted = not isinstance(self.bench.facets.plan.size, Precision)
-        wanted = int(_SHARE * pilots.planned) if counted else _USUAL_ROWS + 4 * self.term.size
-        return min(int(share * min(max(wanted, _FEWEST_ROWS), _MOST_ROWS)), pilots.remaining)
+        wanted = int(SHARE * pilots.planned) if counted else _USUAL_ROWS + 4 * self.term.size
+        return min(int(share * min(max(wanted, FEWEST_ROWS), MOST_ROWS)), pilots.remaining)
 
     def _is_common(self, heights: Array) -> bool:
         return not self.goal.chance and (heights > 0).sum() > max(_RARE * len(heights), 2)
@@ -154,7 +153,7 @@ class Search:
         with terrain.reserving(max(terrain.spare + checks - pilots.remaining, 0)):
             tried.by_survey(scene, terrain, first)
         if not counts and tried.loss > _POOR and pilots.remaining >= _FOR_TILTS:
-            tried.by_cross_entropy(_MOST_ROWS)
+            tried.by_cross_entropy(MOST_ROWS)
 
     def _with_streams(self, tried: Entrants) -> None:
         """A path that rises and falls is split first. Where it only gathers, tilts come first."""

@@ -327,3 +327,16 @@ def test_a_lone_chunk_is_not_run_twice_in_threads():
     crude = on_plane(lambda a, b: rows.append(len(a)) or a + b, 4000, above=5)
     vr.estimate(crude, seed=1, workers=2)
     assert sum(rows) <= 4000
+
+
+def test_lines_can_be_fitted_to_an_event_about_the_origin():
+    inputs, asked = {"x": vr.Input(stats.norm(), 5)}, {"p": vr.Probability("y", below=1.875)}
+    lines = vr.line_sampling()(vr.Experiment(inputs, lambda x: (x * x).sum(axis=1), 256, asked))
+    found = [lines.run(seed=seed)["p"].value for seed in range(100)]
+    assert abs(np.mean(found) - stats.chi2.cdf(1.875, 5)) < 4 * stats.sem(found)
+
+
+def test_an_event_beside_a_quantile_is_not_taken_for_it():
+    asked = {"p": vr.Probability("y", below=-6), "q": vr.Quantile("y", 0.999)}
+    with pytest.raises(vr.CompositionError, match="Name the statistic"):
+        vr.splitting()(vr.Experiment(PLANE, lambda a, b: a + b, 10_000, asked))

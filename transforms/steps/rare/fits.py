@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -85,7 +85,7 @@ def ladder_data(found: Ladder) -> Data:
 
 def only_goal(experiment: Experiment, statistics: Iterable[str] | None) -> tuple[Goal, Term]:
     found = goals(experiment, statistics)
-    if len(found) > 1 and len({(x.output, x.sign) for x in found if x.chance}) == 1:
+    if all(x.chance for x in found) and len({(x.output, x.sign) for x in found}) == 1:
         # The levels to the furthest quantile serve the nearer ones too.
         return min(found.items(), key=lambda pair: pair[0].chance or 1)
     if len(found) > 1:
@@ -98,7 +98,7 @@ def only_goal(experiment: Experiment, statistics: Iterable[str] | None) -> tuple
 
 def by_system(
     experiment: Experiment, statistics: Iterable[str] | None
-) -> dict[tuple[str, ...], Mapping[Goal, Term]]:
+) -> dict[tuple[str, ...], dict[Goal, Term]]:
     """The goals of each system, under the names of all the inputs whose scores they depend on."""
     found, aims = {}, goals(experiment, statistics)
     for system in experiment.systems.values():
@@ -111,7 +111,7 @@ def by_system(
             "No input behind the statistics has a set of scores: each is a stream, a trace or "
             "fixed. For streams, use vr.cross_entropy or vr.path_splitting."
         )
-    return found  # type: ignore[return-value]
+    return found
 
 
 def proposal_data(

@@ -23,7 +23,8 @@ from vrtkit.transforms.steps.rare.sites import Site
 from vrtkit.transforms.steps.rare.survey import Survey
 from vrtkit.transforms.steps.rare.terrain import Terrain
 
-_SHARE, _FEWEST_ROWS, _MOST_ROWS, _MOST_VALUES, _REPORTED = 0.36, 600, 20_000, 2**25, 1e-3
+SHARE, FEWEST_ROWS, MOST_ROWS = 0.36, 600, 20_000  # of the plan, for a search
+_MOST_VALUES, _REPORTED = 2**25, 1e-3
 _BELOW, _ABOVE = 4, 7  # the standard errors, in logs, within which a climb is believed
 _WAVES, _MOST_WAVY, _MOST_ATOMS = 4, 4, 8
 _LOST = (
@@ -40,9 +41,9 @@ _UNSEARCHED = (
 )
 
 
-def allowance(pilot: Pilot, shares: int = 1, share: float = _SHARE) -> int:
+def allowance(pilot: Pilot, shares: int = 1, share: float = SHARE) -> int:
     """The rows for each of several searches."""
-    wanted = min(max(int(share * pilot.planned) // shares, _FEWEST_ROWS), _MOST_ROWS)
+    wanted = min(max(int(share * pilot.planned) // shares, FEWEST_ROWS), MOST_ROWS)
     return min(wanted, pilot.remaining // shares)
 
 

@@ -81,11 +81,12 @@ class Scout:
             return
         z = self._reach * np.vstack([np.eye(size), -np.eye(size)])
         z = z[self._hit(z)]
+        room = (rows - 2 * size) // HALVINGS
         # So many cannot lie on one plane, and a centre that seems to serve some is their blend.
         if len(z) >= _MANY_AXES and self._distance > 2:
-            self._centres += list(self._roots(z[: max(rows - 2 * size, 0) // HALVINGS]))
+            self._centres += list(self._roots(z[:room]))
         else:
-            self._keep(self._roots(z[self._is_left_out(z)]))
+            self._keep(self._roots(z[self._is_left_out(z)][:room]))
 
     def _all_round(self, rows: int) -> int:
         """Spread the scores wide, and draw new hits in towards their regions' likeliest points."""

@@ -38,7 +38,9 @@ class Site:
 
     @property
     def normal(self) -> Array:
-        return self.patch.axes[0] if self.patch else self.mean / (np.linalg.norm(self.mean) or 1)
+        """For a site at the origin, one direction is as good as another."""
+        way = self.mean if self.mean.any() else np.ones_like(self.mean)
+        return self.patch.axes[0] if self.patch else way / np.linalg.norm(way)
 
 
 def with_planes(sites: Sequence[Site], roots: Sequence[Array], log_chance: float) -> list[Site]:

@@ -21,7 +21,7 @@ from vrtkit.transforms.steps.rare.trees import Ladder
 SHARE = 0.2  # of a population, that passes each level
 _MOST_ROUNDS, _COMMON, _GOOD, _POOR, _TANGENTS = 12, 0.1, 3, 12, 2
 _VOID = 1e-10  # the part of the event that a proposal may leave out, at the far ends of the scores
-_STRESS = 0.35
+_STRESS = 0.35  # the power of its own weight by which an ill-served point counts for more in a fit
 _PAST = 1.5  # a proposal for a quantile aims at so many times its tail, to reach both sides of it
 
 
@@ -218,13 +218,15 @@ class Survey:
             return x[:0]
         self.log_chance = float(np.average(np.array(logs)[:, 0], weights=np.array(logs)[:, 1]))
         cloud = Cloud(terrain.points[np.concatenate(rows)], np.concatenate(weights), lens)
-        # The variance is the mean weight under this cloud, so ill-served points count for more.
+        # The variance is the mean weight under this cloud.
         excess = np.clip(proposal.log_ratio(cloud.points) - self.log_chance, 0, 3)
         cloud = evolve(cloud, weights=cloud.weights * np.exp(_STRESS * excess))
         tried = np.concatenate([own for own, _ in self._rounds])
         tried = tried if len(tried) > 4 * terrain.size else np.arange(len(terrain.heights))
         self.sites = siting.fitted(self.sites, cloud, terrain.points[tried], terrain.heights[tried])
         self._halo = siting.halo(cloud, self.sites)
+        own, log_ratio = self._rounds[-1]
+        hit = np.isin(own, rows[-1])
         return x[hit][np.argsort(-log_ratio[hit])]
 
     def _move_threshold(self, rows: Array, log_ratio: Array) -> None:
