@@ -340,3 +340,11 @@ def test_an_event_beside_a_quantile_is_not_taken_for_it():
     asked = {"p": vr.Probability("y", below=-6), "q": vr.Quantile("y", 0.999)}
     with pytest.raises(vr.CompositionError, match="Name the statistic"):
         vr.splitting()(vr.Experiment(PLANE, lambda a, b: a + b, 10_000, asked))
+
+
+def test_a_draw_that_is_never_used_has_a_bounded_weight():
+    """The tilt halves the mean of the arrivals, so alone it gives the last an infinite variance."""
+    result = vr.estimate(MM1[1].experiment(5000), seed=1)
+    assert "'arrival': vr.Mixture(" in result.advice.code
+    assert "'service': stats.expon(" in result.advice.code
+    right(result, MM1[1].exact, 0.15)

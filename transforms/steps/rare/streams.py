@@ -24,6 +24,8 @@ from vrtkit.transforms.steps.cross_entropy import proposals
 from vrtkit.transforms.steps.inputs import law_of
 
 _GRID, _MOST_STEPS, _ROUNDS, _EVIDENCE = 3000, 3, 3, 12
+# The crude law's share in a proposal is less on long paths, as it blurs the weight of every draw.
+_GUARD, _BLUR, _FAR = 0.03, 0.25, 1e-4
 
 
 class Tilts:
@@ -59,7 +61,21 @@ class Tilts:
         for name, rows in ((n, rows) for n, rows in draws.items() if any(map(len, rows))):
             law = self._crude[name]
             stepped = _stepped(law, rows, points) if _is_uniform(law) else None
-            self.laws[name] = stepped or proposals.for_stream(law, rows, points)
+            self.laws[name] = stepped or _guarded(
+                law, proposals.for_stream(law, rows, points), rows
+            )
+
+
+def _guarded(law: Any, tilt: Law, rows: Array) -> Law:
+    """With a little of the crude law, if one draw could have a wild weight.
+
+    The draws that bring a path to the event have weights that cancel. One that is made and never
+    used, as the next arrival's is, does not, and can make the variance infinite.
+    """
+    share = min(_GUARD, _BLUR / math.sqrt(np.mean(list(map(len, rows)))))
+    far = law.quantile(np.array([_FAR, 1 - _FAR]))[None]
+    wild = law.log_ratio(tilt, far).max() > -math.log(share)
+    return Mixed((tilt, law), (1 - share, share)) if wild else tilt
 
 
 def _is_uniform(law: Law) -> bool:
