@@ -1,4 +1,4 @@
-"""Rare events that no method was tuned on. Run it to compute their probabilities again."""
+"""Rare events that were written after the search. Run it to compute their probabilities again."""
 
 import sys
 
