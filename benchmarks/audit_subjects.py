@@ -455,7 +455,8 @@ def tails_searched(plan: Any) -> Subject:
 
 def rare_costly(plan: Any) -> Subject:
     """The same normal tail on a small plan, for the Gaussian process."""
-    subject = rare(800 if isinstance(plan, int) else vr.Precision(rel_tol=0.05))
+    precise = vr.Precision(rel_tol=0.05, max_replications=40_000)
+    subject = rare(800 if isinstance(plan, int) else precise)
     own = {"active surrogate": vr.active_surrogate("y"), "Sobol": vr.sobol()}
     return Subject(subject.crude, subject.exact, own)
 
