@@ -44,7 +44,7 @@ class Region:
             shown = f"{value:.4g}" if isinstance(value, float) else str(value)
             said.append(f"{name}{list(at) if at else ''} = {shown}")
         more = f", with {len(order) - len(said):,} more as unusual" * (len(order) > len(said))
-        return f"{self.share:.0%} near {', '.join(said)}{more}"
+        return f"{self.share:.{int(self.share < 0.01)}%} near {', '.join(said)}{more}"
 
 
 def located(facets: Facets, event: str, shares: Array, scores: Mapping[str, Array]) -> list[Region]:
