@@ -64,8 +64,11 @@ def _dependence(facets: Facets) -> Iterator[Notation]:
         chosen = set(names)
         return None if chosen == set(inputs) else [name for name in inputs if name in chosen]
 
-    if not (dependence.named or dependence.correlations or dependence.joints or dependence.clones):
+    tied = dependence.correlations or dependence.joints or dependence.clones or dependence.loans
+    if not (dependence.named or tied):
         yield formula("every $U$ independent")
+    if dependence.loans:
+        yield sketch.loans()
     if dependence.clones:
         yield sketch.clones(replayed=isinstance(dependence.clones, Replays))
     for joint in dependence.joints:
@@ -126,6 +129,10 @@ def _functions(facets: Facets) -> Iterator[Notation]:
             function = stage.function.function
             symbol = function_name(function) or _numbered("g", id(function), lambdas)
             yield formula("{} $= {}({})$", _each(stage.names), symbol, reads)
+    if outputs.stand_ins:
+        endless = any(each.lazy for each in outputs.stand_ins.values())
+        others = [*list(outputs.stand_ins)[:2], "…"] if endless else outputs.stand_ins
+        yield formula("other models $l$: {}", listed(others))
     for scenario, names in _grouped(ratios).items():
         x = _each(dict.fromkeys(names))
         if scenario:
@@ -148,6 +155,8 @@ def _allocation(plan: Allocation) -> Iterator[Notation]:
             plan.pending or ("" if axis.shares or plan.shares else "proportional")
         )
         yield formula("{} in {} strata of {}", share, f"{len(axis.cuts):,}", names)
+    if plan.tiers:
+        yield sketch.tiers()
     if plan.branching:
         yield sketch.trees()
     if steady.pending:
@@ -185,11 +194,14 @@ def _statistics(facets: Facets) -> Iterator[Notation]:
     for cells in statistics.poststrata:
         yield formula("$N_j$ fell in stratum $j$ of {}", cells.name)
     ratios = {s.name: _scenario(s) for s in facets.outputs.stages if isinstance(s, LogRatio)}
-    own = [log for log in dict.fromkeys(statistics.weights.values()) if log not in ratios]
+    logs = dict.fromkeys((*statistics.weights.values(), statistics.given))
+    own = [log for log in logs if log and log not in ratios]
     if own:
         yield formula("$W_i =$ exp({})", joined((_each([log]) for log in own), " + "))
-    reads = sorted(facets.arguments, key=lambda name: (name in ratios, name))
-    shown = dict.fromkeys(_weight(ratios[name]) if name in ratios else name for name in reads)
+    symbols = {name: _weight(scenario) for name, scenario in ratios.items()}
+    symbols |= dict.fromkeys(facets.outputs.stand_ins, formula("$Y_l$"))
+    reads = sorted(facets.arguments, key=lambda name: (name in symbols, name))
+    shown = dict.fromkeys(symbols.get(name, name) for name in reads)
     yield formula("$h$ reads {}", listed(shown, most=6))
 
 
@@ -251,11 +263,13 @@ def _term(facets: Facets, term: Term) -> Notation:
         given = _each(ref.name for ref in column.value.reads)
         named = isinstance(statistics.conditionals[term].function, str)
         value = given if named else formula("$E[{} | {}]$", value, given)
-    value = (
-        formula("${} {}$", value, weight) if facets.columns.ratios(column, term.scenario) else value
-    )
+    if statistics.given or facets.columns.ratios(column, term.scenario):
+        value = formula("${} {}$", value, weight)
+    if statistics.combined is not None:
+        value = sketch.over_models(value)
     return sketch.average(
         sketch.over_tree(value) if statistics.branched else value,
+        tiered=statistics.combined is not None,
         fixed=statistics.stratified,
         found=bool(statistics.poststrata),
         normalised=statistics.normalised and bool(column.weights),

@@ -29,7 +29,6 @@ from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.running.rounds import Interlude
 from vrtkit.experiments.running.workers import backends
-from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.sampling.sample import Sample, draw
 from vrtkit.experiments.sampling.seeds import Seed, Seeds, resolve
 from vrtkit.taxonomy.errors import DefinitionError, VRTWarning
@@ -122,4 +121,6 @@ def sample(experiment: View, seed: Seed) -> Sample:
         )
     facets, pilots = settled(experiment, seed)
     budget = (facets.plan.budget - pilots.spent) // facets.runs
-    return draw(facets, Seeds(pilots.seed), Layout.first(facets, budget), budget, pilots.spent)
+    return draw(
+        facets, Seeds(pilots.seed), rounds.first_layout(facets, budget), budget, pilots.spent
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from functools import partial
@@ -14,7 +15,7 @@ from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.declared.series import Series
-from vrtkit.experiments.editing import declaring, names
+from vrtkit.experiments.editing import declaring, names, tiers
 from vrtkit.experiments.editing.dependence import Dependence
 from vrtkit.experiments.editing.inputs import as_input
 from vrtkit.experiments.editing.terms import Term
@@ -29,6 +30,7 @@ from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.fits.log import Log
 from vrtkit.experiments.laws.numerics import tails
 from vrtkit.experiments.outcomes import Outcomes, outcomes, probed
+from vrtkit.experiments.running import stand_ins
 from vrtkit.experiments.running.findings import Findings, Opinion
 from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.running.regions import located
@@ -177,7 +179,7 @@ class Pilot:
         σ is the standard deviation of one unit, after any weights and controls. For an array, the
         strata are on the last axis, and each element is there under its own name too.
         """
-        facets = facets_of(experiment)
+        facets = facets_of(experiment).untiered
         # Randomisations of a point set are too few to show each stratum's spread.
         facets = facets.replace(
             dependence=evolve(facets.dependence, point_sets=FrozenMap(), randomisations=None),
@@ -197,6 +199,33 @@ class Pilot:
                 [found[each] for each in facets.elements.names(name)], (*shape, -1)
             )
         return found
+
+    def cost(self, experiment: View, stand_in: str) -> float:
+        """A stand-in's measured cost, in runs of the experiment's own model.
+
+        A model is timed once in a process, outside the plan. So measure within `once`, or a run
+        that is resumed may find another cost.
+        """
+        facets = facets_of(experiment)
+        return stand_ins.cost(facets, tiers.known(facets, stand_in), self.planned)
+
+    def compare(
+        self,
+        experiment: View,
+        replications: Mapping[tuple[str, ...], int],
+        costs: Mapping[str, float],
+    ) -> list[dict[str, Array]]:
+        """Run groups of models on common inputs, about so often each, at these `costs` by model.
+
+        For each group it gives each statistic's first-order part, as (models, units). That is
+        taken about the estimate from the first group's first model, after weights and controls.
+        """
+        facets, each = facets_of(experiment), [sum(map(costs.__getitem__, g)) for g in replications]
+        found = stand_ins.plain(
+            facets, tiers.tiers(facets, replications, replications.values(), each)
+        )
+        size = math.ceil(np.dot(each, list(replications.values())))
+        return self._run(lambda: self._pilots.run(found, size, stand_ins.Comparing).influences())
 
     def series(self, experiment: View, replications: int) -> dict[str, list[Series]]:
         """The models' series that the statistics rest on, from crude replications.

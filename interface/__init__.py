@@ -47,6 +47,7 @@ _NAMES = {
     "experiments.laws.recorded": ["Trace"],
     "experiments.pilot": ["Pilot"],
     "experiments.recording": ["from_table"],
+    "experiments.running.levels": ["Level"],
     "experiments.running.regions": ["Region"],
     "experiments.running.results": ["Result"],
     "experiments.sampling.sample": ["Sample"],
@@ -85,6 +86,7 @@ _NAMES = {
     "transforms.techniques.auxiliary": [
         "best_combination",
         "conditional_expectation",
+        "conditional_monte_carlo",
         "control_variates",
         "external_controls",
         "indirect_estimation",
@@ -110,6 +112,7 @@ _NAMES = {
         "widening",
     ],
     "transforms.techniques.learned": ["learned_rotation", "line_integration", "surrogate_controls"],
+    "transforms.techniques.levels": ["multifidelity", "multilevel", "randomised_levels"],
     "transforms.techniques.rare": [
         "active_surrogate",
         "line_sampling",

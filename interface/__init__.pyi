@@ -27,6 +27,7 @@ from vrtkit.experiments.laws.empirical import Empirical
 from vrtkit.experiments.laws.recorded import Trace
 from vrtkit.experiments.pilot import Pilot
 from vrtkit.experiments.recording import from_table
+from vrtkit.experiments.running.levels import Level
 from vrtkit.experiments.running.regions import Region
 from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.sampling.sample import Sample
@@ -66,6 +67,7 @@ from vrtkit.transforms.steps import ai, di, dr, ea, ei, sa
 from vrtkit.transforms.techniques.auxiliary import (
     best_combination,
     conditional_expectation,
+    conditional_monte_carlo,
     control_variates,
     external_controls,
     indirect_estimation,
@@ -95,6 +97,7 @@ from vrtkit.transforms.techniques.learned import (
     line_integration,
     surrogate_controls,
 )
+from vrtkit.transforms.techniques.levels import multifidelity, multilevel, randomised_levels
 from vrtkit.transforms.techniques.rare import (
     active_surrogate,
     line_sampling,
@@ -125,6 +128,7 @@ __all__ = [
     "Estimate",
     "Experiment",
     "Input",
+    "Level",
     "Mean",
     "Mixture",
     "ModelError",
@@ -163,6 +167,7 @@ __all__ = [
     "compare",
     "concordance",
     "conditional_expectation",
+    "conditional_monte_carlo",
     "control_variates",
     "copulas",
     "cross_entropy",
@@ -193,11 +198,14 @@ __all__ = [
     "models",
     "moment_matching",
     "monotonicity",
+    "multifidelity",
+    "multilevel",
     "path_splitting",
     "plots",
     "point_set",
     "poststratified",
     "principal_components",
+    "randomised_levels",
     "regenerative",
     "replace_and_allocate",
     "report",

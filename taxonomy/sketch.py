@@ -14,12 +14,15 @@ SYSTEMS, SERIES, CONTROL = "systems", "series", "control"
 OF_UNIFORMS = "of uniforms"  # the form of a linear control that takes no weight
 
 
-def average(term: Notation, *, fixed: bool, found: bool, normalised: bool = False) -> Notation:
+def average(
+    term: Notation, *, fixed: bool, found: bool, normalised: bool = False, tiered: bool = False
+) -> Notation:
     """The mean of a term, over strata whose sizes are `fixed` by the plan or `found` after it."""
     if fixed or found:
         mean = formula("$Σ_j (p_j/{}_j) Σ_{i∈j}$", formula("$N$" if found else "$n$"))
     else:
-        mean = formula("$(1/n) Σ_i$")
+        mean = formula("$(1/n_t) Σ_{i∈t}$" if tiered else "$(1/n) Σ_i$")
+    mean = formula("$Σ_t {}$", mean) if tiered else mean
     divisor = formula(" $/ {}$", formula("$W$").barred()) if normalised else ""
     return formula("${} {}$", mean, term) + divisor
 
@@ -96,6 +99,22 @@ def over_tree(term: Notation) -> Notation:
     return formula("$Σ_k S_k ({})_k$", term)
 
 
+def loans() -> Notation:
+    return formula("each $X_{il}$ is made from $X_i$")
+
+
+def tiers() -> Notation:
+    return formula("$n_t ∝ σ_t / √c_t$ in tier $t$")
+
+
+def lots() -> Notation:
+    return formula("the last tier draws its level by lot")
+
+
+def over_models(term: Notation) -> Notation:
+    return formula("$Σ_l a_{tl} ({})_l$", term)
+
+
 def batches(size: int) -> Notation:
     return notation(f"{size:,} batches in each run")
 
@@ -115,6 +134,7 @@ class Sketch:
     through: Notation | None = None
     weighted: bool = False
     branched: bool = False
+    combined: str = ""  # how the models of a tier are, if the plan has tiers
     normalised: bool = False
     fixed: bool = False
     found: bool = False
@@ -158,13 +178,22 @@ class Sketch:
         if SYSTEMS in self.setting:
             term = formula("$Y_{i1}$" if CONTROL in self.setting else "$(Y_{i1} − Y_{i2})$")
         term = self.instead or term
+        if self.combined:
+            plain = self.combined == "telescoping" and term == formula("$Y_i$")
+            term = formula("$(Y_{it} − Y_{i,t−1})$") if plain else over_models(term)
         if self.given:
             term = formula("$E[{} | {}]$", term, self.given)
         if self.weighted:
             term = formula("${} W_i$", term)
         if self.branched:
             term = over_tree(term)
-        mean = average(term, fixed=self.fixed, found=self.found, normalised=self.normalised)
+        mean = average(
+            term,
+            fixed=self.fixed,
+            found=self.found,
+            normalised=self.normalised,
+            tiered=bool(self.combined),
+        )
         parts = [self.through or mean]
         for index, form in enumerate(self.controls, start=1):
             k = formula("$_{{}}$", index) if len(self.controls) > 1 else ""

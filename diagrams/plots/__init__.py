@@ -3,5 +3,6 @@
 from vrtkit.diagrams.plots.fans import fan
 from vrtkit.diagrams.plots.gains import convergence, efficiency
 from vrtkit.diagrams.plots.mechanisms import controls, pairs, strata, weights
+from vrtkit.diagrams.plots.tiers import levels
 
-__all__ = ["controls", "convergence", "efficiency", "fan", "pairs", "strata", "weights"]
+__all__ = ["controls", "convergence", "efficiency", "fan", "levels", "pairs", "strata", "weights"]

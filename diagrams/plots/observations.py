@@ -88,6 +88,7 @@ class Observations:
 
 def observe(experiment: Experiment, seed: Seed, more: Sequence[Reading] = ()) -> Observations:
     facets, pilots = execution.settled(experiment, seed)
+    facets = facets.untiered
     budget = (limits.budget(facets) - pilots.spent) // facets.runs
     layout = Layout.first(facets, min(budget, most_rows(facets)))
     columns = facets.columns

@@ -48,7 +48,8 @@ def duration(seconds: float) -> str:
 class Table:
     """A title, a header and rows, and notes underneath. The first `left` columns are words.
 
-    `code` comes last, on one line however long, so that it can be copied.
+    `code` comes last, on one line however long, so that it can be copied. Another table may go
+    `below` the rows.
     """
 
     title: str
@@ -57,6 +58,7 @@ class Table:
     notes: Sequence[str] = ()
     left: int = 1
     code: str = ""
+    below: Table | None = None
 
     def text(self) -> str:
         from rich.cells import cell_len
@@ -78,6 +80,7 @@ class Table:
             [
                 literal(self.title),
                 *body * bool(self.header),
+                *([self.below.text()] if self.below else []),
                 *notes,
                 *[literal(self.code)] * bool(self.code),
             ]
@@ -96,10 +99,12 @@ class Table:
         body = "".join(row(cells, "td") for cells in self.rows)
         notes = "".join(f"<p>{safe(note)}</p>" for note in self.notes)
         notes += f'<pre style="white-space:pre-wrap">{safe(self.code)}</pre>' * bool(self.code)
+        below = self.below.html() if self.below else ""
         # The classes keep a notebook's MathJax from reading $ in a name as mathematics.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p>{safe(self.title)}</p><table>'
-            f"<thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>{notes}</div>"
+            f"<thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
+            f"{below}{notes}</div>"
         )
 
 

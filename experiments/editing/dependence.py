@@ -10,7 +10,7 @@ from attrs import evolve
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
-from vrtkit.experiments.editing import names
+from vrtkit.experiments.editing import names, tiers
 from vrtkit.experiments.editing.editor import Editor
 from vrtkit.experiments.facets.ties import Partner
 from vrtkit.experiments.facets.trees import Moves, Replays
@@ -29,6 +29,11 @@ class Dependence(Editor):
     def members(self) -> int:
         """The replications in each group that couplings tie together."""
         return self._facets.dependence.members
+
+    @property
+    def point_sets(self) -> tuple[str, ...]:
+        """The inputs whose uniforms come from a point set."""
+        return tuple(self._facets.dependence.point_sets)
 
     def couple(self, inputs: Iterable[str], *maps: Map) -> Dependence:
         """Run replications in groups: one with uniforms u, and one with f(u) for each map f.
@@ -109,6 +114,25 @@ class Dependence(Editor):
         ends = (math.inf if x is None else require.number(x, "goal") for x in (fall, goal))
         ties = evolve(self._facets.dependence, clones=Replays(importance, reads, *ends))
         return self._edited(ties, "replay", importance=importance, fall=fall, goal=goal)
+
+    def lend(
+        self,
+        stand_in: str,
+        coupling: Mapping[str, Callable[..., Any]] | None = None,
+        *,
+        through: str = "",
+    ) -> Dependence:
+        """Make a stand-in's inputs from their namesakes, as `vr.multilevel` describes.
+
+        The functions in `coupling` read the inputs of the stand-in that they come `through`, or
+        else the experiment's.
+        """
+        facets, ties = self._facets, self._facets.dependence
+        loan = tiers.loan(
+            facets, tiers.known(facets, stand_in), coupling, tiers.known(facets, through)
+        )
+        ties = evolve(ties, loans=ties.loans | {stand_in: loan})
+        return self._edited(ties, "lend", stand_in=stand_in, coupling=coupling, through=through)
 
     def _find(self, inputs: Iterable[str]) -> tuple[str, ...]:
         return names.inputs(self._facets, require.names(inputs))

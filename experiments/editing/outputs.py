@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ from attrs import evolve
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.experiments.editing import names
+from vrtkit.experiments.editing import names, tiers
 from vrtkit.experiments.editing.editor import Editor
-from vrtkit.experiments.editing.inputs import as_input, marginal_of
+from vrtkit.experiments.editing.inputs import Input, as_input, marginal_of
 from vrtkit.experiments.facets.functions import Function, Numbers, Parameter
 from vrtkit.experiments.facets.rotations import Rotation
 from vrtkit.experiments.facets.stages import Formula, LogRatio, Rerun, ratio_name
@@ -35,6 +35,32 @@ class Outputs(Editor):
     def rotated(self) -> dict[str, str]:
         """For each input that is rotated, that rotation's label."""
         return {name: each.label for name, each in self._facets.outputs.rotations.items()}
+
+    @property
+    def stand_ins(self) -> tuple[str, ...]:
+        """The names of the other models that can take the place of the experiment's own."""
+        return tuple(self._facets.outputs.stand_ins)
+
+    def inputs_of(self, stand_in: str) -> Mapping[str, Input]:
+        """The inputs that a stand-in declares."""
+        own = self._facets.outputs.stand_ins.get(tiers.known(self._facets, stand_in))
+        return {
+            name: as_input(x) for name, x in (own.facets if own else self._facets).inputs.items()
+        }
+
+    def stand_in(self, name: str, experiment: Any) -> Outputs:
+        """Add the model of another crude experiment, or of the one that a function will return.
+
+        Where `plan.tiers` has it run, its outputs take the place of those of the same names, and
+        all later stages read them. Its inputs are its own until `dependence.lend` ties them.
+        """
+        stages = self._facets.outputs
+        if not require.name(name) or name in stages.stand_ins:
+            raise DefinitionError(f"A stand-in needs a name of its own, and {name!r} is taken.")
+        stages = evolve(
+            stages, stand_ins=stages.stand_ins | {name: tiers.stand_in(name, experiment)}
+        )
+        return self._edited(stages, "stand_in", name=name, experiment=experiment)
 
     def ratios(self, scenario: str | None = None) -> dict[str, str]:
         """For each input that has a log likelihood ratio, the name of that output."""
@@ -112,6 +138,21 @@ class Outputs(Editor):
             )
         stage = Rerun(require.name(name), function, moved, read, require.whole(runs, "runs", 0))
         return self._edited(stages.followed_by(stage), "rerun", function=function)
+
+    def redirect(self, inputs: Iterable[str]) -> Outputs:
+        """Have the model, functions and statistics read the outputs that have these inputs' names.
+
+        Define each first, in its input's shape. Likelihood ratios, strata and controls whose means
+        come from F still go by the input as it was drawn.
+        """
+        stages, found = self._facets.outputs, require.names(inputs)
+        for name in found:
+            ref = stages.output(names.inputs(self._facets, [name])[0])
+            if ref.stage is None or stages.models_behind([ref]) or name in stages.streams:
+                raise DefinitionError(
+                    f"Define an output {name!r} first, from inputs alone. A stream has none."
+                )
+        return self._edited(stages.redirecting(found), "redirect", inputs=found)
 
     def ratio(
         self,

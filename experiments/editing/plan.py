@@ -10,7 +10,7 @@ from attrs import evolve
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array, read_only
 from vrtkit.experiments.declared.precision import Precision, as_size
-from vrtkit.experiments.editing import names, partition
+from vrtkit.experiments.editing import names, partition, tiers
 from vrtkit.experiments.editing.editor import Editor
 from vrtkit.experiments.facets.strata import Axis, Cuts
 from vrtkit.experiments.facets.trees import Branching
@@ -57,6 +57,20 @@ class Plan(Editor):
                 raise DefinitionError(f"{ref.name!r} depends on inputs that no statistic does.")
         branching = Branching(grow, read, require.whole(runs, "runs"))
         return self._edited(evolve(self._facets.plan, branching=branching), "branch", grow=grow)
+
+    def tiers(self, groups: Iterable[Any], shares: Iterable[float], costs: Iterable[float]) -> Plan:
+        """Cut the plan into independent tiers, whose replications each run one group of models.
+
+        A group lists stand-ins, the costliest first, with "" for the experiment's own model. In the
+        place of a group, a mapping from groups to chances has each unit draw one by lot. The tiers
+        have these `shares` of the replications, at these `costs` in runs of the own model, and the
+        plan's size is then a cost. `statistics.combine` has the statistics use them.
+        """
+        groups = list(groups)
+        found = tiers.tiers(self._facets, groups, shares, costs)
+        shares, costs = [each.share for each in found], [each.cost for each in found]
+        plan = evolve(self._facets.plan, tiers=found)
+        return self._edited(plan, "tiers", groups=groups, shares=shares, costs=costs)
 
     def stratify(
         self,

@@ -8,7 +8,7 @@ from typing import Any
 from attrs import evolve
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.basics.named import spaced
 from vrtkit.experiments.declared.statistics import FITS, FORMS, Probability, Statistic, event_of
 from vrtkit.experiments.editing import controls, names, partition
@@ -103,6 +103,30 @@ class Statistics(Editor):
     def weight_branches(self) -> Statistics:
         """Take each replication's value to be the sum over its tree's rows, by their weights."""
         return self._edited(evolve(self._facets.statistics, branched=True), "weight_branches")
+
+    def combine(
+        self, coefficients: Mapping[str, Iterable[Iterable[float]]] | None = None
+    ) -> Statistics:
+        """Add up the plan's tiers: in each, the mean of its first model less that of its second.
+
+        `coefficients` maps statistics, or their elements, to a number for each model in each tier.
+        Those of the experiment's own model must add up to 1, and those of each stand-in to 0.
+        """
+        found = {
+            each: tuple(require.numbers(row, "coefficients") for row in rows)
+            for name, rows in (coefficients or {}).items()
+            for each in names.statistic(self._facets, name)
+        }
+        form = evolve(self._facets.statistics, combined=FrozenMap(found))
+        return self._edited(form, "combine", coefficients=found)
+
+    def given(self, log_weight: str) -> Statistics:
+        """Weight every term by exp of this output, over its mean. θ is then under the weighted law.
+
+        So is the stated mean of any control that is made from `outputs.redirect`'s inputs.
+        """
+        form = evolve(self._facets.statistics, given=require.name(log_weight), normalised=True)
+        return self._edited(form, "given", log_weight=log_weight)
 
     def normalise(self) -> Statistics:
         """Divide every weighted mean by the mean weight."""

@@ -119,6 +119,11 @@ class Adjustment:
             top = exponent[indices].max()
             np.add.at(row, indices, np.exp2(exponent[indices] - top) * [1, -1][: len(indices)])
             target.append(_scaled(control.mean, top))
+            if columns.given in parts[0].weights:
+                # Its mean is known over the mean weight, which is not.
+                index = columns.plain[columns.success(parts[0])]
+                row[index] -= _scaled(control.mean, top - exponent[index])
+                target[-1] = 0.0
         return known, np.array(target)
 
     def _control(self) -> None:

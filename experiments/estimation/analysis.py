@@ -91,7 +91,8 @@ class Analysis:
         for control, columns in pairs:
             if control.estimated:
                 continue
-            first, *rest = [self.fit.mean(column, normalised=False) for column in columns]
+            moved = self.fit.columns.given in columns[0].weights
+            first, *rest = [self.fit.mean(column, normalised=moved) for column in columns]
             value = np.float64(first.value - sum(part.value for part in rest))
             slope = first.slope - sum(part.slope for part in rest)
             if control.coefficient is None:

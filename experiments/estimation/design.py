@@ -1,7 +1,8 @@
 """The sampling error of a run's column means. Every standard error in the library comes from here.
 
 Cell h has probability p and n independent units with sample covariance S. The means are
-Σ p · mean and their covariance is Σ p² S / n, with Satterthwaite's degrees of freedom.
+Σ p · mean and their covariance is Σ p² S / n, with Satterthwaite's degrees of freedom. Tiers are
+independent, and each has all the cells, so their means and covariances add up in the same sums.
 """
 
 from __future__ import annotations
@@ -42,7 +43,7 @@ class Design:
         self.summary, self.layout, self.weight = summary, layout, weight
         cells, width = len(weight), summary.batches.mean.shape[-1]
         if summary.units is None:
-            means = summary.batches.by_cell(cells).mean
+            means = summary.batches.by_cell(cells, len(layout.tiers) or 1).mean
             edges = np.arange(cells + 1) * layout.randomisations
             self.units = Moments.of(means.reshape(-1, width).T, edges, 0, folds)
             self._batches = np.ones(means.shape[:2]), means
@@ -92,11 +93,16 @@ class Design:
     @cached_property
     def row_covariance(self) -> Array:
         """The columns' covariance over single replications, between cells as well as within."""
-        rows = self.summary.rows or self.units
-        count, means, scatter = rows.by_cell(len(self.weight)).pooled()
-        gap = means - self.mean
-        within = np.tensordot(self.weight / count, scatter, 1)
-        total: Array = within + (gap.T * self.weight) @ gap
+        rows, layout = self.summary.rows or self.units, self.layout
+        count, means, scatter = rows.by_cell(len(self.weight), len(layout.tiers) or 1).pooled()
+        gap, weight = means - self.mean, self.weight
+        if layout.tiers:
+            each, sizes = layout.by_tier(weight), layout.by_tier(count).sum(axis=1, keepdims=True)
+            centres = np.einsum("th,thc->tc", each, means.reshape(*each.shape, -1))
+            gap = means - np.repeat(centres, len(layout.cells), axis=0)
+            weight = (each * count.sum() / sizes).ravel()
+        within = np.tensordot(weight / count, scatter, 1)
+        total: Array = within + (gap.T * weight) @ gap
         return total
 
     def by_cell(self, slope: Array) -> Array:

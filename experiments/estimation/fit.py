@@ -12,6 +12,7 @@ from scipy.special import stdtr
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation.adjustment import Adjustment, independent
 from vrtkit.experiments.estimation.design import Design
+from vrtkit.experiments.estimation.table import Table
 from vrtkit.experiments.facets.tabulation.columns import Column, Columns
 
 _FEW_CROSSINGS, _ORDINARY = 2.5, 30
@@ -87,6 +88,12 @@ class Fit:
             return found
         odds = math.log(p / (1 - p)) + shift / (p * (1 - p))
         return Linear(1 / (1 + math.exp(min(-odds, 700))), found.slope)
+
+    def along(self, slope: Array, table: Table) -> Array:
+        """The first-order part of each of a table's rows, in a value that has this slope."""
+        with np.errstate(all="ignore"):
+            scale = np.exp2(table.exponent - self.design.summary.exponent)
+            return np.nan_to_num((slope * scale) @ table.values)
 
     def rough_error(self, linear: Linear) -> float:
         """A bound on the standard error, for choosing step sizes."""

@@ -113,11 +113,11 @@ class Moments:
         found.absorb(Moments(self.count[:lanes], self.mean[:lanes], self.scatter[:lanes]), 0)
         return found
 
-    def by_cell(self, cells: int) -> Moments:
+    def by_cell(self, cells: int, tiers: int = 1) -> Moments:
         """One lane for each cell, whose parts are those of all its lanes."""
 
         def gathered(values: Array) -> Array:
-            lanes = values.reshape(-1, cells, *values.shape[1:]).swapaxes(0, 1)
+            lanes = values.reshape(tiers, -1, cells // tiers, *values.shape[1:]).swapaxes(1, 2)
             return lanes.reshape(cells, -1, *values.shape[2:])
 
         scatter = gathered(self.scatter) if self.scatter.size else self.scatter

@@ -48,6 +48,9 @@ class OrderTerm:
         weights = (shares[counts] * np.exp(log))[order]
         self._values = np.append(values[order], -np.inf)
         self._beyond = np.cumsum(weights) / (weights.sum() if normalised else chance)
+        if weights.min() < 0:
+            # A tier subtracts one model's rows from another's, so the steps go down as well as up.
+            self._beyond = np.maximum(np.sort(self._beyond), 0)
         self._shift = 0.0
         self._point = self._at(np.array(self._level), inside=True).item()
 

@@ -10,13 +10,12 @@ from vrtkit.experiments.estimation.moments import Moments
 from vrtkit.experiments.estimation.table import (
     NO_EXPONENT,
     Readings,
-    tabulate,
+    tables,
     unweighted,
     where,
 )
 from vrtkit.experiments.estimation.weights import WeightTail
 from vrtkit.experiments.facets.tabulation.columns import Columns
-from vrtkit.experiments.facets.tabulation.readings import ROOT
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 
 # Third cumulants add over independent batches, so batch means show an estimator's skew as well as
@@ -138,10 +137,8 @@ class Summariser:
 
     def of(self, readings: Readings, chunk: Chunk) -> Summary:
         members, cuts, lane = self.layout.members, self.layout.batches, chunk.lane
-        count, edges, roots = chunk.groups * members * cuts, chunk.edges * cuts, readings.get(ROOT)
-        table = leaves = tabulate(readings, self.columns, count if roots is None else len(roots))
-        if roots is not None:
-            table = leaves.summed(roots, count)
+        count, edges = chunk.groups * members * cuts, chunk.edges * cuts
+        leaves, table = tables(readings, self.columns, self.layout, count)
         by_member = table.values.reshape(len(self.columns), members, -1)
         groups = table.values if members == 1 else by_member.sum(axis=1) / members
         rows = steps = None

@@ -12,8 +12,16 @@ from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.facets.functions import Function
 from vrtkit.experiments.facets.normal_form import InputCells
 from vrtkit.experiments.facets.tabulation.columns import Column, Columns, Indicators
-from vrtkit.experiments.facets.tabulation.readings import Excess, Failed, Reading, Residual
+from vrtkit.experiments.facets.tabulation.readings import (
+    ROOT,
+    SEAT,
+    Excess,
+    Failed,
+    Reading,
+    Residual,
+)
 from vrtkit.experiments.sampling.frame import Frame
+from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.sampling.reader import Reader
 from vrtkit.taxonomy.errors import ModelError
 
@@ -37,10 +45,8 @@ class Table:
     binary: Array
     weights: dict[int, Array]
 
-    def summed(self, roots: Array, count: int) -> Table:
-        """With one row for each of so many roots. A tree's weight is the size of its value."""
-        roots = roots.astype(np.intp)
-        values = np.array([np.bincount(roots, column, count) for column in self.values])
+    def with_values(self, values: Array) -> Table:
+        """One whose rows are sums of these. The weight of a sum is its size."""
         weights = {index: np.abs(values[index][values[index] != 0]) for index in self.weights}
         return Table(values, self.exponent, self.binary, weights)
 
@@ -154,6 +160,26 @@ def tabulate(readings: Readings, columns: Columns, rows: int) -> Table:
         table.binary[index] = values[0] in (0, 1) and ((values == 0) | (values == 1)).all()
         table.exponent[index], table.weights[index] = weigher(values, column)
     return table
+
+
+def tables(readings: Readings, columns: Columns, layout: Layout, count: int) -> tuple[Table, Table]:
+    """That of the rows, and that of so many replications: sums over trees or over models."""
+    roots, seats = readings.get(ROOT), readings.get(SEAT)
+    several = seats if roots is None else roots
+    rows = tabulate(readings, columns, count if several is None else len(several))
+    if several is None:
+        return rows, rows
+    places = several.astype(np.intp)
+    if seats is None:
+        return rows, rows.with_values(
+            np.array([np.bincount(places, x, count) for x in rows.values])
+        )
+    blocks = (block.column for block in columns.indicators for _ in range(block.start, block.stop))
+    sums = [
+        (x * columns.coefficients(column, layout.tiers)[places]).reshape(-1, count).sum(axis=0)
+        for x, column in zip(rows.values, (*blocks, *columns.plain), strict=True)
+    ]
+    return rows, rows.with_values(np.array(sums))
 
 
 def classify(block: Indicators, readings: Readings) -> Array:

@@ -8,6 +8,7 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.facets.strata import Axis
+from vrtkit.experiments.facets.tiers import Tier
 from vrtkit.experiments.facets.trees import Branching
 
 
@@ -43,6 +44,7 @@ class Allocation:
     steady: Steady = Steady()
     compounds: bool = False
     branching: Branching | None = None
+    tiers: tuple[Tier, ...] = ()
 
     def cut(self, axis: Axis) -> Allocation:
         """With one more axis. Shares that a pilot set were for other cells, so they lapse."""

@@ -21,6 +21,7 @@ from vrtkit.experiments.facets.tabulation.columns import Columns
 from vrtkit.experiments.facets.tabulation.elements import Elements, split
 from vrtkit.experiments.facets.tabulation.views import View, pairs, views
 from vrtkit.experiments.facets.terms import Average, Estimand
+from vrtkit.experiments.facets.tiers import Tier
 from vrtkit.experiments.facets.ties import Ties
 from vrtkit.experiments.facets.trees import SHARE, Branching
 
@@ -96,9 +97,26 @@ class Facets:
         return self.plan.branching if self.statistics.branched else None
 
     @property
+    def tiers(self) -> tuple[Tier, ...]:
+        """Those of the plan, if the statistics read more than the experiment's own model."""
+        return () if self.statistics.combined is None else self.plan.tiers
+
+    @cached_property
+    def untiered(self) -> Facets:
+        """The same with the experiment's own model alone."""
+        if self.statistics.combined is None:
+            return self
+        return self.replace(statistics=evolve(self.statistics, combined=None))
+
+    @property
     def reads(self) -> list[str]:
         """The names of all that the statistics read."""
-        return [ref.name for ref in self.columns.refs] + [SHARE] * self.statistics.branched
+        others = [] if self.statistics.combined is None else list(self.outputs.stand_ins)
+        return [
+            *(ref.name for ref in self.columns.refs),
+            *[SHARE] * self.statistics.branched,
+            *others,
+        ]
 
     @cached_property
     def columns(self) -> Columns:

@@ -18,6 +18,7 @@ from vrtkit.experiments.basics.text import function_name
 from vrtkit.experiments.declared.statistics import FITS, Statistic
 from vrtkit.experiments.facets.strata import Cuts, Place
 from vrtkit.experiments.facets.terms import Average, Estimand, estimand_of
+from vrtkit.experiments.facets.tiers import Coefficients
 from vrtkit.taxonomy.errors import DefinitionError
 
 MOST_POSTSTRATA = 1000
@@ -151,6 +152,9 @@ class NormalForm:
     # A checkpoint that has no `cautious` mark ends with the narrower intervals that it began with.
     cautious: bool = True
     branched: bool = False  # whether a replication's value is the weighted sum over its tree
+    given: str | None = None  # the output that is the log of a weight for every term
+    # If the tiers count: each statistic's coefficients, or none for the sum that telescopes.
+    combined: FrozenMap[str, Coefficients] | None = None
 
     @property
     def controls(self) -> tuple[Control, ...]:

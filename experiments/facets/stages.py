@@ -15,6 +15,7 @@ from vrtkit.experiments.facets.functions import Function, Numbers, Parameter, Re
 from vrtkit.experiments.facets.model import Model, qualified
 from vrtkit.experiments.facets.places import paired
 from vrtkit.experiments.facets.rotations import Rotation
+from vrtkit.experiments.facets.tiers import StandIn
 from vrtkit.experiments.laws.base import Law
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
@@ -89,11 +90,16 @@ Stage = Model | Formula | LogRatio | Rerun
 
 @frozen(slots=False)
 class Stages:
-    """g, as stages that run only when something reads them."""
+    """g, as stages that run only when something reads them.
+
+    Where an input is `redirected`, the models and all later functions get the output of its name.
+    """
 
     inputs: tuple[str, ...]
     stages: tuple[Stage, ...]
     rotations: FrozenMap[str, Rotation] = FrozenMap()
+    stand_ins: FrozenMap[str, StandIn] = FrozenMap()
+    redirected: frozenset[str] = frozenset()
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -124,9 +130,37 @@ class Stages:
     def followed_by(self, stage: Stage) -> Stages:
         return evolve(self, stages=(*self.stages, stage))
 
+    def redirecting(self, inputs: Collection[str]) -> Stages:
+        """All that does not go into making those outputs reads them, though they come later."""
+        new = {Ref(name): self.output(name) for name in inputs}
+        making = {ref.stage for ref in self.upstream(new.values())}
+
+        def repointed(stage: Stage) -> Stage:
+            if not isinstance(stage, Model | Formula):
+                return stage
+            own = (evolve(p, ref=new.get(p.ref, p.ref)) for p in stage.function.parameters)
+            return evolve(stage, function=evolve(stage.function, parameters=tuple(own)))
+
+        stages = tuple(x if i in making else repointed(x) for i, x in enumerate(self.stages))
+        return evolve(self, stages=stages, redirected=self.redirected.union(inputs))
+
     @property
     def models(self) -> list[Model]:
         return [stage for stage in self.stages if isinstance(stage, Model)]
+
+    def counterparts(self, stand_in: str) -> dict[str, Ref]:
+        """For each of the models' outputs that a stand-in has too, the stand-in's."""
+        other: Stages = self.stand_ins[stand_in].facets.outputs
+        own = {name: Ref(name, self.stages.index(m)) for m in self.models for name in m.names}
+        pairs = {name: name for name in own if name in other.names}
+        if len(own) == len(other.names) == 1:
+            pairs = dict(zip(own, other.names, strict=True))
+
+        def form(stages: Stages, ref: Ref) -> tuple[tuple[int, ...], bool]:
+            return stages.tried(ref).shape[1:], stages.is_series(ref)
+
+        found = {name: other.output(theirs) for name, theirs in pairs.items()}
+        return {n: ref for n, ref in found.items() if form(other, ref) == form(self, own[n])}
 
     def system_of(self, name: str) -> str:
         systems = [model.system for model in self.models]
@@ -192,7 +226,8 @@ class Stages:
 
     def variable(self, name: str) -> Ref:
         """The input of that name, or else the latest output: how functions read a name."""
-        return Ref(name) if name in self.inputs else self.output(name)
+        drawn = name in self.inputs and name not in self.redirected
+        return Ref(name) if drawn else self.output(name)
 
     def bind(self, function: Callable[..., Any], system: str) -> Function:
         pool, bound = (*self.inputs, *self.names), []

@@ -15,6 +15,7 @@ from attrs import evolve, frozen
 
 from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.dependent.joints import Joint
+from vrtkit.experiments.facets.tiers import Loan
 from vrtkit.experiments.facets.trees import Moves, Replays
 from vrtkit.experiments.uniforms.maps import Map
 from vrtkit.experiments.uniforms.point_sets import PointSet
@@ -42,7 +43,8 @@ class Ties:
 
     `joints` are the copulas. What ties one input's elements together, or a conditional input to its
     parents, is part of its law. `correlations` describes any of that which a step has changed.
-    `clones` says how a clone depends on its parent, if the plan makes any and it does.
+    `clones` says how a clone depends on its parent, if the plan makes any and it does. `loans`
+    has the stand-ins whose inputs are not independent of the experiment's.
     """
 
     couplings: tuple[Coupling, ...] = ()
@@ -52,6 +54,7 @@ class Ties:
     correlations: FrozenMap[str, str] = FrozenMap()
     joints: tuple[Joint, ...] = ()
     clones: Moves | Replays | None = None
+    loans: FrozenMap[str, Loan] = FrozenMap()
 
     def coupled(self, inputs: Iterable[str], *partners: Partner) -> Ties:
         """The same partners for more inputs widen a coupling; other partners nest in it."""

@@ -28,9 +28,12 @@ _DIFFERS = Notice(
 def waiting(work: Work, state: State) -> Iterator[Chunk]:
     """The chunks of the round that are not yet done."""
     layout, earlier = state.layout, state.earlier
-    added = layout.replications - (earlier.replications if earlier else 0)
-    size = work.sampler.chunk_groups(layout.members, added, len(state.summary.low))
-    return islice(layout.chunks(earlier, size), state.done, None)
+    added = layout.by_tier(layout.allocation - (earlier.allocation if earlier else 0)).sum(axis=1)
+    sizes = [
+        sampler.chunk_groups(layout.members, int(count), len(state.summary.low))
+        for sampler, count in zip(work.samplers, added, strict=True)
+    ]
+    return islice(layout.chunks(earlier, sizes), state.done, None)
 
 
 @frozen(eq=False)
@@ -61,7 +64,7 @@ class Driver:
                     state.absorb(part, chunk)
                     if checkpoint:
                         checkpoint.save(state, work.crashed)
-                    self.progress.show(state.groups * layout.members, layout.replications)
+                    self.progress.show(layout.spent(state.earlier, state.groups), layout.cost)
         finally:
             if checkpoint and state.done > before:
                 checkpoint.save(state, work.crashed, now=True)

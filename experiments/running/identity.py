@@ -53,6 +53,7 @@ def numbers(facets: Facets) -> dict[str, Array]:
     ]
     asked += [p for poststrata in statistics.poststrata for p in poststrata.probabilities]
     inputs = [_glimpse(each, name) for each in (facets.crude, facets) for name in facets.inputs]
+    plan += [x for tier in facets.tiers for x in (tier.share, tier.cost, len(tier.models))]
     return {
         "plan": np.r_[plan, facets.dependence.members, cells.probability, cells.share],
         "statistics": np.array(asked, dtype=float),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.laws.recorded import Recorded
-from vrtkit.experiments.sampling.layout import Layout
+from vrtkit.experiments.sampling.tiers import allotting
 from vrtkit.taxonomy.errors import DefinitionError
 
 MOST_KEPT = 200_000_000  # values kept for quantiles: 1.6 GB, and a few times that to sort them
@@ -39,7 +39,9 @@ def budget(facets: Facets) -> int:
     if facets.columns.orders:
         each = len(facets.columns.readings)
         why = f"quantiles keep {each} values of each, and the limit is {MOST_KEPT:,} values"
-        bounds.append((MOST_KEPT // each, why))
+        rows = sum(tier.share * len(tier.groups[0]) for tier in facets.tiers) or 1
+        cost = sum(tier.share * tier.cost for tier in facets.tiers) or 1
+        bounds.append((int(MOST_KEPT // each * cost / rows), why))
     for bound, why in bounds:
         if bound < (2 if isinstance(plan.size, Precision) else most):
             raise DefinitionError(
@@ -73,10 +75,10 @@ def check(facets: Facets) -> None:
     if facets.has_series:
         # Batches may yet make one group enough. If they do not, the run says so.
         most = max(most, 2 * facets.dependence.members)
-    layout = Layout.first(facets, most)
+    layout = allotting.first(facets, most)
     columns, parts = facets.columns, folds(facets)
     parts = max(parts, layout.lanes_per_cell if columns.indicators else 1)
-    if len(layout.cells) * parts * _covariances(facets) > MOST_MOMENTS:
+    if len(layout.counts) * parts * _covariances(facets) > MOST_MOMENTS:
         raise DefinitionError(
             f"{len(layout.cells):,} strata with {len(columns):,} statistics, controls and "
             f"poststrata are past the limit of {MOST_MOMENTS:,} covariances. Use fewer of either."

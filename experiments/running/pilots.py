@@ -29,6 +29,7 @@ from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sample import Sample, draw
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.experiments.sampling.tiers import allotting
 from vrtkit.experiments.sampling.trees.forest import Forest
 from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.taxonomy.errors import DefinitionError
@@ -78,13 +79,13 @@ class Pilots:
             self.most += replications
 
     def sample(self, facets: Facets, replications: int) -> Sample:
-        seeds, layout, skipped = self._start(facets, replications)
+        seeds, layout, skipped = self._start(facets := facets.untiered, replications)
         return draw(facets, seeds, layout, layout.replications, skipped)
 
     def run(self, facets: Facets, replications: int, kind: type[R]) -> R:
         seeds, layout, skipped = self._start(facets, replications)
         driver = Driver(self.backend, rechecks=False)
-        return kind(facets, seeds, layout, layout.replications, skipped, driver).finish()
+        return kind(facets, seeds, layout, layout.cost, skipped, driver).finish()
 
     def readings(self, facets: Facets, replications: int, chosen: Chosen) -> table.Readings:
         """What the statistics read, in independent replications with these scores.
@@ -129,8 +130,8 @@ class Pilots:
 
     def _start(self, facets: Facets, replications: int) -> tuple[Seeds, Layout, int]:
         self._check(facets, replications)
-        layout = Layout.first(facets, int(replications))
-        seeds, skipped = self._spend(facets, layout.replications)
+        layout = allotting.first(facets, int(replications))
+        seeds, skipped = self._spend(facets, layout.cost)
         return seeds, layout, skipped
 
     def _check(self, facets: Facets, replications: int) -> None:

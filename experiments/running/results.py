@@ -19,8 +19,9 @@ from vrtkit.experiments.estimation.estimate import (
     estimate_rows,
     flattened,
 )
-from vrtkit.experiments.running import regions, stored
+from vrtkit.experiments.running import levels, regions, stored
 from vrtkit.experiments.running.failures import Failures
+from vrtkit.experiments.running.levels import Level
 from vrtkit.experiments.running.regions import Region
 from vrtkit.taxonomy.errors import StorageError
 
@@ -33,7 +34,8 @@ class Result(ByName[Estimate], text.Tabled):
     `allocation` to each sampled stratum. Running again with `seed` gives an equal result.
     `failures` is None unless the run was asked to count them. `advice` is None unless
     `vr.estimate` chose the technique; it is not saved with the result. `regions` say where a rare
-    event happens, if pilots have looked for it.
+    event happens, if pilots have looked for it. If cheaper models ran, `levels` says how often,
+    and replications are counted by their cost, in runs of the finest model.
     """
 
     _WHAT = "statistic"
@@ -48,6 +50,7 @@ class Result(ByName[Estimate], text.Tabled):
     failures: Failures | None = None
     advice: Any = field(default=None, eq=False)
     regions: tuple[Region, ...] = ()
+    levels: tuple[Level, ...] = ()
 
     @property
     def evaluations(self) -> int:
@@ -80,7 +83,9 @@ class Result(ByName[Estimate], text.Tabled):
         rows = [row for name, each in self.items() for row in estimate_rows(name, each, sized)]
         notes = [f"Technique: {self.advice.name}."] if self.advice else []
         notes += regions.in_words(self.regions)
-        return text.Table(title, header, rows, notes + [f"Warning: {w}" for w in self.warnings])
+        notes += [f"Warning: {w}" for w in self.warnings]
+        below = levels.table(self.levels) if self.levels else None
+        return text.Table(title, header, rows, notes, below=below)
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each statistic or element, and its 95% interval."""
@@ -110,6 +115,7 @@ class Result(ByName[Estimate], text.Tabled):
                 tuple(map(str, found["warnings"])),
                 stored.failures_from(found["failures"]) if "failures" in found else None,
                 regions=regions.from_json(found.get("regions", ())),
+                levels=tuple(levels.from_json(found.get("levels", ()))),
             )
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise StorageError(f"{str(path)!r} is damaged: {error!r}.") from None
@@ -118,6 +124,7 @@ class Result(ByName[Estimate], text.Tabled):
 def result_json(result: Result) -> dict[str, Any]:
     failures = {"failures": stored.failures_json(result.failures)} if result.failures else {}
     where = {"regions": regions.as_json(result.regions)} if result.regions else {}
+    where |= {"levels": levels.as_json(result.levels)} if result.levels else {}
     return (
         {
             "format": stored.FORMAT,

@@ -11,7 +11,7 @@ from contextlib import suppress
 import numpy as np
 from attrs import evolve
 
-from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.basics.notices import Notice, condensed
 from vrtkit.experiments.declared.precision import Precision
 from vrtkit.experiments.estimation.estimate import Estimate, gathered
@@ -23,11 +23,13 @@ from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.running.run import Estimates, Run
 from vrtkit.experiments.sampling.layout import RANDOMISATIONS, Layout
 from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.experiments.sampling.tiers import allotting
 from vrtkit.experiments.uniforms.generated import habits
 from vrtkit.taxonomy.errors import ModelError
 
 # Stopping on a variance estimated from few units favours the runs that underestimate it.
 _FIRST_UNITS, _FIRST_SLOW_UNITS, _FIRST_PER_CELL = 1024, 128, 32
+_FIRST_PART = 8
 _SO_FAR = "Its .result has the run so far."
 _GO_ON = 'A run with on_failure="count" counts failures and goes on.'
 
@@ -53,8 +55,7 @@ def run(
     known = evolve(pilots.findings, notices=[*notices, *pilots.notices])
     most, size = limits.budget(facets), facets.plan.size
     budget = (most - pilots.spent) // facets.runs
-    first = min(budget, _first_round(facets)) if isinstance(size, Precision) else budget
-    layout = Layout.first(facets, first)
+    layout = first_layout(facets, budget)
     for points, (_, dimensions) in facets.wiring.generated.items():
         known.notices += habits(points, int(layout.counts.max()), dimensions)
     if compiling.is_off():
@@ -63,14 +64,15 @@ def run(
     found = None
     try:
         found = main.finish().estimates(known)
-        while isinstance(size, Precision) and (
-            growth := _growth(size, found.by_name, found.notices)
-        ):
+        while growth := _growth(facets, found):
             spent = between(found, growth, time.perf_counter() - started) if between else 0
-            larger = main.layout.grown(growth, budget - spent // facets.runs)
+            larger = allotting.grown(
+                main.layout, growth, budget - spent // facets.runs, _parts(size, found)
+            )
             if larger is None:
                 found = main.estimates(known, selected=False) if layout.randomisations else found
-                found.notices.extend(_unmet(size, found.by_name, most))
+                if isinstance(size, Precision):
+                    found.notices.extend(_unmet(size, found.by_name, most))
                 break
             main.extend(found, larger)
             found = main.estimates(known)
@@ -104,8 +106,9 @@ def _result(facets: Facets, pilots: Pilots, found: Estimates, started: float) ->
         )
         for name in facets.statistics.names
     )
-    allowed = found.layout.allocation * facets.runs
-    allowed[np.argmax(allowed)] -= found.spared
+    layout = found.layout
+    allowed = layout.by_tier(layout.allocation * layout.costs).sum(axis=0).astype(int) * facets.runs
+    allowed[np.argmax(allowed)] += layout.cost * facets.runs - allowed.sum() - found.spared
     return Result(
         FrozenMap(estimates),
         int(allowed.sum()) + pilots.spent,
@@ -116,7 +119,37 @@ def _result(facets: Facets, pilots: Pilots, found: Estimates, started: float) ->
         tuple(condensed(texts) if elements.shapes else texts),
         found.failures,
         regions=tuple(pilots.findings.regions),
+        levels=found.tiers,
     )
+
+
+def _adapts(facets: Facets) -> bool:
+    """Whether a count is run in rounds: pilots cannot show what points or strata do for a tier."""
+    return len(facets.tiers) > 1 and bool(facets.dependence.point_sets or facets.plan.axes)
+
+
+def first_layout(facets: Facets, budget: int) -> Layout:
+    if isinstance(facets.plan.size, Precision):
+        first = _first_round(facets)
+    else:
+        first = budget // _FIRST_PART if _adapts(facets) else budget
+    one_each = sum(tier.cost for tier in facets.tiers) * len(facets.cells)
+    least = (
+        one_each * facets.dependence.members * (facets.dependence.randomisations or RANDOMISATIONS)
+    )
+    return allotting.first(facets, min(budget, max(first, math.ceil(2 * least))))
+
+
+def _parts(size: int | Precision, found: Estimates) -> Array:
+    """Each cell's part in the variance. The statistics that are furthest from done count most."""
+    shares = [
+        own
+        / own.sum()
+        * (1 if isinstance(size, int) else min(_excess(size, found.by_name[n]), 1e9) ** 4)
+        for n, own in found.parts.items()
+        if own.any()
+    ]
+    return sum(shares, np.zeros(len(found.layout.counts)))
 
 
 def _first_round(facets: Facets) -> int:
@@ -137,12 +170,12 @@ def _excess(precision: Precision, estimate: Estimate) -> float:
     return half / allowed if allowed > 0 else math.inf if half else 0.0
 
 
-def _growth(
-    precision: Precision, estimates: Mapping[str, Estimate], notices: list[Notice]
-) -> float:
+def _growth(facets: Facets, found: Estimates) -> float:
     """The factor by which the variance should fall, or 0 if it is done."""
-    excess = max(_excess(precision, estimate) for estimate in estimates.values())
-    least = 2.0 if any(notice.curable for notice in notices) else 0.0
+    if not isinstance(precision := facets.plan.size, Precision):
+        return math.inf if _adapts(facets) else 0.0
+    excess = max(_excess(precision, estimate) for estimate in found.by_name.values())
+    least = 2.0 if any(notice.curable for notice in found.notices) else 0.0
     return least if excess <= 1 else max(excess * excess, least)
 
 

@@ -21,10 +21,10 @@ from vrtkit.experiments.estimation.summary import Summariser, Summary
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.rules.effects import idle
 from vrtkit.experiments.facets.tabulation.columns import Columns
-from vrtkit.experiments.facets.tabulation.readings import Reading
+from vrtkit.experiments.facets.tabulation.readings import SEAT, Reading
 from vrtkit.experiments.facets.tabulation.views import View, views
 from vrtkit.experiments.facets.terms import Term
-from vrtkit.experiments.running import failures, limits
+from vrtkit.experiments.running import failures, levels, limits
 from vrtkit.experiments.running.driver import Driver, waiting
 from vrtkit.experiments.running.findings import Findings, disagreements
 from vrtkit.experiments.running.state import State
@@ -44,6 +44,8 @@ class Estimates:
     failures: failures.Failures | None
     leans: Array
     spared: int  # as in Seen
+    tiers: tuple[levels.Level, ...]
+    parts: dict[str, Array]  # among tiers, each cell's part in each statistic's variance
 
 
 class Run:
@@ -81,7 +83,7 @@ class Run:
             next(waiting(self._work, self._state), None),
         )
         groups = replication // layout.members
-        if chunk is None or not chunk.start <= groups < chunk.start + chunk.groups:
+        if chunk is None or layout.tiers or not chunk.start <= groups < chunk.start + chunk.groups:
             return False
         if layout.randomisations and not state.earlier:
             shorter = evolve(layout, randomisations=groups // int(layout.counts.sum()))
@@ -104,7 +106,7 @@ class Run:
     def extend(self, found: Estimates, layout: Layout) -> None:
         """Go on from what was found to a larger layout."""
         state, summary = self._state, self._state.summary.with_lanes(layout.lanes)
-        refined = layout.randomisations and layout.counts[0] > self.layout.counts[0]
+        refined = layout.randomisations and (layout.counts > self.layout.counts).any()
         leans = [*state.leans, found.leans] if refined else state.leans
         self._state = evolve(
             state, layout=layout, summary=summary, earlier=self.layout, done=0, leans=leans
@@ -124,8 +126,9 @@ class Run:
     def _weight(self) -> Array:
         """Each cell's weight: its probability, or its share of the rows if h ignores strata."""
         if self.facets.statistics.stratified:
-            return self.layout.cells.probability
-        return self.layout.allocation / self.layout.replications
+            return self.layout.probability
+        rows = self.layout.by_tier(self.layout.allocation)
+        return (rows / rows.sum(axis=1, keepdims=True)).ravel()
 
     def _fit(self, summary: Summary, columns: Columns) -> Fit:
         return Fit(Design(summary, self.layout, self._weight, self._folds), columns)
@@ -148,10 +151,13 @@ class Run:
         rows = gather(kept := self._readings(columns))
         cells = np.concatenate([each.cells for each in self._state.kept])
         shares = (self._weight / self.layout.allocation)[cells]
-        orders: dict[Term, OrderTerm] = {
-            term: OrderTerm(term, columns.terms[term], rows, shares, statistics.normalised)
-            for term in columns.orders
-        }
+        orders: dict[Term, OrderTerm] = {}
+        for term in columns.orders:
+            column, own = columns.terms[term], shares
+            if SEAT in rows:
+                key = evolve(column, gate=column.readings[0])
+                own = own * columns.coefficients(key, self.layout.tiers)[rows[SEAT].astype(int)]
+            orders[term] = OrderTerm(term, column, rows, own, statistics.normalised)
         fit = self._refit(columns, kept, orders)
         # The adjustment changes slowly with the point, so two steps settle it.
         for _ in range(2 if columns.controls or columns.indicators else 0):
@@ -202,7 +208,9 @@ class Run:
                 estimates[name], own = analysis.estimate(trusted, earlier)
                 notices += own
         leans = np.array([analysis.error.lean for analysis in analyses.values()])
-        return Estimates(self.layout, estimates, notices, failed, leans, seen.spared)
+        parts = {name: levels.parts(each) for name, each in analyses.items() if self.layout.tiers}
+        each = levels.levels(self.layout, analyses)
+        return Estimates(self.layout, estimates, notices, failed, leans, seen.spared, each, parts)
 
     def _design_notices(self, fit: Fit) -> Iterator[Notice]:
         if fit.design.collapsed:
@@ -213,7 +221,9 @@ class Run:
         cells = self.layout.cells
         unknown = self.facets.statistics.known is None
         skips = unknown and any(axis.skipped for axis in cells.axes)
-        if cells.axes and (skips or not np.allclose(self._weight, cells.probability, 1e-9, 0)):
+        if cells.axes and (
+            skips or not np.allclose(self._weight, self.layout.probability, 1e-9, 0)
+        ):
             yield Notice(
                 "The plan samples strata out of proportion and the statistics do not correct for "
                 "it, so the result no longer estimates θ. Follow the SA step with an EI step that "

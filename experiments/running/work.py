@@ -13,13 +13,14 @@ from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimation.summary import Summariser, Summary
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.facets.tabulation.readings import ROOT
+from vrtkit.experiments.facets.tabulation.readings import ROOT, SEAT
 from vrtkit.experiments.sampling.failures import Crashed
 from vrtkit.experiments.sampling.frame import Frame, Seen
 from vrtkit.experiments.sampling.given import Chosen
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.experiments.sampling.tiers.stacks import Stacks
 from vrtkit.experiments.sampling.trees.forest import grown
 from vrtkit.experiments.sampling.variates import Variates
 
@@ -65,12 +66,22 @@ class Work:
         self._keeps = keeps or bool(facets.columns.orders)
         self._columns, self._layout = facets.columns, layout
         self.sampler = Sampler(facets, self._columns.refs, seeds, rows, skipped)
+        self._stacks = Stacks(facets, seeds, rows)
         self.summariser = Summariser(self._columns, layout, folds, facets.pairs)
         self.notices: list[Notice] = []
         self.rechecked = False
         self.crashed: frozenset[int] = (
             frozenset()
         )  # replications that end the process that runs them
+
+    @cached_property
+    def samplers(self) -> list[Sampler]:
+        """One for each tier, or the run's own."""
+        return [self._stacks.sampler(t.groups[0]) for t in self._layout.tiers] or [self.sampler]
+
+    @property
+    def vectorized(self) -> bool:
+        return all(sampler.vectorized for sampler in self.samplers)
 
     def __call__(self, chunk: Chunk, mark: BinaryIO | None = None) -> Part:
         """The `mark` is a file in which to keep the number of the replication that is running."""
@@ -88,6 +99,8 @@ class Work:
         read = partial(table.read, columns=self._columns)
         if self.sampler.facets.trees:
             readings, seen = grown(variates, read, watching)
+        elif self._layout.tiers:
+            readings, seen = self._stacks.read(self._layout, chunk, read, watching)
         else:
             frame = Frame(variates, watching)
             readings, seen = read(frame), frame.seen
@@ -95,9 +108,12 @@ class Work:
             summary = self.summariser.of(readings, chunk)
         if not self._keeps:
             return Part(summary, None, seen)
-        cells = (
-            variates.cells[readings[ROOT].astype(np.intp)] if ROOT in readings else variates.cells
-        )
+        cells = variates.cells
+        if ROOT in readings:
+            cells = cells[readings[ROOT].astype(np.intp)]
+        elif SEAT in readings:
+            first = self._layout.tier_of(chunk) * len(self._layout.cells)
+            cells = np.resize(first + cells, len(readings[SEAT]))
         return Part(summary, Kept(chunk, list(readings.values()), cells.astype(np.int32)), seen)
 
     @cached_property

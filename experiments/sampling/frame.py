@@ -77,6 +77,15 @@ class Frame:
         self._stages: dict[int, dict[str, Array]] = {}
         self.seen = Seen()
 
+    def _like(
+        self,
+        variates: Variates,
+        watch: Callable[[int], None] | None = None,
+        readers: Counter[Ref] | None = None,
+    ) -> Frame:
+        """The same outputs of other inputs."""
+        return Frame(variates, watch, readers)
+
     def variable(self, ref: Ref) -> Array:
         """An input or output as a function receives it, (rows, ...)."""
         if isinstance(ref, Numbers):
@@ -89,6 +98,12 @@ class Frame:
                 if qualified(stage.system, name) == ref.name:
                     raise error
         return values
+
+    def by_position(self, ref: Ref) -> Array:
+        """An input, or the output that it is redirected to, as (positions, rows)."""
+        if ref.stage is None:
+            return self.variates.values(ref.name)
+        return self.variable(ref).reshape(self.rows, -1).T
 
     def drawn(self, name: str) -> Array:
         """Each row's Cursor from a stream, once its model has run."""
@@ -130,7 +145,7 @@ class Frame:
     def _again(self, stage: Rerun) -> Callable[[Variates], Callable[[Ref], Array]]:
         readers = Counter(self._outputs.upstream(ref for ref, _ in stage.outputs))
         readers.update(map(Ref, self.variates.sampler.parents))
-        return lambda variates: Frame(variates, self._watch, readers).variable
+        return lambda variates: self._like(variates, self._watch, readers).variable
 
     def log_ratio(self, stage: LogRatio) -> Array:
         """For a stream, that of just the draws taken: Wald's identity holds at a stopping time."""
@@ -223,7 +238,7 @@ class Frame:
             function,
             seeds.seed,
             variates.replications,
-            lambda ref: Frame(variates.again()).variable(ref),
+            lambda ref: self._like(variates.again()).variable(ref),
             "pilot " * (seeds.purpose > 0),
             self._watch,
         )

@@ -7,12 +7,15 @@ error rests on these.
 
 A run grows in rounds. A round adds groups to each lane, lane after lane, and is cut into chunks.
 Lanes go through the cells once for each randomisation, so a round can add randomisations too.
+
+A plan with tiers has all of that once for each tier, one after another. No chunk spans two, and the
+number of randomisations is fixed.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +24,7 @@ from attrs import evolve, frozen
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.facets.cells import Cells
 from vrtkit.experiments.facets.facets import Facets
+from vrtkit.experiments.facets.tiers import Tier
 from vrtkit.taxonomy.errors import DefinitionError
 
 # Enough for Student's t to be within 9% of the normal, and few enough to leave each set large.
@@ -48,8 +52,12 @@ class Chunk:
         return np.minimum(np.maximum(self.edges, 0), self.groups)
 
     def first(self, groups: int) -> Chunk:
-        lanes = int(np.searchsorted(self.edges, groups - 1, side="right"))
-        return Chunk(self.start, groups, self.lane, self.edges[: lanes + 1], self.had[:lanes])
+        return self.between(0, groups)
+
+    def between(self, start: int, stop: int) -> Chunk:
+        first, last = np.searchsorted(self.edges, [start, stop - 1], side="right") - 1
+        edges, had = self.edges[first : last + 2] - start, self.had[first : last + 1]
+        return Chunk(self.start + start, stop - start, self.lane + int(first), edges, had)
 
     @cached_property
     def lanes(self) -> Array:
@@ -59,7 +67,7 @@ class Chunk:
 
 @frozen(eq=False)
 class Layout:
-    """`counts[h]` groups in each lane of cell h.
+    """`counts[h]` groups in each lane of cell h. With `tiers`, the cells are there once for each.
 
     Without a point set `randomisations` is 0. It is `fixed` if the user chose it.
     """
@@ -70,10 +78,11 @@ class Layout:
     counts: Array
     batches: int = 1
     fixed: bool = True
+    tiers: tuple[Tier, ...] = ()
 
     @classmethod
     def first(cls, facets: Facets, replications: int) -> Layout:
-        """The best layout within this many replications."""
+        """The best layout within this many replications, for the experiment's own model."""
         cells, dependence = facets.cells, facets.dependence
         batches = facets.plan.steady.batches
         members, size = dependence.members, len(cells)
@@ -100,6 +109,40 @@ class Layout:
             counts = point_set.usable(counts, fixed=bool(asked))
         sets = asked or groups // int(counts.sum())
         return cls(cells, members, sets, counts, batches, fixed=bool(asked))
+
+    @property
+    def leading(self) -> Layout:
+        """That of the first tier alone."""
+        return evolve(self, counts=self.counts[: len(self.cells)], tiers=())
+
+    def by_tier(self, cells: Array) -> Array:
+        return cells.reshape(-1, len(self.cells))
+
+    def tier_of(self, chunk: Chunk) -> int:
+        return chunk.lane // (self.lanes_per_cell * len(self.cells))
+
+    @property
+    def probability(self) -> Array:
+        """Each cell's, within its tier."""
+        return np.tile(self.cells.probability, len(self.tiers) or 1)
+
+    @property
+    def costs(self) -> Array:
+        """That of a replication in each cell."""
+        return np.repeat([tier.cost for tier in self.tiers] or 1.0, len(self.cells))
+
+    @property
+    def cost(self) -> int:
+        """That of all replications, in runs of the experiment's own model."""
+        return math.ceil(self.allocation @ self.costs - 1e-6) if self.tiers else self.replications
+
+    def spent(self, earlier: Layout | None, groups: int) -> int:
+        """The cost of so many groups, which end in the round that began at `earlier`."""
+        if not self.tiers:
+            return groups * self.members
+        had = earlier.allocation if earlier else np.zeros_like(self.counts)
+        rows, more = groups * self.members - had.sum(), self.allocation - had
+        return int((had + np.clip(rows - (np.cumsum(more) - more), 0, more)) @ self.costs)
 
     def grown(self, factor: float, budget: int) -> Layout | None:
         """A larger layout, for a variance `factor` times less, if the budget has room for one."""
@@ -136,18 +179,23 @@ class Layout:
     def replications(self) -> int:
         return int(self.allocation.sum())
 
-    def chunks(self, earlier: Layout | None, most_groups: int) -> Iterator[Chunk]:
-        """The round that takes an earlier layout to this one."""
-        has = np.tile(self.counts, self.lanes_per_cell)
+    def chunks(self, earlier: Layout | None, most_groups: int | Sequence[int]) -> Iterator[Chunk]:
+        """The round that takes an earlier layout to this one. Each tier may have its own size."""
+        has = self.by_lane
         had = np.zeros_like(has)
         if earlier:
-            had[: earlier.lanes] = np.tile(earlier.counts, earlier.lanes_per_cell)
-        edges, offset = np.append(0, np.cumsum(has - had)), int(had.sum())
-        for start in range(0, edges[-1], most_groups):
-            stop = min(start + most_groups, int(edges[-1]))
-            first, last = np.searchsorted(edges, [start, stop - 1], side="right") - 1
-            local = edges[first : last + 2] - start
-            yield Chunk(offset + start, stop - start, int(first), local, had[first : last + 1])
+            had[: earlier.lanes] = earlier.by_lane
+        edges = np.append(0, np.cumsum(has - had))
+        whole = Chunk(int(had.sum()), int(edges[-1]), 0, edges, had)
+        ends = edges[:: len(has) // (len(self.tiers) or 1)].tolist()
+        sizes = np.broadcast_to(most_groups, len(ends) - 1).tolist()
+        for first, last, size in zip(ends, ends[1:], sizes, strict=False):
+            for start in range(first, last, size):
+                yield whole.between(start, min(start + size, last))
+
+    @property
+    def by_lane(self) -> Array:
+        return np.tile(self.by_tier(self.counts), self.lanes_per_cell).ravel()
 
 
 def _apportion(least: Array, total: int, share: Array) -> Array:

@@ -52,7 +52,9 @@ class Reader:
             return self._residual(reading)
         if isinstance(reading, Excess):
             return self._excess(reading)
-        if isinstance(reading, Value) and reading.ref.stage is None:
+        if isinstance(reading, Value) and (
+            reading.ref.stage is None or reading.ref.name in self._outputs.redirected
+        ):
             return self._input(reading)
         if isinstance(reading, Product):
             if not any(map(self._outputs.is_series, reading.reads)):
@@ -117,7 +119,7 @@ class Reader:
             yield with_values(parts[0], math.prod(gaps))  # type: ignore[arg-type]
 
     def _input(self, reading: Value) -> Array:
-        x = self._variates.values(reading.ref.name)
+        x = self._frame.by_position(reading.ref)
         if reading.position is not None:
             return x[reading.position].astype(float)
         if self._steady.batches == 1:

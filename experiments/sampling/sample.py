@@ -38,7 +38,8 @@ def whole(frame: Frame, ref: Ref) -> Array:
 
 
 def draw(facets: Facets, seeds: Seeds, layout: Layout, rows: int, skipped: int) -> Sample:
-    """Every input and output of every replication."""
+    """Every input and output of every replication. Among tiers, those of the first."""
+    facets, layout = facets.untiered, layout.leading
     inputs = {name: Ref(name) for name in facets.inputs}
     outputs = {name: facets.outputs.output(name) for name in facets.outputs.names}
     refs = [*inputs.values(), *outputs.values()]
@@ -68,7 +69,8 @@ class Tried:
     def __call__(self) -> Array:
         if self._values is None:
             ties, rows = Ties(joints=self._facets.dependence.joints), 2
-            facets = self._facets.replace(dependence=ties, plan=Allocation(rows), tolerant=True)
+            facets = self._facets.untiered
+            facets = facets.replace(dependence=ties, plan=Allocation(rows), tolerant=True)
             layout = Layout.first(facets, rows)
             sampler = Sampler(facets, self._function.reads, Seeds(0, TRIAL), rows)
             frame = Frame(Variates(sampler, layout, next(layout.chunks(None, rows))))

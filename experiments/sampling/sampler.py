@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -44,10 +44,17 @@ class Sampler:
     """Makes the frames of one run, drawing only what `refs` need.
 
     `rows` is the run's size, and `skipped` the replications of any trace that pilots have used.
+    In a tier, the models that run are those of the `running` facets.
     """
 
     def __init__(
-        self, facets: Facets, refs: Iterable[Ref], seeds: Seeds, rows: int, skipped: int = 0
+        self,
+        facets: Facets,
+        refs: Iterable[Ref],
+        seeds: Seeds,
+        rows: int,
+        skipped: int = 0,
+        running: Sequence[Facets] = (),
     ) -> None:
         self.facets, self.seeds, self.rows, self.skipped = facets, seeds, rows, skipped
         self.wiring, self.whole_sets = facets.wiring, WholeSets(facets.wiring, seeds)
@@ -61,8 +68,11 @@ class Sampler:
         self.readers.update(map(Ref, self.parents))
         self.followers = Counter(self.wiring.leaders[name] for name in drawn)
         models = facets.outputs.models_behind(self.readers)
+        models = [model for each in running for model in each.outputs.models] or models
         self.vectorized = all(model.function.vectorized for model in models)
         self._width = sum(facets.inputs[name].positions for name in drawn)
+        widths = (sum(given.positions for given in each.inputs.values()) for each in running)
+        self._width = max([self._width, *widths])
         self._width = max(1, self._width + sum(model.trial.length for model in models))
         cells = (each.cells for each in facets.columns.indicators)
         self._classified = {self.wiring.leaders[c.name] for c in cells if isinstance(c, InputCells)}

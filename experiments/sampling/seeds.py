@@ -34,12 +34,18 @@ def resolve(seed: Seed) -> int:
 class Seeds:
     """The streams of one run: the main run's are `purpose` 0, and each pilot has its own."""
 
-    def __init__(self, seed: int, purpose: int = 0) -> None:
-        self.seed, self.purpose = seed, purpose
+    def __init__(self, seed: int, purpose: int = 0, prefix: str = "") -> None:
+        self.seed, self.purpose, self._prefix = seed, purpose, prefix
         self._keys: dict[tuple[str, int], Array] = {}
+        self._apart: dict[str, Seeds] = {}
+
+    def apart(self, label: str) -> Seeds:
+        """Other streams of the same run, for names that may be those of its inputs."""
+        return self._apart.setdefault(label, Seeds(self.seed, self.purpose, f"\0{label}\0"))
 
     def generator(self, name: str, branch: int = 0) -> np.random.PCG64DXSM:
-        digest = hashlib.blake2b(name.encode(errors="surrogatepass"), digest_size=16).digest()
+        text = (self._prefix + name).encode(errors="surrogatepass")
+        digest = hashlib.blake2b(text, digest_size=16).digest()
         path = (self.purpose, branch, *np.frombuffer(digest, "<u4").tolist())
         return np.random.PCG64DXSM(np.random.SeedSequence(self.seed, spawn_key=path))
 
@@ -60,7 +66,7 @@ class Seeds:
         from vrtkit.experiments.kernels.uniforms import fill
 
         # A SeedSequence takes 20 times as long, and a stream split by entity wants many.
-        text = ascii((self.seed, self.purpose, *address)).encode()
+        text = (self._prefix + ascii((self.seed, self.purpose, *address))).encode()
         key = np.frombuffer(bytearray(hashlib.blake2b(text, digest_size=32).digest()), "<u8")
         key[3] |= np.uint64(1)
         out = np.empty((1, count))

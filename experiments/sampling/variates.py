@@ -41,6 +41,11 @@ class Variates(Chain):
         """The same inputs, before any function has written into them or drawn from them."""
         return Variates(self.sampler, self.layout, self.chunk).moving(self._moved)
 
+    def rewound(self) -> Self:
+        """With each stream back at its first draw, for another model to read."""
+        self._values = {n: x for n, x in self._values.items() if not self._inputs[n].stream}
+        return self
+
     def moving(self, scores: Mapping[str, Array]) -> Self:
         """Have some inputs, none yet made, take these normal scores (positions, rows), unturned."""
         self._moved = {**self._moved, **scores}
@@ -140,19 +145,19 @@ class Variates(Chain):
     def _places(self) -> Array:
         return self.sampler.skipped + self.replications()
 
-    def _later(self, leader: str) -> Callable[[int, Path, int, int], Array]:
+    def later(self, name: str) -> Callable[[int, Path, int, int], Array]:
         """What gives a stream's uniforms past the leading ones.
 
         The draws sit in an array of objects, through which the garbage collector cannot see a
         cycle. So this must not refer back to whatever holds that array.
         """
-        return partial(_blocks, self.sampler, self.chunk, leader)
+        return partial(_blocks, self.sampler, self.chunk, self.sampler.wiring.leaders[name])
 
     def _supply(self, name: str, stream: Marginal) -> Supply:
         if isinstance(stream.law, Recorded):
             return Supply.recorded(name, stream, self._places())
         u = np.ascontiguousarray(self.sampler.turn(name)(self.uniforms(name)).T)
-        blocks = self._later(self.sampler.wiring.leaders[name])
+        blocks = self.later(name)
         keeps = self.sampler.readers[Ref(name)] > 1
         if stream.law.parents:
             return Supply.conditional(name, stream, self.law(name), u, blocks, keeps)

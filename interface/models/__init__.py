@@ -13,6 +13,7 @@ from vrtkit.models.options import asian_call
 from vrtkit.models.queues import delay_tail, queue, time_in_system
 from vrtkit.models.reliability import bridge, k_of_n, parallel, series
 from vrtkit.models.scheduling import job_scheduling
+from vrtkit.models.schemes import euler_call
 from vrtkit.models.tails import binomial_tail, conditional_tail, exponential_tail
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "bridge",
     "conditional_tail",
     "delay_tail",
+    "euler_call",
     "exponential_integral",
     "exponential_tail",
     "finite_capacity_queue",

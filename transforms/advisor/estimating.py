@@ -23,15 +23,17 @@ from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.running.run import Estimates
 from vrtkit.experiments.sampling.seeds import Seed, resolve
-from vrtkit.taxonomy.errors import DefinitionError, VRTError
+from vrtkit.taxonomy.errors import CompositionError, DefinitionError, VRTError
 from vrtkit.transforms.advisor import opening, rarity, thrift
 from vrtkit.transforms.advisor.advice import from_record, record, unsearched
+from vrtkit.transforms.advisor.cheaper import WHY, Cheaper
 from vrtkit.transforms.advisor.contest import MS
 from vrtkit.transforms.advisor.forecast import nanoseconds
 from vrtkit.transforms.advisor.pieces import Piece
 from vrtkit.transforms.advisor.request import Conditionals, Request, Techniques, check_crude
 from vrtkit.transforms.advisor.thrift import Choice
 from vrtkit.transforms.advisor.trials import Bench
+from vrtkit.transforms.techniques.levels import Models
 
 _SHARE, _FEWEST_PLANNED, _FEWEST_SPENT, _TYPICAL = 0.25, 1000, 128, 100_000
 # A search starts once so much work is left: in time, or in rows, as the model may be dear.
@@ -48,6 +50,8 @@ def estimate(
     known_means: Mapping[str, float] | None = None,
     conditional: Conditionals | None = None,
     candidates: Techniques = (),
+    cheaper: Models | None = None,
+    costs: Iterable[float] | None = None,
     budget: int | float | None = None,
     timed: bool = False,
     seconds_per_evaluation: float | None = None,
@@ -67,6 +71,9 @@ def estimate(
     `vr.advise` and of `Experiment.run`. The same seed gives the same result, unless `timed` has the
     search go by the time that the model is seen to take.
 
+    Given `cheaper` models, it uses them as `vr.multilevel` or `vr.multifidelity` does, on Sobol'
+    points. The plan is then a cost, in runs of this experiment's model.
+
     For a rare event it chooses among proposals, lines and splitting, checks one against another,
     and reports the event's `regions`. If the model is costly, it learns a surrogate first. That
     goes by the measured time of a row, unless `seconds_per_evaluation` states it.
@@ -80,7 +87,14 @@ def estimate(
     started = time.perf_counter()
     check_crude(experiment, "estimate")
     asked = experiment.statistics.names if statistic is None else statistic
-    request = Request.of(experiment, asked, known_means, conditional, candidates)
+    request = Request.of(
+        experiment,
+        asked,
+        known_means,
+        conditional,
+        candidates,
+        Cheaper.of(experiment, cheaper, costs),
+    )
     most = None if budget is None else require.whole(budget, "budget", least=0)
     seconds = seconds_per_evaluation
     if seconds is not None and (seconds := require.number(seconds, "seconds_per_evaluation")) < 0:
@@ -128,6 +142,8 @@ class _Job:
             self._keep(
                 self._unsearched(opening.for_long_runs(self.experiment, self.request), opening.LONG)
             )
+        elif self.request.cheaper:
+            self._keep(self._helped(self.request.cheaper))
         elif isinstance(size, Precision):
             self._for_precision(size)
         else:
@@ -168,6 +184,23 @@ class _Job:
         if after:
             pilots = evolve(after.pilots, most=after.pilots.spent + most)
         return Bench(experiment, self.request.served, pilots, self.timed)
+
+    def _helped(self, cheaper: Cheaper) -> Choice:
+        """Cheaper models serve under a proposal for a rare event, and else under Sobol' points."""
+        most, spent = facets_of(self.experiment).plan.budget // 4, 0
+        if most >= rarity.FEWEST_PLANNED and (bench := self._bench(self.experiment, most)):
+            found, spent = self._rare(bench), bench.pilots.spent
+            if found:
+                advice, more = found.advice, cheaper.technique
+                with suppress(CompositionError):
+                    (best := advice.best >> more.technique)(self.experiment)
+                    code = f"{advice.code} >> {more.code}"
+                    return evolve(found, advice=evolve(advice, best=best, code=code), applied=None)
+                return found
+        design = thrift.first_design(self.experiment, self.request)
+        design = evolve(design, base=design.base >> cheaper.technique, turn=cheaper.turn)
+        advice = self._unsearched(design.piece(self.experiment), WHY).advice
+        return Choice(evolve(advice, replications=spent))
 
     def _for_precision(self, size: Precision) -> None:
         """A first design would spend hundreds of a costly model's rows to learn of a rare event."""

@@ -142,7 +142,7 @@ def _decay(trial: Trial, name: str) -> tuple[float, float, float]:
     layout, kinds = survey.layout, set(survey.facets.dependence.point_sets.values())
     fastest = min((_FASTEST.get(kind, 1) for kind in kinds), default=1)
     means, variances = survey.residuals(name), []
-    plain = layout.members == len(layout.cells) == 1 and not seen.flat
+    plain = layout.members == len(layout.counts) == 1 and not seen.flat
     while plain and fastest > 1 and len(means) >= layout.randomisations:
         variances.append(means.var(ddof=1))
         means = means[: len(means) // 2 * 2].reshape(-1, 2).mean(axis=1)

@@ -13,6 +13,7 @@ from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.transforms.advisor.cheaper import Cheaper
 from vrtkit.transforms.advisor.pieces import Piece, Written, piece
 from vrtkit.transforms.comparison import by_name
 from vrtkit.transforms.techniques.auxiliary import (
@@ -40,6 +41,7 @@ class Request:
     conditionals: list[Piece]
     own: list[Piece]
     given: dict[str, Any]
+    cheaper: Cheaper | None
 
     @classmethod
     def of(
@@ -49,6 +51,7 @@ class Request:
         known_means: Mapping[str, float] | None,
         conditional: Conditionals | None,
         candidates: Techniques,
+        cheaper: Cheaper | None,
     ) -> Request:
         for what, given in (("known_means", known_means), ("conditional", conditional)):
             if not isinstance(given, Mapping | None):
@@ -77,7 +80,9 @@ class Request:
             [_conditioned(*pair) for pair in functions.items()],
             [Piece(t, t, (f"candidates[{k!r}]",), (name,)) for k, (name, t) in own.items()],
             {getattr(function, "__name__", ""): function for function in functions.values()}
-            | {"conditional": functions, "candidates": {k: t for k, (_, t) in own.items()}},
+            | {"conditional": functions, "candidates": {k: t for k, (_, t) in own.items()}}
+            | ({"cheaper": cheaper.models} if cheaper else {}),
+            cheaper,
         )
 
     @property

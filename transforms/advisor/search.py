@@ -24,6 +24,7 @@ from vrtkit.taxonomy.knowledge import suspected
 from vrtkit.transforms.advisor import opening, wishes
 from vrtkit.transforms.advisor.advice import Advice, Candidate, unsearched
 from vrtkit.transforms.advisor.candidates import Candidates
+from vrtkit.transforms.advisor.cheaper import Cheaper
 from vrtkit.transforms.advisor.contest import Contest, Design
 from vrtkit.transforms.advisor.foundations import Foundations
 from vrtkit.transforms.advisor.pieces import CRUDE, Piece
@@ -31,6 +32,7 @@ from vrtkit.transforms.advisor.race import Entry, Race, Standing
 from vrtkit.transforms.advisor.refinement import Refinement
 from vrtkit.transforms.advisor.request import Request, check_crude
 from vrtkit.transforms.advisor.trials import Bench
+from vrtkit.transforms.techniques.levels import Models
 
 _SHARE, _FEWEST, _MOST = 0.2, 64, 2**16
 _FOR_PRECISION, _FOR_SLOW_PRECISION = 20_000, 2000
@@ -48,6 +50,8 @@ def advise(
     known_means: Mapping[str, float] | None = None,
     conditional: Mapping[Any, Callable[..., Any]] | None = None,
     candidates: Mapping[str, Technique] | Iterable[Technique] = (),
+    cheaper: Models | None = None,
+    costs: Iterable[float] | None = None,
     budget: int | float | None = None,
     timed: bool = False,
     workers: int = 1,
@@ -61,7 +65,9 @@ def advise(
 
     Prior knowledge is optional. `known_means` maps outputs to their means, those of a solved system
     put `vr.alongside` included. `conditional` maps outputs to functions, as in
-    `vr.conditional_expectation`. `candidates` are techniques of your own to try.
+    `vr.conditional_expectation`. `candidates` are techniques of your own to try. `cheaper` are
+    other experiments on like inputs, coarsest first if they have an order, and their `costs` are as
+    in `vr.multifidelity`.
 
     The pilots use at most `budget` replications, by default a fifth of the plan. They have streams
     of their own, so the choice biases no later run. Cost is counted in runs of the models, and the
@@ -80,7 +86,14 @@ def advise(
     asked = statistic or experiment.statistics.names[0]
     facets, request = (
         facets_of(experiment),
-        Request.of(experiment, asked, known_means, conditional, candidates),
+        Request.of(
+            experiment,
+            asked,
+            known_means,
+            conditional,
+            candidates,
+            Cheaper.of(experiment, cheaper, costs),
+        ),
     )
     if not any(given.random for given in facets.inputs.values()):
         raise DefinitionError(
@@ -144,6 +157,9 @@ class _Search:
         first, *rest = [Entry(base, design, controls, prior) for design, prior in learnt.designs()]
         extra = [Entry(crude, each, foreign=True) for each in own]
         extra += [Entry(base, first.design >> each, controls, foreign=True) for each in own]
+        if helped := request.cheaper:
+            designs = helped.technique, helped.technique >> helped.turn >> learnt.points()
+            extra += [Entry(base, each, foreign=True) for each in designs]
         if similar := request.external:
             extra += [Entry(base, each >> similar, foreign=True) for each in (CRUDE, first.design)]
         if ground.unweighted:
@@ -176,7 +192,8 @@ class _Search:
         """The race's winner, or any learned design that beats it, and all that were tried."""
         bench, standings = self._bench, sorted(self.standings, key=lambda each: -each.score)
         best, ranking = self._choose(standings), list(map(_candidate, standings))
-        if not self._refines or self._blind or not best.parts:
+        helped = self._request.cheaper and self._request.cheaper.technique.code in best.parts
+        if not self._refines or self._blind or helped or not best.parts:
             return best, ranking
         contest = Contest(bench, bench.facets.plan.size, thrifty=False)
         contest.start(first := Design(best, points=""), 1024)

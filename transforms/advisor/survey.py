@@ -9,7 +9,7 @@ import numpy as np
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.estimation import table
 from vrtkit.experiments.estimation.analysis import Analysis
-from vrtkit.experiments.facets.tabulation.readings import ROOT, Reading
+from vrtkit.experiments.facets.tabulation.readings import Reading
 from vrtkit.experiments.facets.terms import Order, Term
 from vrtkit.experiments.running.run import Keeping
 from vrtkit.experiments.sampling.variates import Variates
@@ -49,12 +49,8 @@ class Survey(Keeping):
 
     def _along(self, statistic: str, slope: Array) -> Array:
         fit = self.found[statistic].fit
-        count, roots = self.layout.replications, self.readings.get(ROOT)
-        found = table.tabulate(self.readings, fit.columns, count if roots is None else len(roots))
-        found = found if roots is None else found.summed(roots, count)
-        with np.errstate(all="ignore"):
-            scale = np.exp2(found.exponent - fit.design.summary.exponent)
-            return np.nan_to_num((slope * scale) @ found.values)
+        found = table.tables(self.readings, fit.columns, self.layout, self.layout.replications)[1]
+        return fit.along(slope, found)
 
     def crude_variance(self, statistic: str) -> float:
         """The variance that a replication would have had with no proposal: E′[(Y·W)² / W] − θ²."""

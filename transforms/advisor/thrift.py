@@ -95,7 +95,7 @@ def _as_told(contest: Contest, request: Request, design: Design) -> Design:
 def _filling(contest: Contest) -> Piece:
     """The winner, with as many randomisations as best fill what is left of a count."""
     best, bench, layout = contest.best, contest.bench, contest.best.trial.survey.layout
-    plain = layout.members == len(layout.cells) == 1 and best.trial.piece.is_fitted
+    plain = layout.members == len(layout.counts) == 1 and best.trial.piece.is_fitted
     if isinstance(contest.size, Precision) or not plain:
         return best.trial.piece
     options = opening.filling((contest.size - bench.pilots.spent) // best.forecast.runs)

@@ -17,7 +17,7 @@ from vrtkit.experiments.estimation.fit import Error
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.running.pilots import Pilots
-from vrtkit.experiments.sampling.layout import RANDOMISATIONS
+from vrtkit.experiments.sampling.layout import RANDOMISATIONS, Layout
 from vrtkit.taxonomy.composition import Composition
 from vrtkit.transforms.advisor.pieces import Piece
 from vrtkit.transforms.advisor.survey import Survey
@@ -176,7 +176,7 @@ class Bench:
         survey = self.pilots.run(
             facets, min(replications, self.pilots.remaining // facets.runs), Survey
         )
-        seconds, count = time.perf_counter() - started, survey.layout.replications
+        seconds, count = time.perf_counter() - started, survey.layout.cost
         each = {name: Showing.of(survey.found[name], count) for name in self.served}
         if not self.crude:
             self.crude.update(each)
@@ -188,7 +188,7 @@ class Bench:
             each,
             self.together(each),
             seconds / count if self.timed else max(models, 1) * facets.runs,
-            int(survey.layout.counts.max()) if survey.layout.randomisations else 0,
+            _points(survey.layout),
             count,
             next((n.text for own in adjustments for n in own.notices if n.doubt), ""),
             set.intersection(*(own.dropped for own in adjustments)),
@@ -267,6 +267,13 @@ class Bench:
         values = {name: np.hstack([each.values(name) for each in drawn]) for name in arrays}
         own = {name: u for name, u in uniforms.items() if facets.leaders[name] == name}
         return Rows(y, guide if np.isfinite(guide).all() else y, own, values)
+
+
+def _points(layout: Layout) -> int:
+    """The size of the largest point set. Tiers count as one set of their whole cost."""
+    if not layout.randomisations:
+        return 0
+    return layout.cost // layout.randomisations if layout.tiers else int(layout.counts.max())
 
 
 def power_of_two(most: int) -> int:

@@ -16,6 +16,7 @@ from vrtkit.transforms.techniques import (
     correlation,
     importance,
     learned,
+    levels,
     rare,
     steady,
     stratification,
@@ -57,7 +58,7 @@ def rebuilt(code: str, given: Mapping[str, Any]) -> Technique:
     """
     from scipy import stats
 
-    modules = auxiliary, correlation, importance, learned, rare, steady, stratification
+    modules = auxiliary, correlation, importance, learned, levels, rare, steady, stratification
     ours = {
         name: each
         for module in modules

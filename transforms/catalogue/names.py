@@ -26,10 +26,10 @@ class Ambiguity:
 AMBIGUITIES = (
     Ambiguity(
         ("conditional Monte Carlo", "CMC"),
-        ("conditional_expectation",),
+        ("conditional_expectation", "conditional_monte_carlo"),
         "“Conditional Monte Carlo” has two meanings. Usually it is conditional expectations. It is "
         "also Trotter and Tukey's method of turning samples into samples that meet a condition, "
-        "which uses an EA transformation and is not in this library.",
+        "which is what the paper keeps the name for.",
     ),
     Ambiguity(
         ("CE",),

@@ -266,4 +266,18 @@ ENTRIES = (
         backfires="When returns are rare, so that a run holds few cycles and the ratio is biased.",
         example=Script(setups.steady(1, 100_000), 'vr.regenerative("y", state=0)'),
     ),
+    Entry(
+        name="conditional_monte_carlo",
+        title="Trotter and Tukey's conditional Monte Carlo",
+        aliases=("Trotter-Tukey", "conditional sampling"),
+        summary="Estimate a statistic given an event of probability 0. Each draw is mapped onto "
+        "the condition before the model reads it, and gets a weight: both are new functions of the "
+        "inputs (EA). The statistics admit the weights (AI) and average by them (EI). The inputs "
+        "keep their law, so unlike importance sampling it has no DR.",
+        helps="When a crude run could only keep the draws that come near the condition, which is "
+        "wasteful and biased.",
+        backfires="When the map takes most draws to unlikely points, as scaling does for a far "
+        "value of a sum of heavy-tailed inputs. The weights are then wild, and the result warns.",
+        example=Script(setups.FIXED_SUM, "vr.conditional_monte_carlo(lambda x: x.sum(axis=1), 10)"),
+    ),
 )

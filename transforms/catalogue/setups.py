@@ -89,3 +89,9 @@ def delays(arrival, service):
     return vr.Tally(rise - np.minimum.accumulate(rise))
 crude = vr.Experiment(problem.experiment.inputs, delays, plan={replications:_})
 exact = {{"y": problem.exact["delay"]}}"""
+
+
+FIXED_SUM = """\
+inputs = {"x": vr.Input(stats.expon(), size=10)}
+crude = vr.Experiment(inputs, lambda x: x.max(axis=1), 4000)
+exact = {"y": sum(1 / k for k in range(1, 11))}  # given that the sum is 10"""

@@ -24,6 +24,8 @@ _SYMBOLS: dict[type, tuple[str, str]] = {
     ei.ControlBySurrogates: ("$C$", ""),
     ei.ControlByEcho: ("$C$", ""),
     ei.WeightBranches: ("$S$", ""),
+    ei.Combine: ("$Y_l$", ""),
+    ei.WeightGiven: ("$W$", ""),
     ei.Weight: ("$W$", ""),
     ei.Reweight: ("$W$", ""),
 }

@@ -17,6 +17,7 @@ from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.notation import formula
 from vrtkit.taxonomy.sketch import SYSTEMS, Sketch, among, antithetic, points, swap
 from vrtkit.transforms.steps.inputs import in_words, is_random
+from vrtkit.transforms.steps.levels.steps import Lend
 from vrtkit.transforms.steps.rare.splits import MoveClones, ReplayClones
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Common",
     "LatinHypercube",
     "Lattice",
+    "Lend",
     "MoveClones",
     "Points",
     "ReplayClones",

@@ -20,7 +20,9 @@ from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.notation import formula
 from vrtkit.taxonomy.sketch import Sketch, numbered
 from vrtkit.transforms.steps import paths, polynomials
+from vrtkit.transforms.steps.conditions.steps import MapOnto
 from vrtkit.transforms.steps.inputs import in_words, is_turnable
+from vrtkit.transforms.steps.levels.steps import StandIns
 from vrtkit.transforms.steps.probing import directions, fits, landscape, profiles, surrogates
 from vrtkit.transforms.steps.rare.proposing import EchoSurrogate, SampleLines
 
@@ -32,9 +34,11 @@ __all__ = [
     "IntegrateLines",
     "LearnRotation",
     "LikelihoodRatio",
+    "MapOnto",
     "PrincipalComponents",
     "SampleLines",
     "ScenarioRatio",
+    "StandIns",
     "Steer",
     "Surrogate",
 ]

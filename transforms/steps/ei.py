@@ -19,7 +19,9 @@ from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 from vrtkit.taxonomy.notation import formula
 from vrtkit.taxonomy.sketch import CONTROL, OF_UNIFORMS, Sketch
 from vrtkit.transforms.steps import controls
+from vrtkit.transforms.steps.conditions.steps import WeightGiven
 from vrtkit.transforms.steps.controls import Key
+from vrtkit.transforms.steps.levels.steps import Combine
 from vrtkit.transforms.steps.probing import fits
 from vrtkit.transforms.steps.probing.landscape import terms_of
 from vrtkit.transforms.steps.rare.proposing import ControlByEcho
@@ -27,6 +29,7 @@ from vrtkit.transforms.steps.rare.splits import WeightBranches
 
 __all__ = [
     "AverageLines",
+    "Combine",
     "Condition",
     "Control",
     "ControlByEcho",
@@ -36,6 +39,7 @@ __all__ = [
     "Reweight",
     "Weight",
     "WeightBranches",
+    "WeightGiven",
     "WeightStrata",
 ]
 

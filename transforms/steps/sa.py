@@ -26,11 +26,12 @@ from vrtkit.taxonomy.sketch import (
     warm_up,
 )
 from vrtkit.transforms.steps.inputs import in_words
+from vrtkit.transforms.steps.levels.steps import Allot, RandomLevels
 from vrtkit.transforms.steps.mser import mser_share
 from vrtkit.transforms.steps.neyman import neyman_shares
 from vrtkit.transforms.steps.rare.splits import Split
 
-__all__ = ["Batch", "Regenerate", "Resize", "Split", "Stratify", "WarmUp"]
+__all__ = ["Allot", "Batch", "RandomLevels", "Regenerate", "Resize", "Split", "Stratify", "WarmUp"]
 
 
 @frozen

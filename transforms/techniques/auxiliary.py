@@ -9,7 +9,7 @@ from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.knowledge import known, suspected
 from vrtkit.taxonomy.notation import Notation, formula, listed, number
-from vrtkit.transforms.steps import ai, controls, ei
+from vrtkit.transforms.steps import ai, controls, ea, ei
 from vrtkit.transforms.techniques.correlation import Names, common_random_numbers
 
 Means = Mapping[Any, float | None] | Iterable[str]
@@ -118,6 +118,41 @@ def conditional_expectation(output: str | Probability, given: Callable[..., Any]
     why = suspected(formula("{} still varies, given {}", step.subject, step.condition))
     return (ai.AdmitFor(step, label=step.condition).using(why) >> step.using(fact)).named(
         "CE", labels=False
+    )
+
+
+def conditional_monte_carlo(
+    condition: Callable[..., Any],
+    value: float,
+    *,
+    by: str | Callable[..., Any] = "scaling",
+    inputs: Names = None,
+) -> Technique:
+    """Trotter and Tukey's conditional Monte Carlo (EA, AI, EI): statistics given T(X) = t.
+
+    That event has probability 0, so no draw meets it. Each is moved onto it and weighted, and
+    Z = mean(Y·W) / mean(W). θ becomes each statistic's value given the condition.
+
+    `condition` is T. Its parameters name inputs, and it gets many replications at once. Those
+    inputs, or the `inputs` named, are moved `by` "scaling" them all by one factor or by "shifting"
+    them all by one amount. T must be monotone along that way, and the weights are worked out.
+
+    `by` may be a map of your own. Its parameters name inputs too. It returns the moved inputs, as
+    a mapping or as one array, and a weight for each replication, up to any constant factor.
+
+    >>> import vrtkit as vr
+    >>> from scipy import stats
+    >>> inputs = {"x": vr.Input(stats.expon(), size=10)}
+    >>> crude = vr.Experiment(inputs, lambda x: x.max(axis=1), plan=4000)
+    >>> technique = vr.conditional_monte_carlo(lambda x: x.sum(axis=1), 10)
+    >>> round(technique(crude).run(seed=1)["y"].value, 1)
+    2.9
+    """
+    move, weight = ea.MapOnto(condition, value, by=by, inputs=inputs), ei.WeightGiven()
+    facts = known(formula("a map onto $T(X) = {}$", number(move.value))), known(formula("$f$"))
+    given = known(formula("$E[Y | T] = E[Y W] / E[W]$"))
+    return (move.using(*facts) >> ai.AdmitFor(weight, label="W") >> weight.using(given)).named(
+        "CMC", labels=False
     )
 
 

@@ -15,7 +15,7 @@ from vrtkit.experiments.dependent.rescored import Rescored, base_of, together
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.making.chain import Specimen
-from vrtkit.experiments.facets.rules import reruns, steady, trees
+from vrtkit.experiments.facets.rules import conditions, reruns, steady, tiers, trees
 from vrtkit.experiments.facets.stages import LogRatio
 from vrtkit.experiments.facets.strata import Place
 from vrtkit.experiments.facets.tabulation.columns import Column
@@ -52,6 +52,8 @@ def check(facets: Facets) -> None:
     steady.check(facets)
     reruns.check(facets)
     trees.check(facets)
+    tiers.check(facets)
+    conditions.check(facets)
     facets.wiring  # noqa: B018 - working it out checks the point sets' dimensions
 
 
@@ -136,7 +138,7 @@ def _check_map(move: Map, shape: tuple[int, ...]) -> None:
 
 
 def _check_arguments(facets: Facets) -> None:
-    pool = (*facets.inputs, *facets.outputs.names, SHARE)
+    pool = (*facets.inputs, *facets.outputs.names, *facets.outputs.stand_ins, SHARE)
     for name in facets.arguments:
         if name not in pool:
             raise unknown_name("input or output", name, pool)

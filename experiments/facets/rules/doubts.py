@@ -15,8 +15,18 @@ def doubts(facets: Facets) -> Iterator[Notice]:
     columns, outputs, crude = facets.columns, facets.outputs, facets.crude
     for model in outputs.models_behind(columns.refs):
         yield from model.trial.notices
+    for name in {name: 0 for tier in facets.tiers for name in tier.groups[0] if name}:
+        for model in outputs.stand_ins[name].facets.outputs.models:
+            yield from model.trial.notices
     yield from _mixing_laws(facets)
     yield from _unpaired(facets)
+    if outputs.redirected and not facets.statistics.given:
+        yield Notice(
+            f"The model gets other values of {listed(map(repr, sorted(outputs.redirected)))} than "
+            "were drawn, and the statistics are not weighted for it. Unless those have the same "
+            "law, the result no longer estimates θ.",
+            doubt=True,
+        )
     weighted = {name for scenario, name in facets.statistics.weights if scenario is None}
     for column in columns.all:
         for name in columns.behind(column):

@@ -73,6 +73,7 @@ def _unread(facets: Facets) -> Iterator[Notice]:
     read = set(outputs.upstream(facets.columns.refs))
     for index, stage in enumerate(outputs.stages):
         shadowed = isinstance(stage, Formula) and stage.name in facets.inputs
+        shadowed &= stage.names[0] not in outputs.redirected
         if shadowed and Ref(name := stage.names[0], index) not in read:
             yield Notice(
                 f"The output {name!r} has no effect: it has an input's name, and the model and "
@@ -81,5 +82,7 @@ def _unread(facets: Facets) -> Iterator[Notice]:
             )
     if facets.plan.branching and not facets.trees:
         yield Notice("The splitting has no effect: the statistics do not weight the branches.")
+    if facets.plan.tiers and not facets.tiers:
+        yield Notice("The tiers have no effect: the statistics do not combine them.")
     if facets.plan.steady != Steady() and not any(map(outputs.is_series, read)):
         yield Notice("The warm-up has no effect: no statistic reads a series.")

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from attrs import evolve, frozen
 
-from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.dependent.rescored import Together, base_of, together
 from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.making.chain import Specimen
@@ -21,6 +21,7 @@ from vrtkit.experiments.facets.tabulation import elements
 from vrtkit.experiments.facets.tabulation.readings import (
     LOG_SHARE,
     ROOT,
+    SEAT,
     CopulaRatio,
     Excess,
     Failed,
@@ -32,6 +33,7 @@ from vrtkit.experiments.facets.tabulation.readings import (
     Value,
 )
 from vrtkit.experiments.facets.terms import Average, Order, Term
+from vrtkit.experiments.facets.tiers import Tier, seats
 from vrtkit.taxonomy.errors import DefinitionError
 
 
@@ -86,6 +88,7 @@ class Columns:
         self._outputs, self.statistics, self._leaders = outputs, statistics, leaders
         self._links, self.failed = links, failed
         self._behind: dict[tuple[Ref, ...], tuple[str, ...]] = {}
+        self.given = self.value(statistics.given) if statistics.given else None
         self.indicators: list[Indicators] = []
         self.first = 0
         self.chances: list[Reading] = []  # conditional probabilities
@@ -94,15 +97,13 @@ class Columns:
             self.first = self.indicators[-1].stop
         estimands = [e for name in self.statistics.names for e in self.statistics.ways(name)]
         self.terms = {term: self.column(term) for each in estimands for term in each.terms}
-        self.controls = [
-            [self._weighted(Column(self._variable(variable))) for variable in control.variables]
-            for control in self.statistics.controls
-        ]
+        self.controls = [self._control(control.variables) for control in statistics.controls]
         self.orders = [term for term in self.terms if isinstance(term, Order)]
         self.plain: dict[Column, int] = {}
         self.add(self.terms.values())
         self.add(filter(None, map(self.normaliser, self.terms.values())))
         self.add(column for control in self.controls for column in control)
+        self.add(self.success(own[0]) for own in self.controls if self.given in own[0].weights)
         self.add(filter(None, map(self.failure, self.terms.values())))
         self.add(self.success(c) for c in self.terms.values() if c.unless and c.weights)
 
@@ -153,7 +154,26 @@ class Columns:
     @cached_property
     def readings(self) -> Sequence[Reading]:
         found = {r: 0 for column in self.all for r in column.readings + column.weights}
-        return [*found, *[ROOT] * self.statistics.branched]
+        form = self.statistics
+        return [*found, *[ROOT] * form.branched, *[SEAT] * (form.combined is not None)]
+
+    def coefficients(self, column: Column, tiers: Sequence[Tier]) -> Array:
+        """What the column is multiplied by in each seat: as for the first statistic that has it."""
+        given = self.statistics.combined or FrozenMap()
+        owners = self._owners.get(column) or self._owners.get(column.gate) or self.statistics.names
+        own = next((given[name] for name in owners if name in given), None)
+        return seats(tiers, own or tuple(tier.telescoping for tier in tiers))
+
+    @cached_property
+    def _owners(self) -> dict[Column | Reading | None, list[str]]:
+        """The statistics that have each term's column. A quantile's go by what it orders."""
+        found: dict[Column | Reading | None, list[str]] = {}
+        for name in self.statistics.names:
+            for term in (term for way in self.statistics.ways(name) for term in way.terms):
+                column = self.terms[term]
+                key = column.readings[0] if isinstance(term, Order) else column
+                found.setdefault(key, []).append(name)
+        return found
 
     @cached_property
     def refs(self) -> list[Ref]:
@@ -164,9 +184,8 @@ class Columns:
     def behind(self, column: Column) -> tuple[str, ...]:
         """The inputs whose values the column depends on, apart from its weights."""
         valued = [reading for reading in column.readings if not isinstance(reading, Uniform)]
-        refs = tuple(
-            ref for reading in (*valued, column.unless) if reading for ref in reading.reads
-        )
+        given = self.given if self.given in column.weights else None
+        refs = tuple(ref for x in (*valued, column.unless, given) if x for ref in x.reads)
         if refs not in self._behind:
             self._behind[refs] = self._links.closure(self._outputs.behind(refs))
         return self._behind[refs]
@@ -178,7 +197,7 @@ class Columns:
             return Value(ref)
         shape = (
             self._links.inputs[base].shape
-            if ref.stage is None
+            if ref.stage is None or base in self._outputs.redirected
             else self._outputs.shapes.get(base, ())
         )
         return Value(ref, elements.position(base, shape, index))
@@ -195,6 +214,16 @@ class Columns:
             x = x[0].values if x.dtype == object else x.reshape(len(x), -1)[:, value.position or 0]
         return float(np.sort(x := x[np.isfinite(x)])[len(x) // 2]) if np.isfinite(x).any() else 0.0
 
+    def is_moved(self, column: Column) -> bool:
+        """Whether it reads an input that has been redirected."""
+        refs = self._outputs.upstream(ref for each in column.readings for ref in each.reads)
+        return any(ref.stage is not None and ref.name in self._outputs.redirected for ref in refs)
+
+    def _control(self, variables: Sequence[Variable]) -> list[Column]:
+        found = [Column(self._variable(variable)) for variable in variables]
+        given = (self.given,) if self.given and any(map(self.is_moved, found)) else ()
+        return [self._weighted(evolve(column, weights=given)) for column in found]
+
     def _variable(self, variable: Variable) -> Reading:
         if variable.residual:
             return Residual(Ref(variable.name), variable.position)
@@ -210,7 +239,9 @@ class Columns:
 
     def column(self, term: Term) -> Column:
         unless = self.failed.get(self._outputs.system_of(term.reads[0])) if self.failed else None
-        return self._weighted(evolve(self._unweighted(term), unless=unless), term.scenario)
+        given = (self.given,) if self.given else ()
+        column = evolve(self._unweighted(term), unless=unless, weights=given)
+        return self._weighted(column, term.scenario)
 
     def _unweighted(self, term: Term) -> Column:
         if isinstance(term, Average) and term.factors:
@@ -271,7 +302,9 @@ class Columns:
         ratios = self.ratios(column, scenario)
         once = {self._leaders[name]: out for name, out in ratios.items()}
         weights = map(self.value, dict.fromkeys(once.values()))
-        return evolve(column, weights=(*weights, *self._copulas(ratios), *self._shares))
+        return evolve(
+            column, weights=(*column.weights, *weights, *self._copulas(ratios), *self._shares)
+        )
 
     @property
     def _shares(self) -> tuple[Reading, ...]:

@@ -107,13 +107,16 @@ class Failed:
 
 @frozen
 class Branch:
-    """In a tree, the place of a row's "root" in the chunk, or the log of its "share" of that."""
+    """In a tree, the place of a row's "root" in the chunk, or the log of its "share" of that.
+
+    In a tier, the "seat" of the model that gave the row.
+    """
 
     part: str
     reads: tuple[Ref, ...] = ()
 
 
-ROOT, LOG_SHARE = Branch("root"), Branch("share")
+ROOT, LOG_SHARE, SEAT = Branch("root"), Branch("share"), Branch("seat")
 
 # A Function here is one that belongs to h: a conditional expectation.
 Reading = (

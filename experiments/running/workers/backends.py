@@ -49,7 +49,7 @@ def serial(work: Work, chunks: Iterator[Chunk]) -> Parts:
 
 
 def _on_workers(workers: int, work: Work, chunks: Iterator[Chunk]) -> Parts:
-    if not work.sampler.vectorized:
+    if not work.vectorized:
         yield from processes.run(workers, work, chunks)
         return
     with ThreadPoolExecutor(workers, thread_name_prefix="vrtkit") as threads:
@@ -61,7 +61,8 @@ def _on_executor(executor: Executor, workers: int, work: Work, chunks: Iterator[
     full: Task
     light: Task
     if isinstance(executor, ThreadPoolExecutor):
-        work.sampler.prepare()
+        for sampler in work.samplers:
+            sampler.prepare()
         full = light = partial(tasks.here, work)
     else:
         parcel = work.parcel
@@ -113,4 +114,4 @@ def _guarded(call: Callable[[], T]) -> T:
 
 def has_threads(backend: Backend, work: Work) -> bool:
     """Whether it is our own pool, and does this work in threads."""
-    return getattr(backend, "func", None) is _on_workers and work.sampler.vectorized
+    return getattr(backend, "func", None) is _on_workers and work.vectorized

@@ -70,9 +70,10 @@ class Offshoots(Variates):
             return found
         return boxed(map(Trailing, found, self.trails))
 
-    def _later(self, leader: str) -> Callable[[int, Path, int, int], Array]:
+    def later(self, name: str) -> Callable[[int, Path, int, int], Array]:
         if not self._brood:
-            return super()._later(leader)
+            return super().later(name)
+        leader = self.sampler.wiring.leaders[name]
         address, width = (*self._address, leader), self._inputs[leader].positions
         return partial(_blocks, self.sampler.seeds, address, width)
 

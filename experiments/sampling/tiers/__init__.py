@@ -1,0 +1,1 @@
+"""Replications that run several models on the same inputs."""

@@ -1,0 +1,1 @@
+"""Cheaper models that help a costly one: the steps, and how each fits itself."""
