@@ -151,7 +151,8 @@ def main() -> int:
         measured = {}
         for case, tallies in zip(distinct, results, strict=True):
             measured[case] = tallies
-            print(f"{len(measured)}/{len(distinct)}", case.model, case, file=sys.stderr)
+            counts = [(tally.silent, tally.warned) for tally in tallies.values()][:4]
+            print(f"{len(measured)}/{len(distinct)}", case.model, case, counts, file=sys.stderr)
     if options.json:
         rows = [
             asdict(case) | {"statistic": name} | asdict(tally)

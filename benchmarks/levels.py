@@ -9,6 +9,7 @@ import math
 import statistics
 import warnings
 from functools import partial
+from itertools import product
 
 from timing import one_core, race_for_answers, table
 
@@ -20,6 +21,8 @@ from scipy import stats  # noqa: E402
 import vrtkit as vr  # noqa: E402
 
 OPTIONS, Z = ("European", "Asian"), stats.norm.isf(0.005)
+# At 0.001, the runs of QMCPy for the Asian call take many minutes in all.
+TOLERANCES = {"European": (1e-2, 3e-3, 1e-3), "Asian": (1e-2, 3e-3)}
 NESTED_OPTIMUM = 2.9129e-5
 
 
@@ -65,14 +68,15 @@ def complexity(seeds):
         yield [option, slopes[0], slopes[2], slopes[1], *ends, f"{found[-1][2] / found[-1][1]:.0f}"]
 
 
-def integrand(option, sampler, construction, level=0):
+def integrand(option, sampler, construction, level=0, spawned=False):
     import qmcpy
 
     class Milstein(qmcpy.integrand.abstract_integrand.AbstractIntegrand):
         def __init__(self):
             self.sampler, self.multilevel, self.cost = sampler, True, 2**level
             self.true_measure = qmcpy.BrownianMotion(sampler, decomp_type=construction)
-            super().__init__(dimension_indv=(2,), dimension_comb=(2,), parallel=False)
+            shape = (2,) if spawned else ()  # as QMCPy's own options have it
+            super().__init__(dimension_indv=shape, dimension_comb=shape, parallel=False)
 
         def g(self, path, **_):
             z = np.diff(path, prepend=0) * math.sqrt(2**level)
@@ -84,7 +88,7 @@ def integrand(option, sampler, construction, level=0):
             return 2**level
 
         def _spawn(self, level, sampler):
-            return integrand(option, sampler, construction, level)
+            return integrand(option, sampler, construction, level, spawned=True)
 
     return Milstein()
 
@@ -112,12 +116,14 @@ def beside_qmcpy(seeds):
     It does not divide its variance by its replications, so it is more precise than it was asked to
     be. The last column has us reach its true standard error.
     """
-    for option, tolerance in ((each, t) for each in OPTIONS for t in (1e-2, 2e-3)):
-        settings = [
-            (r, n, c) for r in (8, 16) for n in (16, 256) for c in ("PCA", "BrownianBridge")
-        ]
+    for option, tolerance in ((each, t) for each in OPTIONS for t in TOLERANCES[each]):
+        if tolerance == TOLERANCES[option][0]:
+            settings = list(product((8, 16, 32), (16, 256), ("PCA", "BrownianBridge")))
         rivals = {each: partial(theirs, option, tolerance, *each) for each in settings}
-        best = min((tried := race_for_answers(rivals, 1)), key=lambda each: tried[each][0])
+        tried = race_for_answers(rivals, 1)
+        # The slower ones could take minutes at the next tolerance.
+        settings = sorted(tried, key=lambda each: tried[each][0])[: max(len(tried) // 3, 1)]
+        best = settings[0]
         answers = [rivals[best](seed) for seed in range(3)]
         stderr, finest = (statistics.median(each[i] for each in answers) for i in (1, 2))
         found = race_for_answers(

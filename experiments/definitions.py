@@ -132,7 +132,7 @@ def _functions(facets: Facets) -> Iterator[Notation]:
     if outputs.stand_ins:
         endless = any(each.lazy for each in outputs.stand_ins.values())
         others = [*list(outputs.stand_ins)[:2], "…"] if endless else outputs.stand_ins
-        yield formula("other models $l$: {}", listed(others))
+        yield formula("other models $m$: {}", listed(others))
     for scenario, names in _grouped(ratios).items():
         x = _each(dict.fromkeys(names))
         if scenario:
@@ -199,7 +199,7 @@ def _statistics(facets: Facets) -> Iterator[Notation]:
     if own:
         yield formula("$W_i =$ exp({})", joined((_each([log]) for log in own), " + "))
     symbols = {name: _weight(scenario) for name, scenario in ratios.items()}
-    symbols |= dict.fromkeys(facets.outputs.stand_ins, formula("$Y_l$"))
+    symbols |= dict.fromkeys(facets.outputs.stand_ins, formula("$Y_m$"))
     reads = sorted(facets.arguments, key=lambda name: (name in symbols, name))
     shown = dict.fromkeys(symbols.get(name, name) for name in reads)
     yield formula("$h$ reads {}", listed(shown, most=6))

@@ -100,7 +100,7 @@ def over_tree(term: Notation) -> Notation:
 
 
 def loans() -> Notation:
-    return formula("each $X_{il}$ is made from $X_i$")
+    return formula("each $X_{im}$ is made from $X_i$")
 
 
 def tiers() -> Notation:
@@ -112,7 +112,7 @@ def lots() -> Notation:
 
 
 def over_models(term: Notation) -> Notation:
-    return formula("$Σ_l a_{tl} ({})_l$", term)
+    return formula("$Σ_m a_{tm} ({})_m$", term)
 
 
 def batches(size: int) -> Notation:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -43,7 +43,9 @@ def levels(result: Result, statistic: str | None = None, *, ax: Axes | None = No
         (ax.semilogy(values, marker=marker, color=colour)[0], label)
         for (label, values), marker, colour in zip(figures.items(), "os^", SERIES, strict=False)
     ]
-    slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if len(found) > 5 else {}
+    slant: dict[str, Any] = (
+        {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if len(found) > 5 else {}
+    )
     ax.set_xticks(range(len(found)), [shown(x.models[0]) for x in found], **AS_TEXT, **slant)
     ax.grid(axis="y", linewidth=0.3)
     legend(ax, lines, loc="upper right")

@@ -150,6 +150,15 @@ class Stages:
 
     def counterparts(self, stand_in: str) -> dict[str, Ref]:
         """For each of the models' outputs that a stand-in has too, the stand-in's."""
+        if stand_in not in self._counterparts:
+            self._counterparts[stand_in] = self._matched(stand_in)
+        return self._counterparts[stand_in]
+
+    @cached_property
+    def _counterparts(self) -> dict[str, dict[str, Ref]]:
+        return {}
+
+    def _matched(self, stand_in: str) -> dict[str, Ref]:
         other: Stages = self.stand_ins[stand_in].facets.outputs
         own = {name: Ref(name, self.stages.index(m)) for m in self.models for name in m.names}
         pairs = {name: name for name in own if name in other.names}

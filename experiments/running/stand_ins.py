@@ -24,10 +24,12 @@ from vrtkit.experiments.running.run import Keeping
 from vrtkit.experiments.running.work import Work
 from vrtkit.experiments.sampling.layout import Layout
 from vrtkit.experiments.sampling.seeds import TRIAL, Seeds
+from vrtkit.experiments.sampling.tiers.narrowing import narrowed
+from vrtkit.experiments.uniforms.point_sets import LatinHypercube
 from vrtkit.taxonomy.errors import ModelError
 
-_CLEAR, _SLOW = 2e-3, 0.05  # seconds that a timer measures well, and that are too long to repeat
-_MOST_TIMED = 2**13
+_CLEAR, _SLOW = 1e-3, 0.05  # seconds that a timer measures well, and that are no call's overhead
+_MOST_TIMED, _GROWTH = 2**14, 32
 # By a model's trial, and the numbers drawn for it. So a seed gives one result within a process.
 _SECONDS: WeakKeyDictionary[Any, dict[int, float]] = WeakKeyDictionary()
 
@@ -53,36 +55,55 @@ def cost(facets: Facets, name: str, planned: int) -> float:
 
 def _seconds(facets: Facets, name: str, most: int) -> float:
     """What one more row adds to a chunk. As a model's trial is, it is found outside any plan."""
-    facets = plain(facets, [Tier(((name,),), (1.0,), 1.0, 1.0)]).replace(tolerant=True)
-    members, batches = facets.dependence.members, facets.plan.steady.batches
-    layout = Layout(facets.cells, members, 0, np.array([most]), batches, tiers=facets.tiers)
-    work = Work(facets, Seeds(0, TRIAL), layout, 2**20, 0, 1, False)
-    (sampler,), whole = work.samplers, next(layout.chunks(None, most))
     own = facets.outputs.stand_ins[name].facets if name else facets
     known = _SECONDS.setdefault(own.outputs.models[0].trial, {})
-    if (key := sum(sampler.facets.inputs[each].positions for each in sampler.drawn)) in known:
-        return known[key]
+    if (key := sum(x.positions for x in narrowed(facets, (name,)).inputs.values())) not in known:
+        known[key] = _timed(plain(facets, [Tier(((name,),), (1.0,), 1.0, 1.0)]), most)
+    return known[key]
 
-    def timed(groups: int, repeats: int) -> float:
+
+def _timed(facets: Facets, most: int) -> float:
+    members, batches = facets.dependence.members, facets.plan.steady.batches
+    layout = Layout(facets.cells, members, 0, np.array([most]), batches, tiers=facets.tiers)
+    work = Work(facets.replace(tolerant=True), Seeds(0, TRIAL), layout, 2**20, 0, 1, False)
+    (sampler,), whole = work.samplers, next(layout.chunks(None, most))
+
+    def seconds(groups: int) -> float:
         started = time.perf_counter()
         with suppress(ModelError):
             work(whole.first(groups))
-        took = time.perf_counter() - started
-        return min(took, timed(groups, repeats - 1)) if repeats and took < _SLOW else took
+        return time.perf_counter() - started
 
-    if sampler.vectorized:
-        timed(1, 0)  # builds the tables
+    def again(groups: int, took: float) -> float:
+        """Another process may have had the processor, which only ever adds time."""
+        return min(took, seconds(groups)) if took < _SLOW else took
+
+    seconds(1)  # builds the tables
     groups, most = 1, min(most // members, sampler.chunk_groups(members, _MOST_TIMED))
-    last = first = timed(1, 1)
-    while 4 * groups <= most and last < max(_CLEAR, 3 * first * sampler.vectorized):
-        last = timed(groups := 4 * groups, 0)
-    last = min(last, timed(groups, 0)) if groups > 1 and last < _SLOW else last
-    each = max((last - first) / (groups - 1), last / groups / 16) if groups > 1 else last
-    return known.setdefault(key, each / members)
+    last = first = again(1, seconds(1))
+    # A call on many rows may have an overhead of its own, such as a loop over steps.
+    wanted = _CLEAR + (2 * first if sampler.vectorized and first < _SLOW else -first)
+    while groups < most and last - first < wanted / 2:
+        growth = min(wanted / max(last - first, 1e-9), _GROWTH)
+        last = seconds(groups := min(int(groups * growth), most))
+    last = again(groups, last) if groups > 1 else last
+    return (
+        max((last - first) / (groups - 1), last / groups / 16) if groups > 1 else last
+    ) / members
 
 
 class Comparing(Keeping):
-    """A run of `plain` facets."""
+    """A run of `plain` facets. Each tier is one Latin hypercube, whose units count as independent.
+
+    A dozen independent units often miss one end of an input, and a fit to them is then far out.
+    """
+
+    def __init__(self, facets: Facets, *arguments: Any) -> None:
+        random = [name for name, given in facets.inputs.items() if given.random]
+        spread = evolve(
+            facets.dependence, point_sets=FrozenMap((n, LatinHypercube()) for n in random)
+        )
+        super().__init__(facets.replace(dependence=spread), *arguments)
 
     def influences(self) -> list[dict[str, Array]]:
         """For each tier and statistic, the first-order part (models, units) of each unit."""

@@ -24,6 +24,7 @@ from vrtkit.experiments.facets.tabulation.readings import (
 )
 from vrtkit.experiments.sampling.calls import KEEP_SHAPE
 from vrtkit.experiments.sampling.frame import Frame
+from vrtkit.experiments.sampling.tiers import narrowing
 from vrtkit.experiments.sampling.windows import Unusable, Window
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -119,7 +120,9 @@ class Reader:
             yield with_values(parts[0], math.prod(gaps))  # type: ignore[arg-type]
 
     def _input(self, reading: Value) -> Array:
-        x = self._frame.by_position(reading.ref)
+        x, name = self._frame.by_position(reading.ref), reading.ref.name
+        if (crude := self._facets.crude.inputs[name]).positions > len(x):
+            return narrowing.expected(x, crude, self._facets.inputs[name].shape, reading.position)
         if reading.position is not None:
             return x[reading.position].astype(float)
         if self._steady.batches == 1:

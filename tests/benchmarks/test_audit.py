@@ -9,6 +9,7 @@ from scipy import stats
 
 SEEDS, CASES = 40, 8
 SEARCHED = ("rare_searched", "tails_searched", "rare_costly", "rare_path")  # a run takes too long
+SEARCHED += ("smooth_levels", "discontinuous_levels", "limit", "given_a_sum")
 
 
 @pytest.mark.parametrize("model", [name for name in audit.SUBJECTS if name not in SEARCHED])
@@ -25,7 +26,7 @@ def test_a_sample_of_compositions_covers(model):
 
 @pytest.mark.filterwarnings("ignore::vrtkit.VRTWarning")
 @pytest.mark.parametrize("model", SEARCHED)
-def test_a_sample_of_compositions_that_search_is_within_four_standard_errors(model):
+def test_a_sample_of_compositions_with_pilots_is_within_four_standard_errors(model):
     own = next(iter(audit.subject(model, False).techniques))
     pairs = [c for c in audit.cases(model, 0) if len(set(c.names)) == 2 and c.names[0] == own]
     for case in pairs[-3:]:

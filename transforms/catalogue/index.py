@@ -58,6 +58,9 @@ class Catalogue(Mapping[str, Entry], text.Tabled):
 
     def __getitem__(self, name: str) -> Entry:
         spellings = self._spellings()
+        # A function's own name is never ambiguous, though the words in it may be.
+        if (own := str(name).removeprefix("vr.")) in list(self):
+            return spellings[own]
         for spelling, entry in spellings.items():
             if isinstance(name, str) and key(spelling) == key(name):
                 return entry

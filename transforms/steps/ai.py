@@ -24,7 +24,7 @@ _SYMBOLS: dict[type, tuple[str, str]] = {
     ei.ControlBySurrogates: ("$C$", ""),
     ei.ControlByEcho: ("$C$", ""),
     ei.WeightBranches: ("$S$", ""),
-    ei.Combine: ("$Y_l$", ""),
+    ei.Combine: ("$Y_m$", ""),
     ei.WeightGiven: ("$W$", ""),
     ei.Weight: ("$W$", ""),
     ei.Reweight: ("$W$", ""),

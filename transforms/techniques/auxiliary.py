@@ -149,10 +149,13 @@ def conditional_monte_carlo(
     2.9
     """
     move, weight = ea.MapOnto(condition, value, by=by, inputs=inputs), ei.WeightGiven()
-    facts = known(formula("a map onto $T(X) = {}$", number(move.value))), known(formula("$f$"))
+    facts = (
+        known(formula("a map onto $T(X) = {}$", number(move.value))),
+        known(formula("the density $f$")),
+    )
     given = known(formula("$E[Y | T] = E[Y W] / E[W]$"))
     return (move.using(*facts) >> ai.AdmitFor(weight, label="W") >> weight.using(given)).named(
-        "CMC", labels=False
+        "Trotter–Tukey", labels=False
     )
 
 

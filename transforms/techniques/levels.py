@@ -17,11 +17,11 @@ Coupling = Mapping[str, Callable[..., Any]] | None
 
 def _composed(models: Any, lend: di.Lend, allot: Technique, combine: ei.Combine) -> Technique:
     return (
-        ea.StandIns(models).using(known(formula("other models $g_l$")))
-        >> lend.using(suspected(formula("$Y_l$ is near $Y$, on like inputs")))
+        ea.StandIns(models).using(known(formula("other models $g_m$")))
+        >> lend.using(suspected(formula("$Y_m$ is near $Y$, on like inputs")))
         >> allot
-        >> ai.AdmitFor(combine, label="Y_l")
-        >> combine.using(known(formula("$E[Y_l]$ is the same in each tier")))
+        >> ai.AdmitFor(combine, label="Y_m")
+        >> combine.using(known(formula("$E[Y_m]$ is the same in each tier")))
     )
 
 
@@ -110,6 +110,6 @@ def randomised_levels(
             "use vr.multilevel."
         )
     allot = sa.RandomLevels(costs).using(
-        suspected(formula("Var$(Y_l − Y_{l−1})$ falls faster than cost grows"))
+        suspected(formula("Var$(Y_t − Y_{t−1})$ falls faster than cost grows"))
     )
     return _composed(level, di.Lend(), allot, ei.Combine()).named("random levels", labels=False)

@@ -12,9 +12,10 @@ import math
 import numpy as np
 from attrs import evolve
 
-from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Ref
+from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.model import Model
 from vrtkit.experiments.facets.rotations import Rotation
 from vrtkit.experiments.facets.stages import LogRatio
@@ -54,6 +55,15 @@ def narrowed(facets: Facets, group: Group) -> Facets:
             rotations[name] = _turned(rotations[name], given.shape, shape, summing)
     outputs = evolve(facets.outputs, rotations=FrozenMap(rotations))
     return facets.replace(inputs=FrozenMap(inputs), outputs=outputs)
+
+
+def expected(x: Array, crude: Marginal, shape: Shape, position: int | None) -> Array:
+    """The mean of one element of an input, or of them all, given its narrowed values."""
+    whole = np.full((crude.positions, 1), 1 / crude.positions * (position is None))
+    whole[position or 0] += position is not None
+    narrow = increments.summed if increments.normal(crude.law) else increments.leading
+    mean = crude.law.mean(0) if math.isfinite(crude.law.mean(0)) else 0.0
+    return mean + narrow(whole, crude.shape, shape).ravel() @ (x - mean)
 
 
 def _law(facets: Facets, name: str, shape: Shape, summing: bool) -> Law | None:
@@ -103,17 +113,14 @@ def _is_free(facets: Facets, name: str, size: int) -> bool:
 
 
 def _keeps_means(facets: Facets, name: str, size: int) -> bool:
-    """Whether each column that reads it directly has the same mean at the smaller size."""
+    """Whether each column that reads it directly keeps its mean at the smaller size."""
     columns = facets.columns
     controls = {c for parts in columns.controls for c in parts} - set(columns.terms.values())
+    controls = controls if facets.plan.steady.batches == 1 else set()
     for column in columns.all:
         for reading in (each for each in column.readings if Ref(name) in each.reads):
-            if isinstance(reading, Uniform):
-                position = reading.place[1]
-            elif isinstance(reading, Value) and column in controls:
-                position = reading.position or 0
-            else:
-                return False
-            if position >= size:
+            beyond = isinstance(reading, Uniform) and reading.place[1] >= size
+            linear = isinstance(reading, Value) and column in controls
+            if beyond or not (isinstance(reading, Uniform) or linear):
                 return False
     return True

@@ -76,16 +76,13 @@ class Stacks:
                 Variates(self.sampler(group), layout, part), group, read, watch, seen
             )
             parts.append([own | {SEAT: own[SEAT] + seat + i} for i, own in enumerate(found)])
-        stacked = {
-            reading: np.block(
-                [
-                    [each[reading].reshape(layout.members, -1) for each in model]
-                    for model in zip(*parts, strict=True)
-                ]
-            ).ravel()
-            for reading in parts[0][0]
-        }
-        return stacked, seen
+        models = list(zip(*parts, strict=True))
+
+        def stacked(reading: Reading) -> Array:
+            rows = ([x[reading].reshape(layout.members, -1) for x in model] for model in models)
+            return np.concatenate([np.concatenate(each, axis=1) for each in rows], axis=None)
+
+        return {reading: stacked(reading) for reading in parts[0][0]}, seen
 
     def _lots(self, tier: Tier, chunk: Chunk) -> Iterator[tuple[int, Chunk]]:
         """The parts of the chunk that run each group. A lane's units are alike, so lots sort."""

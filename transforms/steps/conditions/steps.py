@@ -20,7 +20,7 @@ from vrtkit.taxonomy.sketch import Sketch
 from vrtkit.transforms.steps.conditions import maps
 from vrtkit.transforms.steps.inputs import is_random
 
-_PACKED, _WEIGHT = "point and weight", "log weight of the point"
+_PACKED, _WEIGHT = "(X′, log W)", "log W"
 
 
 def _condition(value: Any) -> Callable[..., Any]:

@@ -93,10 +93,10 @@ class StandIns(EquivalentAllocation):
         return outputs
 
     def describe(self) -> str:
-        return "also Y_l = g_l(X_l), for other models l"
+        return "also Y_m = g_m(X_m), for other models m"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
-        return sketch.saying(self.kind, formula("$Y_{il} = g_l(X_{il})$ for other models $l$"))
+        return sketch.saying(self.kind, formula("$Y_{im} = g_m(X_{im})$ for other models $m$"))
 
 
 def _made(function: Callable[[int], Any], level: int) -> Any:
@@ -130,7 +130,7 @@ class Lend(DependenceInduction):
         return dependence
 
     def describe(self) -> str:
-        return "every model's X_l made from the same X"
+        return "every model's X_m made from the same X"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
         return sketch.saying(self.kind, sketches.loans())
@@ -288,7 +288,7 @@ class Combine(EquivalentInformation):
         return experiment.statistics.combine(found["coefficients"])
 
     def describe(self) -> str:
-        return "Z = Σ_t mean(Σ_l a_tl·Y_l)" if self.fitted else "Z = Σ_t mean(Y_t − Y_t−1)"
+        return "Z = Σ_t mean(Σ_m a_tm·Y_m)" if self.fitted else "Z = Σ_t mean(Y_t − Y_t−1)"
 
     def _sketch(self, sketch: Sketch) -> Sketch:
         return evolve(sketch, edited=True, combined="fitted" if self.fitted else "telescoping")
