@@ -23,6 +23,8 @@ _SYMBOLS = {
     "×": r"\times ",
     "∈": r"\in ",
     "∝": r"\propto ",
+    "√": r"\surd ",
+    "∫": r"\int ",
     "∞": r"\infty ",
     "≤": r"\leq ",
     "≥": r"\geq ",

@@ -6,9 +6,12 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from attrs import evolve
+
 from vrtkit.experiments.basics.text import function_name
 from vrtkit.experiments.declared.statistics import Event
 from vrtkit.experiments.facets.allocation import Allocation
+from vrtkit.experiments.facets.arguments import Steady, window_of
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.normal_form import Control
 from vrtkit.experiments.facets.stages import LogRatio, Rerun, ratio_name
@@ -143,7 +146,7 @@ def _functions(facets: Facets) -> Iterator[Notation]:
 
 
 def _allocation(plan: Allocation) -> Iterator[Notation]:
-    size, steady = plan.size, plan.steady
+    size = plan.size
     yield (
         sketch.count(size)
         if isinstance(size, int)
@@ -159,6 +162,10 @@ def _allocation(plan: Allocation) -> Iterator[Notation]:
         yield sketch.tiers()
     if plan.branching:
         yield sketch.trees()
+    yield from _steady(plan.steady)
+
+
+def _steady(steady: Steady) -> Iterator[Notation]:
     if steady.pending:
         yield sketch.warm_up(steady.pending)
     elif steady.warm_share:
@@ -198,6 +205,9 @@ def _statistics(facets: Facets) -> Iterator[Notation]:
     own = [log for log in logs if log and log not in ratios]
     if own:
         yield formula("$W_i =$ exp({})", joined((_each([log]) for log in own), " + "))
+    for name, factor in statistics.factors.items():
+        yield formula("times {}, for {}", number(factor), name)
+    yield from _steady(evolve(window_of(facets.arguments), batches=statistics.batches))
     symbols = {name: _weight(scenario) for name, scenario in ratios.items()}
     symbols |= dict.fromkeys(facets.outputs.stand_ins, formula("$Y_m$"))
     reads = sorted(facets.arguments, key=lambda name: (name in symbols, name))

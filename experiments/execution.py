@@ -31,6 +31,7 @@ from vrtkit.experiments.running.rounds import Interlude
 from vrtkit.experiments.running.workers import backends
 from vrtkit.experiments.sampling.sample import Sample, draw
 from vrtkit.experiments.sampling.seeds import Seed, Seeds, resolve
+from vrtkit.taxonomy.composition import recorded
 from vrtkit.taxonomy.errors import DefinitionError, VRTWarning
 from vrtkit.taxonomy.kinds import TransformationClass
 
@@ -44,8 +45,9 @@ def check(facets: Facets) -> None:
 
 def tuned(experiment: V, pilots: Pilots, checkpoint: Checkpoint | None = None, first: int = 0) -> V:
     """Let each step refine its facet, class by class, as strata should suit the final law."""
-    order, steps = list(TransformationClass), enumerate(stated(experiment.steps[first:]))
-    for number, step in sorted(steps, key=lambda each: order.index(each[1].kind)):
+    order = [str(kind) for kind in TransformationClass]
+    steps = enumerate(step for step in stated(experiment.steps[first:]) if recorded(step))
+    for number, step in sorted(steps, key=lambda each: order.index(recorded(each[1]))):
         try:
             if checkpoint:
                 returned = resuming.tune(checkpoint, number, step, experiment, pilots)
@@ -71,7 +73,7 @@ def settled(experiment: View, seed: Seed, driver: Driver | None = None) -> tuple
             plan = evolve(facets.plan, compounds=checkpoint.compounds)
             form = evolve(facets.statistics, compounds=checkpoint.compounds, cautious=False)
             facets = facets_of(experiment := changed(experiment, plan=plan, statistics=form))
-        classes = "".join(step.kind for step in stated(experiment.steps))
+        classes = "".join(recorded(step) for step in stated(experiment.steps))
         checkpoint.begin(facets, classes, seed := resolve(seed))
     reruns.check_failures(facets)
     pilots = Pilots.of(facets, resolve(seed), driver.backend)

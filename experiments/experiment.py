@@ -185,7 +185,7 @@ class Experiment(View):
             return NotImplemented
         a, b = self._facets, facets_of(other)
         same = all(getattr(a, kind.facet) == getattr(b, kind.facet) for kind in TransformationClass)
-        return same and a.crude.inputs == b.crude.inputs
+        return same and a.steady == b.steady and a.crude.inputs == b.crude.inputs
 
     def __hash__(self) -> int:
         return hash((self.inputs, self.plan))

@@ -127,6 +127,8 @@ class Transformation(Technique):
 
     kind: ClassVar[TransformationClass]
     _SETTING: ClassVar[str] = ""  # one of those in taxonomy.sketch
+    # Where a released step's class has been corrected, checkpoints still know it by the old one.
+    _RECORDED: ClassVar[str | None] = None
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -178,6 +180,12 @@ def identity() -> Technique:
     ()
     """
     return Composition()
+
+
+def recorded(step: Step) -> str:
+    """The class by which a step is tuned, and known to a checkpoint. If empty, it is neither."""
+    own = step.transformation._RECORDED
+    return str(step.kind) if own is None else own
 
 
 def title(steps: Sequence[Step]) -> str:

@@ -135,24 +135,15 @@ class Plan(Editor):
         return self._edited(evolve(plan, shares=found), "allocate", shares=found)
 
     def warm_up(self, time: float | None = None, *, share: float | str | None = None) -> Plan:
-        """Delete what comes before a `time` in every series, and the first `share` of each run.
-
-        A string names the rule by which the step's `tune` will find the share.
-        """
-        steady = self._facets.plan.steady
-        if time is not None:
-            steady = evolve(steady, warm_up=require.number(time, "The warm-up"))
-        if isinstance(share, str):
-            steady = evolve(steady, pending=share)
-        elif share is not None:
-            steady = evolve(steady, warm_share=share and require.fraction(share, "share"))
+        """As `arguments.warm_up`, which has the right class. This one stays for older programs."""
+        steady = self._facets.plan.steady.warmed(time, share)
         plan = evolve(self._facets.plan, steady=steady)
         return self._edited(plan, "warm_up", time=time, share=share)
 
     def batch(self, batches: int, *, output: str | None = None, state: float = 0) -> Plan:
-        """Cut each run's series into so many stretches, which become the independent units.
+        """As `statistics.batch`, after `arguments.cycles` if given an `output`.
 
-        Given an `output`, they hold whole cycles between the times at which it comes to `state`.
+        Those have the right classes. This one stays for older programs.
         """
         steady = evolve(self._facets.plan.steady, batches=require.batches(batches))
         if output is not None:

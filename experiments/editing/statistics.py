@@ -128,6 +128,23 @@ class Statistics(Editor):
         form = evolve(self._facets.statistics, given=require.name(log_weight), normalised=True)
         return self._edited(form, "given", log_weight=log_weight)
 
+    def rescale(self, input: str, factor: float) -> Statistics:
+        """Weight all that depends on the input by a constant, which is its likelihood ratio.
+
+        That suits a law that has been truncated to where the outputs are not 0.
+        """
+        form, factor = self._facets.statistics, require.number(factor, "factor")
+        if factor <= 0:
+            raise DefinitionError(f"A likelihood ratio must be positive, not {factor:g}.")
+        found = dict.fromkeys(names.inputs(self._facets, [require.name(input)]), factor)
+        form = evolve(form, factors=form.factors | found)
+        return self._edited(form, "rescale", input=input, factor=factor)
+
+    def batch(self, batches: int) -> Statistics:
+        """Compute the error from so many stretches of each run's series, as independent units."""
+        form = evolve(self._facets.statistics, batches=require.batches(batches))
+        return self._edited(form, "batch", batches=batches)
+
     def normalise(self) -> Statistics:
         """Divide every weighted mean by the mean weight."""
         return self._edited(evolve(self._facets.statistics, normalised=True), "normalise")

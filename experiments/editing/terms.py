@@ -28,7 +28,7 @@ class Term:
         """The facets with independent replications, and this term as their only statistic."""
         facets, estimands = self._facets, FrozenMap({"": terms.Estimand((self._term,))})
         statistics = NormalForm(estimands, conditionals=facets.columns.statistics.conditionals)
-        plan = Allocation(facets.plan.size, steady=facets.plan.steady)
+        plan = Allocation(facets.plan.size, steady=facets.steady)
         ties = Ties(joints=facets.dependence.joints)
         return facets.replace(statistics=statistics, dependence=ties, plan=plan)
 

@@ -13,6 +13,7 @@ from vrtkit.experiments.editing.editor import Edit, Editor
 from vrtkit.experiments.editing.terms import Term
 from vrtkit.experiments.editing.view import View
 from vrtkit.experiments.facets import terms
+from vrtkit.experiments.facets.arguments import Arguments, admitted, window_of
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -42,8 +43,8 @@ def weighted_term_of(term: Term, direct: bool, lenient: bool = False) -> tuple[F
     return term._lenient if lenient else term._direct if direct else term._weighted, term._term
 
 
-def edits_of(editor: Editor) -> tuple[Edit, ...]:
-    return editor._edits
+def edits_of(editor: Editor | Arguments) -> tuple[Edit, ...]:
+    return tuple(Edit(*each) for each in editor._edits)
 
 
 def value_of(experiment: View, facet: str, returned: Any) -> Any:
@@ -51,7 +52,8 @@ def value_of(experiment: View, facet: str, returned: Any) -> Any:
     if facet == "inputs":
         return declaring.replaced(returned, experiment.inputs)
     if facet == "arguments":
-        return frozenset(require.names(returned))
+        edited = returned if isinstance(returned, Arguments) else experiment.arguments
+        return admitted(require.names(returned), window_of(edited))
     if not isinstance(returned, type(getattr(experiment, facet))):
         raise DefinitionError(
             f"It must return an edit of experiment.{facet}, not a {type(returned).__name__}."

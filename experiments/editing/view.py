@@ -16,6 +16,7 @@ from vrtkit.experiments.editing.inputs import Input, as_input
 from vrtkit.experiments.editing.outputs import Outputs
 from vrtkit.experiments.editing.plan import Plan
 from vrtkit.experiments.editing.statistics import Statistics
+from vrtkit.experiments.facets.arguments import Arguments as Arguments
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.taxonomy.composition import Step
 from vrtkit.taxonomy.errors import DefinitionError
@@ -57,7 +58,7 @@ class View(ABC):
         return Statistics(self._facets)
 
     @property
-    def arguments(self) -> frozenset[str]:
+    def arguments(self) -> Arguments:
         """The inputs and outputs that the statistics may read, which AI replaces."""
         return self._facets.arguments
 

@@ -2,30 +2,13 @@
 
 from __future__ import annotations
 
-import math
-
 from attrs import evolve, frozen
 
 from vrtkit.experiments.declared.precision import Precision
+from vrtkit.experiments.facets.arguments import Steady
 from vrtkit.experiments.facets.strata import Axis
 from vrtkit.experiments.facets.tiers import Tier
 from vrtkit.experiments.facets.trees import Branching
-
-
-@frozen
-class Steady:
-    """Which part of each replication's series counts, and in how many `batches`.
-
-    What comes before the time `warm_up`, or in the first `warm_share` of the run, is deleted.
-    `pending` names the rule by which a pilot run sets that share. `cycles` is a series, and the
-    value that starts a cycle.
-    """
-
-    warm_up: float = -math.inf
-    warm_share: float = 0.0
-    pending: str = ""
-    batches: int = 1
-    cycles: tuple[str, float] | None = None
 
 
 @frozen
@@ -34,7 +17,8 @@ class Allocation:
 
     `shares` has each sampled cell's share in place of the axes' own, once a pilot run has set them
     by the rule that `pending` names. In a run that began with a checkpoint of version 1, shares
-    that are given twice are multiplied: it `compounds` them.
+    that are given twice are multiplied: it `compounds` them. `steady` is set by the released edits
+    `plan.warm_up` and `plan.batch`, whose work now belongs to AI and EI.
     """
 
     size: int | Precision

@@ -10,6 +10,7 @@ from attrs import Factory, evolve, frozen
 
 from vrtkit.experiments.basics.frozen import Array, FrozenMap
 from vrtkit.experiments.facets.allocation import Allocation
+from vrtkit.experiments.facets.arguments import Arguments, Steady, window_of
 from vrtkit.experiments.facets.cells import Cells, cells
 from vrtkit.experiments.facets.making.links import Links
 from vrtkit.experiments.facets.making.wiring import Wiring
@@ -41,7 +42,7 @@ class Facets:
     plan: Allocation
     _statistics: NormalForm | None = None
     dependence: Ties = Factory(Ties)
-    _arguments: frozenset[str] | None = None
+    _arguments: Arguments | None = None
     _crude: Facets | None = None
     reruns: bool = True
     reaches: tuple[Reach, ...] = ()
@@ -61,12 +62,19 @@ class Facets:
         return NormalForm(FrozenMap((n, Estimand((Average(n),))) for n in self.outputs.names))
 
     @cached_property
-    def arguments(self) -> frozenset[str]:
+    def arguments(self) -> Arguments:
         if self._arguments is not None:
             return self._arguments
         estimands = self.crude.statistics.estimands.values()
         reads = (name for each in estimands for term in each.terms for name in term.reads)
-        return frozenset(split(self.crude.outputs, name)[0] for name in reads)
+        return Arguments(split(self.crude.outputs, name)[0] for name in reads)
+
+    @cached_property
+    def steady(self) -> Steady:
+        """The part of each series that the arguments hold, in the batches that h makes of it."""
+        window, batches = window_of(self._arguments), (self._statistics or NormalForm()).batches
+        cycles = window.cycles and (self.outputs.local(window.cycles[0]), window.cycles[1])
+        return self.plan.steady.under(evolve(window, cycles=cycles, batches=batches))
 
     @cached_property
     def leaders(self) -> dict[str, str]:

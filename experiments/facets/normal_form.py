@@ -152,6 +152,8 @@ class NormalForm:
     # A checkpoint that has no `cautious` mark ends with the narrower intervals that it began with.
     cautious: bool = True
     branched: bool = False  # whether a replication's value is the weighted sum over its tree
+    batches: int = 1  # the stretches of each run from which the error is computed
+    factors: FrozenMap[str, float] = FrozenMap()  # the inputs whose likelihood ratio is a constant
     given: str | None = None  # the output that is the log of a weight for every term
     # If the tiers count: each statistic's coefficients, or none for the sum that telescopes.
     combined: FrozenMap[str, Coefficients] | None = None

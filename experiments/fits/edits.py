@@ -13,7 +13,7 @@ from attrs import evolve
 
 from vrtkit.experiments.editing.inputs import as_input
 from vrtkit.experiments.editing.unwrapping import edits_of, facets_of, value_of
-from vrtkit.experiments.editing.view import View
+from vrtkit.experiments.editing.view import Arguments, View
 from vrtkit.experiments.fits.encoding import Encoding, Unstorable
 from vrtkit.taxonomy.errors import DefinitionError
 
@@ -25,7 +25,10 @@ def encoded(experiment: View, facet: str, returned: Any, encoding: Encoding) -> 
         old = facets_of(experiment).inputs
         found = encoding.encode({name: x.law for name, x in value.items() if x != old[name]})
     else:
-        found = encoding.encode(sorted(value) if facet == "arguments" else edits_of(returned))
+        names = facet == "arguments" and not (
+            isinstance(returned, Arguments) and edits_of(returned)
+        )
+        found = encoding.encode(sorted(value) if names else edits_of(returned))
     with suppress(DefinitionError, TypeError):
         if value_of(experiment, facet, decoded(experiment, facet, found, encoding)) == value:
             return found
@@ -39,7 +42,7 @@ def decoded(experiment: View, facet: str, found: Any, encoding: Encoding) -> Any
         old = facets_of(experiment).inputs
         new = {n: evolve(old[n], law=law, given=law, pending="") for n, law in data.items()}
         return {**experiment.inputs, **{name: as_input(x) for name, x in new.items()}}
-    if facet == "arguments":
+    if facet == "arguments" and all(isinstance(each, str) for each in data):
         return data
     editor = getattr(experiment, facet)
     for method, arguments in data:

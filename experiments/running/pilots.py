@@ -93,7 +93,7 @@ class Pilots:
         A search makes many small probes. They share a sampler, whose tables suit them all.
         """
         seeds, skipped = self._spend(facets, replications)
-        layout = Layout(facets.cells, 1, 0, np.array([replications]), facets.plan.steady.batches)
+        layout = Layout(facets.cells, 1, 0, np.array([replications]), facets.steady.batches)
         size = max(replications, _PROBED * self.planned)
         if (sampler := self._samplers.get(facets)) is None or sampler.rows != size:
             sampler = self._samplers[facets] = Sampler(facets, facets.columns.refs, seeds, size)

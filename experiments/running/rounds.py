@@ -153,7 +153,7 @@ def _parts(size: int | Precision, found: Estimates) -> Array:
 
 
 def _first_round(facets: Facets) -> int:
-    dependence, batches = facets.dependence, facets.plan.steady.batches
+    dependence, batches = facets.dependence, facets.steady.batches
     units = max(
         _FIRST_UNITS if facets.vectorized else _FIRST_SLOW_UNITS,
         _FIRST_PER_CELL * len(facets.cells),

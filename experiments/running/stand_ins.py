@@ -42,7 +42,7 @@ def plain(facets: Facets, tiers: Sequence[Tier]) -> Facets:
     combined = FrozenMap(dict.fromkeys(facets.columns.statistics.names, first))
     return facets.replace(
         dependence=evolve(facets.dependence, point_sets=FrozenMap(), randomisations=None),
-        plan=Allocation(facets.plan.size, steady=facets.plan.steady, tiers=tuple(tiers)),
+        plan=Allocation(facets.plan.size, steady=facets.steady, tiers=tuple(tiers)),
         statistics=evolve(facets.statistics, combined=combined, known=None),
     )
 
@@ -63,7 +63,7 @@ def _seconds(facets: Facets, name: str, most: int) -> float:
 
 
 def _timed(facets: Facets, most: int) -> float:
-    members, batches = facets.dependence.members, facets.plan.steady.batches
+    members, batches = facets.dependence.members, facets.steady.batches
     layout = Layout(facets.cells, members, 0, np.array([most]), batches, tiers=facets.tiers)
     work = Work(facets.replace(tolerant=True), Seeds(0, TRIAL), layout, 2**20, 0, 1, False)
     (sampler,), whole = work.samplers, next(layout.chunks(None, most))

@@ -84,7 +84,7 @@ class Layout:
     def first(cls, facets: Facets, replications: int) -> Layout:
         """The best layout within this many replications, for the experiment's own model."""
         cells, dependence = facets.cells, facets.dependence
-        batches = facets.plan.steady.batches
+        batches = facets.steady.batches
         members, size = dependence.members, len(cells)
         groups = replications // members
         asked = dependence.randomisations

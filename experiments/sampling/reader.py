@@ -15,6 +15,7 @@ from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.facets.tabulation.readings import (
     CopulaRatio,
     Excess,
+    Factor,
     Observed,
     Product,
     Reading,
@@ -36,7 +37,7 @@ class Reader:
             frame.variates,
             frame.variates.sampler.facets,
         )
-        self._outputs, self._steady = self._facets.outputs, self._facets.plan.steady
+        self._outputs, self._steady = self._facets.outputs, self._facets.steady
         self._arrays: dict[Ref | Function, Array] = {}
 
     def read(self, reading: Reading) -> Array:
@@ -47,6 +48,8 @@ class Reader:
             return (self._variates.ranks if joined else self._variates.uniforms)(name)[
                 position
             ].copy()
+        if isinstance(reading, Factor):
+            return np.full(self._frame.rows, reading.log)
         if isinstance(reading, CopulaRatio):
             return self._variates.copula_ratio(reading.joint, dict(reading.targets))
         if isinstance(reading, Residual):

@@ -7,7 +7,7 @@ from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.declared.series import Series, span, totals, visits
-from vrtkit.experiments.facets.allocation import Steady
+from vrtkit.experiments.facets.arguments import Steady
 
 _FEWEST_CYCLES = 10
 

@@ -86,4 +86,5 @@ def entry_json(entry: Entry) -> dict[str, Any]:
 
 
 def cells_json(cells: Cells) -> list[dict[str, Any]]:
-    return [{"classes": each, "techniques": names} for each, names in cells.items()]
+    reasons = {each: {"reason": why} for each, why in cells.reasons.items()}
+    return [{"classes": c, "techniques": names} | reasons.get(c, {}) for c, names in cells.items()]

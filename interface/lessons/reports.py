@@ -22,6 +22,7 @@ from vrtkit.experiments.basics import files
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.experiment import Experiment
 from vrtkit.experiments.sampling.seeds import Seed, resolve
+from vrtkit.lessons.verdicts import verdict
 from vrtkit.taxonomy.classes import DistributionReplacement
 from vrtkit.taxonomy.composition import Technique, title
 from vrtkit.taxonomy.errors import CompositionError, DefinitionError
@@ -95,6 +96,8 @@ def report(
 ) -> Report:
     """Compare the techniques as `vr.compare` does, and make a page with plots and diagrams.
 
+    It opens with the estimate, its interval and a recommendation.
+
     Without `techniques`, an experiment that has steps is compared with its crude form. A crude one
     is tried with those that need no prior knowledge: antithetic variates, a Latin hypercube and
     common random numbers, where they apply. The plots show one `statistic`, by default the first.
@@ -131,6 +134,7 @@ def report(
     content = page.render(
         generator="vrtkit report",
         title=f"Variance reduction for {statistic}",
+        verdict=verdict(comparison, statistic),
         comparison=comparison,
         remarks=remarks,
         sections=sections,

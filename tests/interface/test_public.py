@@ -65,6 +65,7 @@ RETURNED = {
     vr.Diagram,
     vr.Draws,
     vr.Estimate,
+    vr.Level,
     vr.Pilot,
     vr.Region,
     vr.Result,
@@ -86,7 +87,7 @@ def reached():
     from vrtkit.transforms.gains import Compared, Gain
 
     crude = vr.models.exponential_integral(100).experiment
-    values = [crude.dependence, crude.outputs, crude.plan, crude.statistics]
+    values = [crude.dependence, crude.outputs, crude.plan, crude.statistics, crude.arguments]
     values += [vr.catalogue["AV"], vr.catalogue.table(1), vr.catalogue.place(vr.antithetic())]
     values += [vr.catalogue.contrast("AV", "CV"), vr.report(crude, [vr.antithetic()], seed=1)]
     values += [steps := vr.step_through(crude, vr.antithetic(), seed=1), steps[0]]

@@ -290,3 +290,22 @@ def test_a_proposal_under_which_the_model_fails_is_left_out():
 def test_outputs_whose_squares_underflow():
     crude = vr.Experiment({"z": stats.norm()}, lambda z: 1e-170 * np.exp(z / 2), 20_000)
     right(vr.estimate(crude, seed=1, statistic=np.array(["y"])), 1e-170 * np.exp(0.125))
+
+
+def test_conditioning_one_system_is_not_let_spoil_common_numbers():
+    def system(factor):
+        return vr.Experiment(
+            {"x": stats.norm(), "e": stats.norm()}, lambda x, e: factor * x + 5 * e, 4000
+        )
+
+    crude = vr.difference(system(1.1), system(1))
+    told = {"conditional": {"a.y": lambda x: 1.1 * x}}
+    common = vr.common_random_numbers()(crude).run(seed=1)["y"].stderr
+    spoilt = (
+        vr.conditional_expectation("a.y", told["conditional"]["a.y"]) >> vr.common_random_numbers()
+    )
+    assert spoilt(crude).run(seed=1)["y"].stderr > 30 * common
+    advice = vr.advise(crude, seed=1, **told)
+    for code in (advice.code, vr.estimate(crude, seed=1, **told).advice.code):
+        assert "common_random_numbers" in code
+        assert "conditional_expectation" not in code

@@ -213,7 +213,7 @@ class _Job:
             self._keep(evolve(first, advice=evolve(first.advice, replications=spent)), True)
 
     def _for_count(self, size: int) -> Choice:
-        wanted = size >= _FEWEST_PLANNED or self.most or self.request.own
+        wanted = size >= _FEWEST_PLANNED or self.most or self.request.own or self.request.untried
         within, spent = resized(self.experiment, _within(size)), 0
         half = _within(size) // (2 if self.most is None else 4)  # a budget can double it
         if size >= rarity.FEWEST_PLANNED and (bench := self._bench(within, half)):
@@ -245,7 +245,8 @@ class _Job:
         )
         # A search that stopped early, on a forecast that the run has since belied, is made again.
         new = self.choice.replications <= min(4 * done, left / _LEAST_GROWTH)
-        told = (self.request.own or self.request.outside) and not before.ranking
+        request = self.request
+        told = (request.own or request.outside or request.untried) and not before.ranking
         most = (limits.budget(facets) - spent) // 4
         if (told or (large and new)) and (bench := self._bench(self.experiment, most, spent)):
             choice = self._rare(bench) or thrift.search(bench, self.request, left, done)

@@ -57,18 +57,24 @@ class Foundations:
         cost = trial.all.variance * trial.cost
         return self.base.all.variance * self.base.cost / cost if cost else math.inf
 
-    def condition(self, given: Iterable[Piece]) -> None:
-        """It cannot add variance to one system, so it is kept unless its time is to count."""
-        for each in given:
+    def lay(self, conditionals: Iterable[Piece]) -> None:
+        """Common numbers, and then the user's conditional expectations.
+
+        One cannot add variance to a single system, so there it is kept unless its time is to count.
+        In a difference it can, by taking from one system the noise that cancelled the other's.
+        """
+        contrasts = self.bench.facets.columns.statistics.contrasts
+        if self.bench.statistic in contrasts:
+            self._share()
+        for each in conditionals:
             trial = self._try(each)
-            if trial and (not self.bench.timed or self.base.all.flat or self._ratio(trial) > 1):
+            safe = not (self.bench.timed or contrasts)
+            if trial and (safe or self.base.all.flat or self._ratio(trial) > 1):
                 self.base = trial
 
-    def share(self) -> None:
+    def _share(self) -> None:
         """Common numbers, for the inputs on which the systems are not seen to move apart."""
         facets = self.bench.facets
-        if self.bench.statistic not in facets.columns.statistics.contrasts:
-            return
         rows = self.bench.rows(self.base)
         found = learning.slopes(rows, rows.y)
         groups: dict[str, list[np.ndarray[Any, Any]]] = {}

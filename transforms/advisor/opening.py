@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import reduce
+from operator import rshift
 
 import numpy as np
 
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.experiments.facets.allocation import Steady
+from vrtkit.experiments.facets.arguments import Steady
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.laws.moments import moments
 from vrtkit.experiments.sampling.layout import RANDOMISATIONS
@@ -41,19 +43,19 @@ def filling(replications: int) -> dict[str, int]:
 
 def is_long(facets: Facets) -> bool:
     """Whether it is a few long runs, of which none can be spared for a pilot."""
-    return facets.has_series and (facets.plan.steady.batches > 1 or facets.plan.budget < _FEW_RUNS)
+    return facets.has_series and (facets.steady.batches > 1 or facets.plan.budget < _FEW_RUNS)
 
 
 def foundation(experiment: Experiment, request: Request) -> Piece:
-    """The user's conditional expectations, and common numbers for systems that are compared."""
-    found = CRUDE
-    for each in request.conditionals:
-        found >>= each
+    """Common numbers for systems that are compared, or else the user's conditional expectations.
+
+    Those could spoil the common numbers, so it takes a pilot to have both.
+    """
     if facets_of(experiment).statistics.contrasts:
         with suppress(CompositionError):
             (common := piece("CRN", correlation.common_random_numbers)).technique(experiment)
-            found >>= common
-    return found
+            return common
+    return reduce(rshift, request.conditionals, CRUDE)
 
 
 def known(request: Request) -> Piece:
@@ -63,11 +65,11 @@ def known(request: Request) -> Piece:
 def for_long_runs(experiment: Experiment, request: Request) -> Piece:
     """Batches if there is only one run, and the inputs' own averages as controls."""
     facets, found = facets_of(experiment), foundation(experiment, request)
-    if facets.plan.budget == 1 and facets.plan.steady.batches == 1:
-        found >>= piece("warm-up", steady.warm_up) if facets.plan.steady == Steady() else CRUDE
+    if facets.plan.budget == 1 and facets.steady.batches == 1:
+        found >>= piece("warm-up", steady.warm_up) if facets.steady == Steady() else CRUDE
         found >>= piece("batch means", steady.batch_means, 32)
     now = facets_of(found.technique(experiment))
-    room = now.plan.budget * now.plan.steady.batches // _UNITS_A_CONTROL - len(request.inside)
+    room = now.plan.budget * now.steady.batches // _UNITS_A_CONTROL - len(request.inside)
     inputs = {n: now.inputs[n] for n in now.needed if now.leaders[n] == n}
     usable = [
         name

@@ -11,7 +11,7 @@ from vrtkit.experiments.basics import require
 from vrtkit.experiments.editing import names
 from vrtkit.experiments.editing.unwrapping import facets_of
 from vrtkit.experiments.experiment import Experiment
-from vrtkit.taxonomy.composition import Technique
+from vrtkit.taxonomy.composition import Technique, recorded
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.transforms.advisor.cheaper import Cheaper
 from vrtkit.transforms.advisor.pieces import Piece, Written, piece
@@ -42,6 +42,7 @@ class Request:
     own: list[Piece]
     given: dict[str, Any]
     cheaper: Cheaper | None
+    untried: bool  # whether it has conditional expectations that no first design will use
 
     @classmethod
     def of(
@@ -83,6 +84,7 @@ class Request:
             | {"conditional": functions, "candidates": {k: t for k, (_, t) in own.items()}}
             | ({"cheaper": cheaper.models} if cheaper else {}),
             cheaper,
+            bool(functions and facets.statistics.contrasts),
         )
 
     @property
@@ -104,7 +106,7 @@ def _conditioned(output: Any, function: Callable[..., Any]) -> Piece:
 def check_crude(experiment: Experiment, caller: str) -> None:
     if not isinstance(experiment, Experiment):
         raise DefinitionError(f"{caller}() takes an Experiment, not {experiment!r}.")
-    if set(experiment.classes) - {"SA"} or facets_of(experiment).plan.axes:
+    if set(map(recorded, experiment.steps)) - {"SA", ""} or facets_of(experiment).plan.axes:
         raise DefinitionError(
             f"{caller}() takes a crude experiment, or one with a warm-up or batches. Pass your own "
             "techniques as candidates=."

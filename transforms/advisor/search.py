@@ -99,7 +99,7 @@ def advise(
         raise DefinitionError(
             "Everything here is recorded or fixed, so there can be no pilot runs."
         )
-    if opening.is_long(facets) and (budget is None or facets.plan.steady.batches > 1):
+    if opening.is_long(facets) and (budget is None or facets.steady.batches > 1):
         return unsearched(
             opening.for_long_runs(experiment, request), request.name, seed, opening.LONG
         )
@@ -147,8 +147,7 @@ class _Search:
         self.wishes = wishes.wishes(bench, watched, outputs, request.inside | request.outside)
         crude = evolve(watched, piece=CRUDE)
         ground = self.ground = Foundations(bench, size, crude, crude)
-        ground.condition(request.conditionals)
-        ground.share()
+        ground.lay(request.conditionals)
         ground.weight()
 
         learnt = Candidates(bench, ground.base, request.inside)

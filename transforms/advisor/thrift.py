@@ -108,11 +108,10 @@ def _on_foundations(
     """The design to build on: the first, unless other common numbers or a proposal beat it."""
     pilots, whole = contest.bench.pilots, contest.best.forecast.replications
     blind = any(seen.flat for seen in contest.best.trial.each.values())
-    if not blind and not contest.affords(4 * ground.size, _LEARNING):
+    if not (blind or request.untried) and not contest.affords(4 * ground.size, _LEARNING):
         return design
     with contest.paying(0):
-        ground.condition(request.conditionals)
-        ground.share()
+        ground.lay(request.conditionals)
     most = _MOST_FOR_PROPOSAL if blind else int(min(max(whole / 8, 2000), _MOST_FOR_PROPOSAL))
     most = min(most, pilots.remaining)
     wanted = blind or (contest.affords(most / 2, _PROPOSAL) and not contest.bench.facets.tolerant)

@@ -18,7 +18,7 @@ from vrtkit.transforms.catalogue.examples import Script, Supplied
 
 @frozen(repr=False, kw_only=True)
 class Entry:
-    """A named technique. A built-in one's `name` is its function, and `aliases` are its others.
+    """A named technique. `name` is its function, if the library has one, and `aliases` are others.
 
     `technique` and `experiment` are a small example, `exact` is that example's answer, and `code`
     is a script that runs it. If the name looked up is ambiguous, `note` says how, and `candidates`
@@ -34,6 +34,7 @@ class Entry:
     _example: Script | Supplied
     note: str = ""
     candidates: tuple[str, ...] = ()
+    _function: bool = True
 
     @property
     def technique(self) -> Technique:
@@ -69,7 +70,8 @@ class Entry:
 
     @property
     def _heading(self) -> str:
-        return f"{self.title} ({', '.join(self.classes)}): {'vr.' * bool(self.code)}{self.name}"
+        prefix = "vr." if self.code and self._function else ""
+        return f"{self.title} ({', '.join(self.classes)}): {prefix}{self.name}"
 
     def __repr__(self) -> str:
         lines = [

@@ -14,7 +14,7 @@ from vrtkit.experiments.problem import Problem
 from vrtkit.taxonomy.cells import CELLS, CLASSES, Cell, cell, relations
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError, unknown_name
-from vrtkit.transforms.catalogue import levels, paper, rare, relatives
+from vrtkit.transforms.catalogue import cells, levels, paper, rare, relatives
 from vrtkit.transforms.catalogue.entry import Entry
 from vrtkit.transforms.catalogue.examples import Supplied
 from vrtkit.transforms.catalogue.names import AMBIGUITIES, key
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 Techniques = Mapping[str, Technique]
-_BUILT_IN = paper.ENTRIES + relatives.ENTRIES + rare.ENTRIES + levels.ENTRIES
+_BUILT_IN = paper.ENTRIES + relatives.ENTRIES + rare.ENTRIES + levels.ENTRIES + cells.ENTRIES
 
 
 @frozen(repr=False, eq=False)

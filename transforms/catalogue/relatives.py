@@ -239,7 +239,8 @@ ENTRIES = (
             "MSER",
         ),
         summary="Ignore the start of every run. It removes bias in a steady-state mean, and does "
-        "not aim at variance.",
+        "not aim at variance. It is AI and not SA: every observation is still made, and the same "
+        "average is given fewer of them.",
         helps="When runs start far from the steady state and are short enough for that to matter.",
         backfires="When it deletes more than the transient, which only adds variance.",
         example=Script(setups.steady(1500, 50), "vr.warm_up(25)"),
@@ -249,7 +250,8 @@ ENTRIES = (
         title="Batch means",
         aliases=("batching", "non-overlapping batch means"),
         summary="Cut long runs into stretches that serve as the independent units. It gives an "
-        "error, not a smaller variance.",
+        "error, not a smaller variance. It is EI and not SA: no effort moves, and the same "
+        "observations go into another formula for the error.",
         helps="When you can afford only one long run, or a few.",
         backfires="When a batch is short beside the model's memory, so that the error is "
         "understated.",
@@ -260,7 +262,8 @@ ENTRIES = (
         title="Regenerative method",
         aliases=("cycles", "regenerative cycles", "regenerative simulation"),
         summary="Cut a run where the model starts afresh, into independent cycles. It gives an "
-        "error with no warm-up.",
+        "error with no warm-up. It is not SA, as the run is no longer or shorter. The statistic is "
+        "given only the whole cycles (AI), and takes its error from them (EI).",
         helps="When the model often returns to one state, as a lightly loaded queue returns to "
         "empty.",
         backfires="When returns are rare, so that a run holds few cycles and the ratio is biased.",

@@ -12,6 +12,7 @@ from vrtkit.experiments.basics.named import MissingName
 from vrtkit.taxonomy.cells import CLASSES, Cell, cell, label
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.transforms.catalogue.cells import REASONS
 
 _NUMERALS = ("I", "II", "III", "IV", "V", "VI")
 _ORDERS = ("one class", *(f"{n} classes" for n in ("two", "three", "four", "five", "six")))
@@ -42,16 +43,22 @@ class Cells(Mapping[Cell, tuple[str, ...]]):
         """The cells in which nobody lives."""
         return tuple(each for each, names in self.items() if not names)
 
+    @property
+    def reasons(self) -> Mapping[Cell, str]:
+        """For each empty cell of one or two classes, why no technique can stand there."""
+        return FrozenMap((each, REASONS[each]) for each in self.empty if each in REASONS)
+
     def _tables(self) -> Iterator[text.Table]:
         for order in sorted(set(map(len, self))):
             own = {each: names for each, names in self.items() if len(each) == order}
             title = f"Table {_NUMERALS[order - 1]}: {_ORDERS[order - 1]}"
             title += f" (occupied: {sum(map(bool, own.values()))} of {len(own)})"
+            notes = [f"{label(each)}: {why}" for each, why in self.reasons.items() if each in own]
             if order == 2:
-                yield text.Table(title, ["", *CLASSES[1:]], list(self._triangle()), left=6)
+                yield text.Table(title, ["", *CLASSES[1:]], list(self._triangle()), notes, left=6)
             else:
                 rows = [[label(each), ", ".join(names) or "-"] for each, names in own.items()]
-                yield text.Table(title, ["cell", "techniques"], rows, left=2)
+                yield text.Table(title, ["cell", "techniques"], rows, notes, left=2)
 
     def _triangle(self) -> Iterator[list[str]]:
         """Table II as the paper lays it out, with a line for each resident of a cell."""

@@ -37,7 +37,7 @@ class Probe:
             raise DefinitionError(f"This check takes an Experiment, not {experiment!r}.")
         self.crude, self.seed, self.spent = facets_of(experiment).crude, resolve(seed), 0
         self._rows = require.whole(replications, "replications", least=10)
-        self._steady = evolve(facets_of(experiment).plan.steady, batches=1)
+        self._steady = evolve(facets_of(experiment).steady, batches=1)
         statistics = self.crude.columns.statistics
         self.statistic = single(self.crude, statistic)
         if pair and self.statistic not in statistics.contrasts:

@@ -12,8 +12,9 @@ from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.taxonomy.notation import formula, notation
 from vrtkit.taxonomy.sketch import Sketch
 from vrtkit.transforms.steps import ei
+from vrtkit.transforms.steps.steady import WarmUp, WholeCycles
 
-__all__ = ["Admit", "AdmitFor"]
+__all__ = ["Admit", "AdmitFor", "WarmUp", "WholeCycles"]
 
 # What the formula of each EI step calls the information that it reads, and what that stands for.
 _SYMBOLS: dict[type, tuple[str, str]] = {
@@ -73,5 +74,5 @@ class AdmitFor(AuxiliaryInformation):
         if type(self.step) not in _SYMBOLS:
             return sketch.reading(notation(self.label))
         symbol, meaning = _SYMBOLS[type(self.step)]
-        lines = [formula(meaning, self.label)] if meaning else []
+        lines = [formula(meaning, self.label)] if meaning and self.label else []
         return sketch.reading(formula(symbol)).saying(self.kind, *lines)

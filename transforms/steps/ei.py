@@ -10,6 +10,7 @@ from attrs import evolve, field, frozen
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import FrozenMap
+from vrtkit.experiments.basics.text import function_name
 from vrtkit.experiments.declared.statistics import FITS, FORMS, Probability, event_of
 from vrtkit.experiments.editing.statistics import Statistics, check_control, check_relations
 from vrtkit.experiments.editing.terms import Term
@@ -26,16 +27,20 @@ from vrtkit.transforms.steps.probing import fits
 from vrtkit.transforms.steps.probing.landscape import terms_of
 from vrtkit.transforms.steps.rare.proposing import ControlByEcho
 from vrtkit.transforms.steps.rare.splits import WeightBranches
+from vrtkit.transforms.steps.steady import Batch
 
 __all__ = [
     "AverageLines",
+    "Batch",
     "Combine",
     "Condition",
     "Control",
     "ControlByEcho",
     "ControlBySurrogates",
     "Indirect",
+    "OverUnits",
     "Poststratify",
+    "Rescale",
     "Reweight",
     "Weight",
     "WeightBranches",
@@ -263,6 +268,37 @@ class Weight(EquivalentInformation):
 
     def _sketch(self, sketch: Sketch) -> Sketch:
         return evolve(sketch, edited=True, weighted=True, normalised=self.self_normalised)
+
+
+@frozen
+class OverUnits(EquivalentInformation):
+    """Report a function of the units' own estimates, such as their median, for their mean."""
+
+    function: Callable[..., float]
+
+    def statistics(self, experiment: Experiment) -> Statistics:
+        return experiment.statistics.over_units(self.function)
+
+    def describe(self) -> str:
+        return f"Z = {function_name(self.function) or 'φ'} of the units' estimates"
+
+
+@frozen
+class Rescale(EquivalentInformation):
+    """Multiply the means by an input's likelihood ratio, where that is one known `factor`.
+
+    After the input's law has been truncated to a region, it is the region's crude probability. The
+    outputs must be 0 outside the region, which no run can check.
+    """
+
+    input: str = field(converter=require.name)
+    factor: float
+
+    def statistics(self, experiment: Experiment) -> Statistics:
+        return experiment.statistics.rescale(self.input, self.factor)
+
+    def describe(self) -> str:
+        return "Z = p · mean(Y), for the known p = f / f′"
 
 
 @frozen

@@ -30,6 +30,7 @@ from vrtkit.transforms.steps.levels.steps import Allot, RandomLevels
 from vrtkit.transforms.steps.mser import mser_share
 from vrtkit.transforms.steps.neyman import neyman_shares
 from vrtkit.transforms.steps.rare.splits import Split
+from vrtkit.transforms.steps.steady import checked_length, checked_state
 
 __all__ = ["Allot", "Batch", "RandomLevels", "Regenerate", "Resize", "Split", "Stratify", "WarmUp"]
 
@@ -114,25 +115,13 @@ class Stratify(SampleAllocation):
         )
 
 
-def _length(value: Any) -> float | str:
-    if isinstance(value, str):
-        return require.choice(value, "A warm-up that is not a number", ("mser",))
-    if require.number(value, "The warm-up") < 0:
-        raise DefinitionError(f"The warm-up must not be negative, as {value!r} is.")
-    return float(value)
-
-
-def _state(value: Any) -> float:
-    return require.number(value, "state")
-
-
 @frozen
 class WarmUp(SampleAllocation):
-    """Delete the start of every series. The argument is that of `vr.warm_up`."""
+    """As `vr.ai.WarmUp`, which has the right class. This one stays for older programs."""
 
     _SETTING = SERIES
 
-    length: float | str = field(default="mser", converter=_length)
+    length: float | str = field(default="mser", converter=checked_length)
 
     def plan(self, experiment: Experiment) -> Plan:
         if isinstance(self.length, str):
@@ -153,7 +142,7 @@ class WarmUp(SampleAllocation):
 
 @frozen
 class Batch(SampleAllocation):
-    """Cut each replication's series into stretches of equal length, which become the units."""
+    """As `vr.ei.Batch`, which has the right class. This one stays for older programs."""
 
     _SETTING = SERIES
 
@@ -168,12 +157,12 @@ class Batch(SampleAllocation):
 
 @frozen
 class Regenerate(SampleAllocation):
-    """Keep whole cycles only, and cut between them. The arguments are as in `vr.regenerative`."""
+    """As `vr.regenerative`, whose steps have the right classes. This stays for older programs."""
 
     _SETTING = SERIES
 
     output: str = field(converter=require.name)
-    state: float = field(default=0, converter=_state)
+    state: float = field(default=0, converter=checked_state)
     batches: int = field(default=32, kw_only=True, converter=require.batches)
 
     def plan(self, experiment: Experiment) -> Plan:

@@ -100,10 +100,12 @@ def best_combination(outputs: Iterable[str]) -> Technique:
 def conditional_expectation(output: str | Probability, given: Callable[..., Any]) -> Technique:
     """Conditional expectation (AI, EI): Z = mean(E[Y | X]).
 
-    Var(E[Y | X]) = Var(Y) − E[Var(Y | X)], so the variance never grows. `given` computes E[Y | X],
-    and its parameters name the inputs or outputs in X. Whatever nothing reads any more is not
-    computed. For a probability, pass the `vr.Probability` or its statistic's name, and return the
-    conditional probability.
+    Var(E[Y | X]) = Var(Y) − E[Var(Y | X)], so the variance of one mean never grows. That of a
+    difference on common numbers can, if only one of its systems is conditioned.
+
+    `given` computes E[Y | X], and its parameters name the inputs or outputs in X. Whatever nothing
+    reads any more is not computed. For a probability, pass the `vr.Probability` or its statistic's
+    name, and return the conditional probability.
 
     >>> import numpy as np, vrtkit as vr
     >>> from scipy import stats

@@ -112,4 +112,4 @@ def randomised_levels(
     allot = sa.RandomLevels(costs).using(
         suspected(formula("Var$(Y_t − Y_{t−1})$ falls faster than cost grows"))
     )
-    return _composed(level, di.Lend(), allot, ei.Combine()).named("random levels", labels=False)
+    return _composed(level, di.Lend(), allot, ei.Combine()).named("randomised levels", labels=False)

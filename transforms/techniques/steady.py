@@ -1,12 +1,13 @@
-"""Sampling plans for the steady state of a model whose outputs are series."""
+"""Techniques for the steady state of a model whose outputs are series."""
 
 from vrtkit.taxonomy.composition import Technique
 from vrtkit.taxonomy.knowledge import known
-from vrtkit.transforms.steps import sa
+from vrtkit.transforms.steps import ai, ei
+from vrtkit.transforms.steps.steady import BatchCycles
 
 
 def warm_up(length: float | str = "mser") -> Technique:
-    """Warm-up deletion (SA): statistics ignore the start of every series.
+    """Warm-up deletion (AI): statistics ignore the start of every series.
 
     θ becomes the steady-state mean, if what is left is near enough to it. `length` is a time, or a
     number of observations for a Tally without times. "mser" finds it from pilot runs, or from the
@@ -20,14 +21,14 @@ def warm_up(length: float | str = "mser") -> Technique:
     0.5
     """
     return (
-        sa.WarmUp(length)
+        ai.WarmUp(length)
         .using(known("the model settles to a steady state"))
         .named("warm-up", labels=False)
     )
 
 
 def batch_means(batches: int = 20) -> Technique:
-    """Batch means (SA): the error comes from equal stretches of each run, so one run is enough.
+    """Batch means (EI): the error comes from equal stretches of each run, so one run is enough.
 
     A batch must be long beside the model's memory. The result warns if successive batches are
     correlated. Put `vr.warm_up` before it, unless the runs start in the steady state.
@@ -40,11 +41,11 @@ def batch_means(batches: int = 20) -> Technique:
     (0.5, 19)
     """
     fact = known("a batch outlasts the model's memory")
-    return sa.Batch(batches).using(fact).named("batch means", labels=False)
+    return ei.Batch(batches).using(fact).named("batch means", labels=False)
 
 
 def regenerative(output: str, state: float = 0, *, batches: int = 32) -> Technique:
-    """Regenerative cycles (SA): Z = Σ cycles' totals / Σ cycles' lengths, with no warm-up.
+    """Regenerative cycles (AI, EI): Z = Σ cycles' totals / Σ cycles' lengths, with no warm-up.
 
     The model must start afresh whenever the series `output` comes to `state`, as a queue does when
     a customer finds it empty. What comes before the first cycle and after the last is dropped. The
@@ -61,7 +62,7 @@ def regenerative(output: str, state: float = 0, *, batches: int = 32) -> Techniq
     >>> round(vr.regenerative("y", 0)(crude).run(seed=1)["y"].value, 1)
     0.5
     """
-    step = sa.Regenerate(output, state, batches=batches)
-    return step.using(known(f"the model starts afresh at {output} = {step.state:g}")).named(
-        "cycles", labels=False
-    )
+    step = ai.WholeCycles(output, state)
+    whole = step.using(known(f"the model starts afresh at {output} = {step.state:g}"))
+    gathered = BatchCycles(batches).using(known("cycles are independent"))
+    return (whole >> gathered).named("cycles", labels=False)

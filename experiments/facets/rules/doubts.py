@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.rules.conflicts import tied
-from vrtkit.experiments.facets.stages import LogRatio
+from vrtkit.experiments.facets.stages import LogRatio, ratio_name
 from vrtkit.experiments.laws.foreign import Foreign
 from vrtkit.taxonomy.notation import listed
 
@@ -28,9 +28,13 @@ def doubts(facets: Facets) -> Iterator[Notice]:
             doubt=True,
         )
     weighted = {name for scenario, name in facets.statistics.weights if scenario is None}
+    weighted |= set(facets.statistics.factors)
     for column in columns.all:
+        # An output that reads a likelihood ratio has taken the weighting on itself.
+        stages = outputs.stages_behind(ref for each in column.readings for ref in each.reads)
+        own = {s.input for s in stages if isinstance(s, LogRatio) and s.name == ratio_name(s.input)}
         for name in columns.behind(column):
-            if facets.inputs[name].law != crude.inputs[name].law and name not in weighted:
+            if facets.inputs[name].law != crude.inputs[name].law and name not in weighted | own:
                 yield Notice(
                     f"The distribution of {name!r} was replaced and the statistics are not "
                     "weighted for it, so the result no longer estimates θ. Follow the DR step with "

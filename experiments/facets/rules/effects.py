@@ -7,7 +7,7 @@ from typing import Any
 
 from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.basics.notices import Notice
-from vrtkit.experiments.facets.allocation import Steady
+from vrtkit.experiments.facets.arguments import Steady
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.reach import DRAWN, LAW, LEADING, Reach
@@ -84,5 +84,5 @@ def _unread(facets: Facets) -> Iterator[Notice]:
         yield Notice("The splitting has no effect: the statistics do not weight the branches.")
     if facets.plan.tiers and not facets.tiers:
         yield Notice("The tiers have no effect: the statistics do not combine them.")
-    if facets.plan.steady != Steady() and not any(map(outputs.is_series, read)):
+    if facets.steady != Steady() and not any(map(outputs.is_series, read)):
         yield Notice("The warm-up has no effect: no statistic reads a series.")

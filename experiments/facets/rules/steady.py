@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from vrtkit.experiments.facets.allocation import Steady
+from vrtkit.experiments.facets.arguments import Steady
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function
 from vrtkit.experiments.facets.tabulation.readings import (
@@ -20,7 +20,7 @@ _WAY_OUT = "Use vr.warm_up alone, with independent replications."
 
 
 def check(facets: Facets) -> None:
-    steady, outputs, columns = facets.plan.steady, facets.outputs, facets.columns
+    steady, outputs, columns = facets.steady, facets.outputs, facets.columns
     if steady == Steady():
         return
     if not facets.has_series:

@@ -11,7 +11,7 @@ def check(facets: Facets) -> None:
         return
     if facets.plan.branching is None:
         raise DefinitionError("No replication branches. Put an SA step that splits them first.")
-    if facets.plan.steady.batches > 1 or facets.plan.steady.cycles:
+    if facets.steady.batches > 1 or facets.steady.cycles:
         raise DefinitionError(
             "The batches or cycles of a run are its units, and those of its clones are not "
             "independent of them. Split whole replications, and do without batches."

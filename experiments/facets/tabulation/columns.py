@@ -24,6 +24,7 @@ from vrtkit.experiments.facets.tabulation.readings import (
     SEAT,
     CopulaRatio,
     Excess,
+    Factor,
     Failed,
     Observed,
     Product,
@@ -301,7 +302,10 @@ class Columns:
         """
         ratios = self.ratios(column, scenario)
         once = {self._leaders[name]: out for name, out in ratios.items()}
-        weights = map(self.value, dict.fromkeys(once.values()))
+        weights: list[Reading] = [self.value(each) for each in dict.fromkeys(once.values())]
+        factors = self.statistics.factors
+        if own := [factors[n] for n in self.behind(column) if n in factors and n not in ratios]:
+            weights.append(Factor(math.log(math.prod(own))))
         return evolve(
             column, weights=(*column.weights, *weights, *self._copulas(ratios), *self._shares)
         )

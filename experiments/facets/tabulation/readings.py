@@ -106,6 +106,14 @@ class Failed:
 
 
 @frozen
+class Factor:
+    """The `log` of a likelihood ratio that is the same in every replication."""
+
+    log: float
+    reads: tuple[Ref, ...] = ()
+
+
+@frozen
 class Branch:
     """In a tree, the place of a row's "root" in the chunk, or the log of its "share" of that.
 
@@ -128,6 +136,7 @@ Reading = (
     | CopulaRatio
     | Product
     | Failed
+    | Factor
     | Branch
     | Function
 )

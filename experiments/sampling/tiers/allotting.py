@@ -26,7 +26,7 @@ def first(facets: Facets, budget: int) -> Layout:
     if not facets.tiers:
         return Layout.first(facets, budget)
     dependence, ones = facets.dependence, np.ones(len(facets.tiers) * len(facets.cells), int)
-    batches = facets.plan.steady.batches
+    batches = facets.steady.batches
     layout = Layout(facets.cells, dependence.members, 0, ones, batches, tiers=facets.tiers)
     one_each = float(_costs(layout).sum())
     room, fewest = int(budget / one_each + 1e-9), dependence.randomisations or 2

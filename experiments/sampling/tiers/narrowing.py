@@ -8,6 +8,8 @@ nothing else needs the whole, the tier draws that in its place.
 from __future__ import annotations
 
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 from attrs import evolve
@@ -37,6 +39,7 @@ def narrowed(facets: Facets, group: Group) -> Facets:
     if OWN in group or any(loan is None or loan.coupling for loan in loans):
         return facets
     inputs, rotations = dict(facets.inputs), dict(facets.outputs.rotations)
+    stages: list[Any] = list(facets.outputs.stages)
     others = [facets.outputs.stand_ins[name].facets.inputs for name in group]
     for name, given in facets.inputs.items():
         taken = [own[name] for own in others if name in own and own[name].random]
@@ -48,12 +51,20 @@ def narrowed(facets: Facets, group: Group) -> Facets:
         if len(sums) > 1:
             continue
         summing = sums.pop() and increments.normal(facets.crude.inputs[name].law) is not None
-        if (law := _law(facets, name, shape, summing)) is None:
+        smaller_law = partial(_law, facets.crude.inputs[name], shape, summing)
+        ratios = {
+            index: smaller_law(stage.target)
+            for index, stage in enumerate(stages)
+            if isinstance(stage, LogRatio) and stage.input == name
+        }
+        if (law := smaller_law(given.law)) is None or None in ratios.values():
             continue
         inputs[name] = evolve(given, law=law, shape=shape)
+        for index, target in ratios.items():
+            stages[index] = evolve(stages[index], target=target)
         if name in rotations:
             rotations[name] = _turned(rotations[name], given.shape, shape, summing)
-    outputs = evolve(facets.outputs, rotations=FrozenMap(rotations))
+    outputs = evolve(facets.outputs, stages=tuple(stages), rotations=FrozenMap(rotations))
     return facets.replace(inputs=FrozenMap(inputs), outputs=outputs)
 
 
@@ -66,15 +77,15 @@ def expected(x: Array, crude: Marginal, shape: Shape, position: int | None) -> A
     return mean + narrow(whole, crude.shape, shape).ravel() @ (x - mean)
 
 
-def _law(facets: Facets, name: str, shape: Shape, summing: bool) -> Law | None:
-    """That of the smaller input. Sums keep a proposal's ratio only if it merely shifts them."""
-    given, crude = facets.inputs[name], facets.crude.inputs[name].law
-    if not summing or given.law == crude:
-        return given.law if isinstance(given.law, Univariate) else None
-    proposal = increments.normal(given.law)
-    if proposal is None or not isinstance(crude, Family) or (proposal[1] != crude.scale).any():
+def _law(given: Marginal, shape: Shape, summing: bool, law: Law) -> Law | None:
+    """What a law of a crude input becomes. Sums keep its ratio only if it merely shifts them."""
+    crude = given.law
+    if not summing or law == crude:
+        return law if isinstance(law, Univariate) else None
+    moved = increments.normal(law)
+    if moved is None or not isinstance(crude, Family) or (moved[1] != crude.scale).any():
         return None
-    shifts = np.broadcast_to(proposal[0] - crude.loc, (given.positions, 1))
+    shifts = np.broadcast_to(moved[0] - crude.loc, (given.positions, 1))
     means = crude.loc + increments.summed(shifts.copy(), given.shape, shape).ravel()
     return independent([evolve(crude, loc=mean) for mean in means.tolist()])
 
@@ -102,10 +113,7 @@ def _is_free(facets: Facets, name: str, size: int) -> bool:
     if any(axis.skipped or at >= size for axis, at in axes):
         return False
     for stage in outputs.stages_behind(facets.columns.refs):
-        if isinstance(stage, LogRatio):
-            if stage.input == name and not isinstance(stage.target, Univariate):
-                return False
-        elif not isinstance(stage, Model) and Ref(name) in stage.reads:
+        if not isinstance(stage, Model | LogRatio) and Ref(name) in stage.reads:
             return False
     if any(own == name for numbers in outputs.numbers for own, _ in numbers.places):
         return False
@@ -116,7 +124,7 @@ def _keeps_means(facets: Facets, name: str, size: int) -> bool:
     """Whether each column that reads it directly keeps its mean at the smaller size."""
     columns = facets.columns
     controls = {c for parts in columns.controls for c in parts} - set(columns.terms.values())
-    controls = controls if facets.plan.steady.batches == 1 else set()
+    controls = controls if facets.steady.batches == 1 else set()
     for column in columns.all:
         for reading in (each for each in column.readings if Ref(name) in each.reads):
             beyond = isinstance(reading, Uniform) and reading.place[1] >= size

@@ -66,3 +66,27 @@ def test_bad_input_names_its_cause(tmp_path):
         vr.report(CRUDE, statistic="z")
     with pytest.raises(vr.StorageError, match="no folder"):
         vr.report(CRUDE, [], seed=1).save(tmp_path / "missing" / "report.html")
+
+
+@pytest.mark.usefixtures("unplotted")
+def test_a_report_opens_with_the_estimate_and_what_to_do():
+    def opening(crude, techniques):
+        report = vr.report(crude, techniques, seed=1)
+        assert report.html.index('id="verdict"') < report.html.index("<table")
+        return report.comparison, report.html.split('id="verdict"')[1].split("</div>")[0]
+
+    crude = vr.Experiment({"u": stats.uniform()}, lambda u: (u - 0.5) ** 2, plan=4096)
+    comparison, said = opening(crude, {"AV": vr.antithetic(), "nets": vr.sobol()})
+    assert "Use nets: it divides the variance by" in said
+    stated = float(said.split("y is ")[1].split(",")[0])
+    assert (
+        abs(stated - comparison["nets"].result["y"].value) < comparison["nets"].result["y"].stderr
+    )
+    assert "95% interval from 0.083" in said
+    assert "Keep the crude experiment, or" in opening(crude, [vr.antithetic()])[1]
+    wrong = vr.indirect_estimation("y", via=lambda y: y + 1)
+    assert "check what wrong assumes" in opening(crude, {"wrong": wrong})[1]
+    rare = vr.Experiment({"x": stats.norm()}, lambda x: np.maximum(x - 5, 0), plan=2000)
+    tilted = {"IS": vr.importance_sampling({"x": stats.norm(5)})}
+    assert "Use IS: its interval can be trusted" in opening(rare, tilted)[1]
+    assert "Do not rely on this yet" in opening(rare, [vr.antithetic()])[1]

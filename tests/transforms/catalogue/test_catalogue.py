@@ -4,6 +4,7 @@ from xml.etree import ElementTree
 import pytest
 
 import vrtkit as vr
+from vrtkit.transforms.catalogue import cells
 from vrtkit.transforms.catalogue.names import AMBIGUITIES, key
 
 catalogue = vr.catalogue
@@ -16,9 +17,29 @@ def test_every_public_technique_has_an_entry_that_calls_it():
         for f in functions
         if inspect.isfunction(f) and f.__annotations__.get("return") in (vr.Technique, "Technique")
     }
-    assert public - {"identity"} == set(catalogue)
-    for name, entry in catalogue.items():
-        assert f"technique = vr.{name}(" in entry.code
+    assert public - {"identity"} == set(catalogue) - {entry.name for entry in cells.ENTRIES}
+    for name in public - {"identity"}:
+        assert f"technique = vr.{name}(" in catalogue[name].code
+
+
+def test_every_cell_of_one_or_two_classes_has_a_technique_or_a_reason_and_not_both():
+    table = catalogue.table()
+    small = [each for each in table if len(each) <= 2]
+    assert [each for each in small if bool(table[each]) == (each in cells.REASONS)] == []
+    assert list(table.reasons) == [("DR",), ("DR", "DI"), ("DR", "SA"), ("DR", "AI")]
+    assert "DI keeps every marginal" in repr(catalogue.table(2))
+
+
+def test_the_steady_state_techniques_move_no_effort():
+    crude = catalogue["batch_means"].experiment
+    corrected = {"warm_up": ("AI",), "batch_means": ("EI",), "regenerative": ("AI", "EI")}
+    for name, classes in corrected.items():
+        assert catalogue[name].classes == classes
+        assert "not SA" in catalogue[name].summary
+    new = (vr.warm_up(50) >> vr.regenerative("y") >> vr.ai.Admit("y"))(crude)
+    assert new.plan == crude.plan
+    assert new != vr.regenerative("y")(crude)
+    assert new.run(seed=1) == (vr.sa.WarmUp(50) >> vr.sa.Regenerate("y"))(crude).run(seed=1)
 
 
 @pytest.mark.parametrize("name", catalogue)

@@ -125,6 +125,13 @@ def test_every_kind_of_statistic_is_served(make):
         assert right(result, value, name) < crude[name].stderr
 
 
+@pytest.mark.parametrize("law", [NORM(0.1), NORM(0.1, 0.95)])
+def test_a_scenario_holds_for_the_finest_increments_at_every_level(law):
+    exact = 0.1 * 17 / 8
+    technique = vr.multilevel([area(1), area(4)], costs=[1, 4, 100]) >> vr.what_if("w", {"z": law})
+    assert right(technique(area(16, 2000)).run(seed=1), exact, "y | w") < exact / 10
+
+
 def test_a_precision_is_met():
     problem = call(64, vr.Precision(abs_tol=0.04))
     for technique in (ladder(), ladder() >> vr.sobol()):
