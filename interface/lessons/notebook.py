@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import json
+import re
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
-from itertools import product
 from typing import Any
 
 from attrs import frozen
 
-from vrtkit.diagrams.diagram import Diagram
-from vrtkit.diagrams.html import pictures
 from vrtkit.taxonomy.errors import VRTWarning
+
+_KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 
 
 @frozen
@@ -24,11 +24,12 @@ class Ran:
 
 
 class Notebook:
-    """One page's variables. Its only callers are the course's own templates."""
+    """One page's variables, and its cells so far. Its only callers are the course's own pages."""
 
     def __init__(self) -> None:
         self._printed: list[Any] = []
         self._names: dict[str, Any] = {"__name__": "lesson", "print": self._print}
+        self._cells: list[tuple[str, str]] = []
 
     def _print(self, *values: Any) -> None:
         self._printed.append(values[0] if len(values) == 1 else " ".join(map(str, values)))
@@ -40,21 +41,26 @@ class Notebook:
             # Results print their own warnings.
             warnings.simplefilter("ignore", VRTWarning)
             exec(source, self._names)
+        # Jupyter shows a cell's last value as a table, where `print` would give plain text.
+        self.add("code", re.sub(r"(?m)^print\((.*)\)\Z", r"\1", source))
         return Ran(source, tuple(self._printed))
 
     def value(self, expression: str) -> Any:
         return eval(expression, self._names)
 
-    def picture(self, call: str) -> pictures.Picture:
-        """What a call of `vr.diagram`, or of a function in `vr.plots`, draws."""
-        if call.startswith("vr.plots."):
-            return pictures.of_plot(self.value(f"lambda ax: {call.removesuffix(')')}, ax=ax)"))
-        drawn: Diagram = self.value(call)
-        return pictures.of_diagram(drawn)
+    def add(self, kind: str, source: str) -> str:
+        """Keep a "code" or "markdown" cell for `jupyter`, without running or showing it."""
+        self._cells.append((kind, str(source).strip()))
+        return ""
 
-
-def selections(parts: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """Every non-empty choice of parts: its ticks, such as "0110", and its composition as code."""
-    for ticks in product("01", repeat=len(parts)):
-        if chosen := [part for part, tick in zip(parts, ticks, strict=True) if tick == "1"]:
-            yield "".join(ticks), " >> ".join(chosen)
+    def jupyter(self) -> str:
+        """The cells so far, as the text of an .ipynb file with no outputs."""
+        cells: list[dict[str, Any]] = [
+            {"cell_type": kind, "id": f"cell-{number}", "metadata": {}}
+            | ({"execution_count": None, "outputs": []} if kind == "code" else {})
+            | {"source": source.splitlines(keepends=True)}
+            for number, (kind, source) in enumerate(self._cells)
+        ]
+        metadata = {"kernelspec": _KERNEL, "language_info": {"name": "python"}}
+        whole = {"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
+        return json.dumps(whole, indent=1, ensure_ascii=False, sort_keys=True) + "\n"

@@ -4,6 +4,12 @@ import shutil
 import pytest
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+MISFITS = """() => [
+    ...[document.documentElement, ...document.querySelectorAll(".result .scroll, pre")]
+        .filter((each) => each.scrollWidth > each.clientWidth),
+    ...[...document.images]
+        .filter((each) => !each.naturalWidth || !each.alt || each.width < 0.7 * each.naturalWidth),
+].map((each) => each.outerHTML.slice(0, 200))"""
 
 
 def lacking(what):
@@ -12,9 +18,9 @@ def lacking(what):
     pytest.skip(what)
 
 
-@pytest.fixture
-def page():
-    """A phone's tab. It fails the test if a page logs an error or asks for more than itself."""
+@pytest.fixture(scope="module")
+def tab():
+    """A phone's tab, and a list of the errors that pages log and the other files they ask for."""
     names = [os.environ.get("VRTKIT_CHROMIUM") or "chromium", "chromium-browser", "google-chrome"]
     path = next(filter(None, map(shutil.which, names)), None)
     if path is None:
@@ -36,18 +42,25 @@ def page():
         tab.on("request", requested)
         tab.on("pageerror", lambda error: faults.append(error))
         tab.on("console", lambda said: said.type in ("error", "warning") and faults.append(said))
-        yield tab
+        yield tab, faults
         browser.close()
+
+
+@pytest.fixture
+def page(tab):
+    """The tab. It fails the test if a page logs an error or asks for more than itself."""
+    shown, faults = tab
+    faults.clear()
+    yield shown
     assert faults == []
 
 
 @pytest.fixture
 def visit(page):
-    """Open a file, and check that it fits the screen and that every picture shows."""
+    """Open a file, and check that it fits the screen and that every picture can be read."""
 
     def go(path):
         page.goto(path.as_uri())
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360, path.name
-        assert page.evaluate("[...document.images].every(i => i.naturalWidth && i.alt)"), path.name
+        assert page.evaluate(MISFITS) == [], path.name
 
     return go

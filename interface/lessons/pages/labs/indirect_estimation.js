@@ -1,0 +1,62 @@
+function queue(load, rng) {
+  const services = times(12, () => exponential(rng(), load));
+  const delays = [0];
+  for (const service of services.slice(0, -1)) {
+    delays.push(Math.max(delays.at(-1) + service - exponential(rng(), 1), 0));
+  }
+  return { delays, services, delay: mean(delays), time: mean(delays) + mean(services) };
+}
+
+function drawCustomers(plot, run, service, colour) {
+  const top = Math.max(...run.delays.map((delay, i) => delay + run.services[i]), 2);
+  plot.axes([0.4, 12.6], [0, 1.2 * top], "customer", "time in the system");
+  run.delays.forEach((delay, i) => {
+    plot.bar(i + 0.65, i + 1.35, 0, delay, BLUE);
+    plot.bar(i + 0.65, i + 1.35, delay, delay + service(i), colour);
+  });
+}
+
+const lab = {
+  controls: {
+    load: slider("The mean service time (arrivals come once a minute)", 0.3, 0.9, 0.2, 0.3),
+    wanted: menu("Estimate", {
+      time: "time in the system, as delay + E[S]",
+      delay: "delay, as time in the system − E[S]",
+    }),
+  },
+  names: () => ["direct", "indirect"],
+  theta: (s) => given[s.load] + (s.wanted === "time" ? s.load : 0),
+  crude: (s, rng) => mean(times(5, () => queue(s.load, rng)[s.wanted])),
+  run(s, rng) {
+    const days = times(5, () => queue(s.load, rng));
+    const each = days.map((day) => (s.wanted === "time" ? day.delay + s.load : day.time - s.load));
+    return { ...days[0], estimate: mean(each) };
+  },
+  panels: {
+    "One day, as it was drawn"(plot, s, run) {
+      drawCustomers(plot, run, (i) => run.services[i], ORANGE);
+      plot.key(["■", BLUE, "delay (below)"], ["■", ORANGE, "service (above)"]);
+    },
+    "The same day, with E[S] for each service"(plot, s, run) {
+      drawCustomers(plot, run, () => s.load, GREY);
+      plot.key(["■", BLUE, "delay (below)"], ["■", GREY, "the known mean (above)"]);
+    },
+  },
+  say: (s, run) =>
+    `On this day the services average ${rounded(mean(run.services), 2)}, where their true mean is ` +
+    `${s.load}. The indirect estimate ${s.wanted === "time" ? "leaves out" : "takes in"} that error.`,
+  code: (s, runs) => `def queue(gap, service):
+    delays = np.zeros_like(service)
+    for i in range(1, 12):
+        delays[:, i] = np.maximum(delays[:, i - 1] + service[:, i - 1] - gap[:, i], 0)
+    return {"delay": delays.mean(axis=1), "time": (delays + service).mean(axis=1)}
+
+inputs = {
+    "gap": vr.Input(stats.expon(), size=12),
+    "service": vr.Input(stats.expon(scale=${s.load}), size=12),
+}
+crude = vr.Experiment(inputs, queue, plan=${5 * runs}, statistics={"y": vr.Mean("${s.wanted}")})
+technique = vr.indirect_estimation("y", via=${
+    s.wanted === "time" ? `lambda delay: delay + ${s.load}` : `lambda time: time - ${s.load}`
+  })`,
+};
