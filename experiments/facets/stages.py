@@ -148,29 +148,6 @@ class Stages:
     def models(self) -> list[Model]:
         return [stage for stage in self.stages if isinstance(stage, Model)]
 
-    def counterparts(self, stand_in: str) -> dict[str, Ref]:
-        """For each of the models' outputs that a stand-in has too, the stand-in's."""
-        if stand_in not in self._counterparts:
-            self._counterparts[stand_in] = self._matched(stand_in)
-        return self._counterparts[stand_in]
-
-    @cached_property
-    def _counterparts(self) -> dict[str, dict[str, Ref]]:
-        return {}
-
-    def _matched(self, stand_in: str) -> dict[str, Ref]:
-        other: Stages = self.stand_ins[stand_in].facets.outputs
-        own = {name: Ref(name, self.stages.index(m)) for m in self.models for name in m.names}
-        pairs = {name: name for name in own if name in other.names}
-        if len(own) == len(other.names) == 1:
-            pairs = dict(zip(own, other.names, strict=True))
-
-        def form(stages: Stages, ref: Ref) -> tuple[tuple[int, ...], bool]:
-            return stages.tried(ref).shape[1:], stages.is_series(ref)
-
-        found = {name: other.output(theirs) for name, theirs in pairs.items()}
-        return {n: ref for n, ref in found.items() if form(other, ref) == form(self, own[n])}
-
     def system_of(self, name: str) -> str:
         systems = [model.system for model in self.models]
         return max((s for s in systems if name.startswith(s + ".")), key=len, default="")

@@ -29,7 +29,7 @@ from vrtkit.experiments.uniforms.point_sets import LatinHypercube
 from vrtkit.taxonomy.errors import ModelError
 
 _CLEAR, _SLOW = 1e-3, 0.05  # seconds that a timer measures well, and that are no call's overhead
-_MOST_TIMED, _GROWTH = 2**14, 32
+_MOST_TIMED, _GROWTH, _TRIES, _BUSY = 2**14, 32, 4, 1.2
 # By a model's trial, and the numbers drawn for it. So a seed gives one result within a process.
 _SECONDS: WeakKeyDictionary[Any, dict[int, float]] = WeakKeyDictionary()
 
@@ -69,27 +69,27 @@ def _timed(facets: Facets, most: int) -> float:
     (sampler,), whole = work.samplers, next(layout.chunks(None, most))
 
     def seconds(groups: int) -> float:
-        started = time.perf_counter()
-        with suppress(ModelError):
-            work(whole.first(groups))
-        return time.perf_counter() - started
-
-    def again(groups: int, took: float) -> float:
-        """Another process may have had the processor, which only ever adds time."""
-        return min(took, seconds(groups)) if took < _SLOW else took
+        """Tried again if the processor was elsewhere for much of it, which only ever adds time."""
+        took = math.inf
+        for _ in range(_TRIES):
+            started, used = time.perf_counter(), time.thread_time()
+            with suppress(ModelError):
+                work(whole.first(groups))
+            took = min(took, time.perf_counter() - started)
+            if took > _SLOW or took < _BUSY * (time.thread_time() - used):
+                break
+        return took
 
     seconds(1)  # builds the tables
     groups, most = 1, min(most // members, sampler.chunk_groups(members, _MOST_TIMED))
-    last = first = again(1, seconds(1))
-    # A call on many rows may have an overhead of its own, such as a loop over steps.
-    wanted = _CLEAR + (2 * first if sampler.vectorized and first < _SLOW else -first)
+    last = first = seconds(1)
+    # A chunk has an overhead, and so may a model's call, as when it loops over steps.
+    wanted = _CLEAR + 2 * first if first < _SLOW else 0
     while groups < most and last - first < wanted / 2:
         growth = min(wanted / max(last - first, 1e-9), _GROWTH)
         last = seconds(groups := min(int(groups * growth), most))
-    last = again(groups, last) if groups > 1 else last
-    return (
-        max((last - first) / (groups - 1), last / groups / 16) if groups > 1 else last
-    ) / members
+    each = max((last - first) / (groups - 1), last / groups / 16) if groups > 1 else last
+    return each / members
 
 
 class Comparing(Keeping):

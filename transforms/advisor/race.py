@@ -147,6 +147,7 @@ class Race:
             layout = Layout.first(facets_of(trial.piece.trial(self.bench.experiment)), planned)
         except DefinitionError:
             return 0.0
+        rate /= 2 if trial.survey.layout.tiers else 1  # differences gain less from a larger net
         growth = max(layout.counts.max() / trial.points, 1) ** rate if _is_net(trial) else 1.0
         # A growing net takes over part of what the controls did.
         both = self._ratio(entry, trial, controlled) * math.sqrt(growth)

@@ -6,6 +6,7 @@ from vrtkit.experiments.facets.arguments import Steady
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Function
 from vrtkit.experiments.facets.tabulation.readings import (
+    Branch,
     Excess,
     Failed,
     Observed,
@@ -39,7 +40,7 @@ def check(facets: Facets) -> None:
         raise DefinitionError(
             f"A poststratum holds whole runs, so their batches are no independent units. {_WAY_OUT}"
         )
-    for reading in columns.readings:
+    for reading in (each for each in columns.readings if not isinstance(each, Branch)):
         if not _unfolds(facets, reading):
             raise DefinitionError(
                 f"{reading.reads[0].name!r} is one number for a whole run, so it cannot be cut "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from vrtkit.experiments.facets import counterparts
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.tiers import OWN, Coefficients, spoken, totals
 from vrtkit.taxonomy.errors import DefinitionError
@@ -31,7 +32,7 @@ def check(facets: Facets) -> None:
 
 def check_stand_in(facets: Facets, name: str) -> None:
     """It must have the outputs that were asked about. It may lack one that is only a control."""
-    own, found = facets.crude.outputs, facets.outputs.counterparts(name)
+    own, found = facets.crude.outputs, counterparts.outputs(facets.outputs, name)
     for ref in own.upstream(facets.crude.columns.refs):
         if ref.stage is not None and ref.name and ref.name not in found:
             others = list(facets.outputs.stand_ins[name].facets.outputs.names)

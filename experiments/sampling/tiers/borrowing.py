@@ -12,9 +12,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from attrs import frozen
 
 from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.marginals import Marginal
 from vrtkit.experiments.facets.tiers import OWN, Group
 from vrtkit.experiments.laws.base import Univariate
@@ -27,16 +29,26 @@ from vrtkit.experiments.sampling.tiers import increments
 from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.taxonomy.errors import ModelError
 
-Samplers = Callable[[str], Sampler]  # each stand-in's, for the inputs that it draws itself
+
+@frozen(eq=False)
+class Role:
+    """A stand-in's `sampler`, for what it draws itself, and its counterparts among the model's."""
+
+    sampler: Sampler
+    outputs: Mapping[str, Ref]
+    streams: Mapping[str, str]
+
+
+Roles = Callable[[str], Role]
 
 
 class Lender:
     """One chunk's `variates`, for a `group` of models. `read` gives an input as a model gets it."""
 
     def __init__(
-        self, variates: Variates, read: Callable[[str], Array], group: Group, samplers: Samplers
+        self, variates: Variates, read: Callable[[str], Array], group: Group, roles: Roles
     ) -> None:
-        self.variates, self.read, self.samplers = variates, read, samplers
+        self.variates, self.read, self.roles = variates, read, roles
         self.facets, self._group = variates.sampler.facets, group
 
     def scores(self, name: str, shape: tuple[int, ...]) -> Array | None:
@@ -47,7 +59,7 @@ class Lender:
         z, (mean, deviation) = self.read(name), standard
         z = (z - mean) / deviation if mean.any() or (deviation != 1).any() else z
         if not increments.fits(shape, old):
-            others = (self.samplers(each).facets.inputs for each in self._group if each != OWN)
+            others = (self.roles(each).sampler.facets.inputs for each in self._group if each != OWN)
             finest = increments.widest(old, shape, *(x[name].shape for x in others if name in x))
             u = self.noise(f"detail of {name}", math.prod(finest))
             detail = STANDARD_NORMAL.inverter(self.variates.sampler.rows, len(u))(u)
@@ -87,7 +99,8 @@ class Borrowed(Variates):
     """The inputs of one stand-in. `lend` makes its Lender anew, for a replication to be redrawn."""
 
     def __init__(self, name: str, lender: Lender, lend: Callable[[], Lender]) -> None:
-        sampler, batches = lender.samplers(name), lender.variates.layout.batches
+        role, batches = lender.roles(name), lender.variates.layout.batches
+        sampler, self._streams = role.sampler, role.streams
         layout = Layout(sampler.facets.cells, 1, 0, np.array([lender.rows.groups]), batches)
         super().__init__(sampler, layout, lender.rows)
         self._name, self._lender, self._lend = name, lender, lend
@@ -101,11 +114,11 @@ class Borrowed(Variates):
 
     def _namesake(self, name: str) -> Marginal | None:
         """The experiment's crude input that this one is made from."""
-        own, other = self._inputs[name], self._lender.facets.crude.inputs.get(name)
+        own, crude = self._inputs[name], self._lender.facets.crude.inputs
+        other = crude.get(self._streams.get(name, "") if own.stream else name)
         if not (self._loan and other and own.random and other.random):
             return None
-        alike = own.stream == other.stream and (not own.stream or own.shape == other.shape)
-        return other if alike else None
+        return other if own.stream == other.stream else None
 
     def values(self, name: str) -> Array:
         if name not in self._values and (found := self._taken(name)) is not None:
@@ -118,9 +131,10 @@ class Borrowed(Variates):
             return self._coupled_by(self._loan.coupling[name], name, self._loan.through)
         if other is None:
             return None
-        drawn, same = lender.facets.inputs[name].shape, own.law == other.law
+        same = own.law == other.law
         if own.stream:
-            return lender.variates.values(name) if same else None
+            return lender.variates.values(self._streams[name]) if same else None
+        drawn = lender.facets.inputs[name].shape
         if same and own.shape == drawn and not own.law.parents:
             return lender.read(name)
         if (standard := increments.normal(own.law)) and (
@@ -157,11 +171,14 @@ class Borrowed(Variates):
         return found.reshape(self.rows, -1).T
 
     def uniforms(self, name: str) -> Array:
-        shared = self._inputs[name].stream and self._namesake(name)
-        return self._lender.variates.uniforms(name).copy() if shared else super().uniforms(name)
+        if self._inputs[name].stream and self._namesake(name):
+            return self._lender.variates.uniforms(self._streams[name]).copy()
+        return super().uniforms(name)
 
     def later(self, name: str) -> Callable[[int, Path, int, int], Array]:
-        return self._lender.variates.later(name) if self._namesake(name) else super().later(name)
+        if self._namesake(name):
+            return self._lender.variates.later(self._streams[name])
+        return super().later(name)
 
 
 def coupled_to(function: Callable[..., Any], name: str, finer: Mapping[str, Marginal]) -> list[str]:

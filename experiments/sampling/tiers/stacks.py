@@ -8,8 +8,10 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
+from attrs import evolve
 
 from vrtkit.experiments.basics.frozen import Array
+from vrtkit.experiments.facets import counterparts
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.functions import Ref
 from vrtkit.experiments.facets.rules.tiers import check_stand_in
@@ -19,6 +21,7 @@ from vrtkit.experiments.sampling.frame import Frame, Seen
 from vrtkit.experiments.sampling.layout import Chunk, Layout
 from vrtkit.experiments.sampling.sampler import Sampler
 from vrtkit.experiments.sampling.seeds import Seeds
+from vrtkit.experiments.sampling.tiers.borrowing import Role
 from vrtkit.experiments.sampling.tiers.narrowing import narrowed
 from vrtkit.experiments.sampling.tiers.standing import Standing
 from vrtkit.experiments.sampling.variates import Variates
@@ -33,7 +36,8 @@ class Stacks:
 
     def __init__(self, facets: Facets, seeds: Seeds, rows: int) -> None:
         self._facets, self._seeds, self._rows = facets, seeds, rows
-        self._made: dict[str | Group, Sampler] = {}
+        self._made: dict[Group, Sampler] = {}
+        self._roles: dict[str, Role] = {}
         self._lock = threading.RLock()
 
     def _size(self, name: str) -> int:
@@ -46,22 +50,28 @@ class Stacks:
         with self._lock:
             if group not in self._made:
                 facets, refs = narrowed(self._facets, group), self._facets.columns.refs
-                others = [self._of_stand_in(name).facets for name in group if name != OWN]
+                others = [self._role(name).sampler.facets for name in group if name != OWN]
                 running = [facets] * (OWN in group) + others
                 size = min(map(self._size, group))
                 self._made[group] = Sampler(facets, refs, self._seeds, size, running=running)
             return self._made[group]
 
-    def _of_stand_in(self, name: str) -> Sampler:
+    def _role(self, name: str) -> Role:
         with self._lock:
-            if name not in self._made:
-                check_stand_in(self._facets, name)
-                outputs, lent = self._facets.outputs, name in self._facets.dependence.loans
-                own = outputs.stand_ins[name].facets.replace(tolerant=self._facets.tolerant)
-                refs = outputs.counterparts(name).values()
-                seeds = self._seeds.apart("stand-ins" if lent else f"stand-in {name}")
-                self._made[name] = Sampler(own, refs, seeds, self._size(name))
-            return self._made[name]
+            if name not in self._roles:
+                self._roles[name] = self._cast(name)
+            return self._roles[name]
+
+    def _cast(self, name: str) -> Role:
+        check_stand_in(facets := self._facets, name)
+        own, lent = facets.outputs.stand_ins[name].facets, name in facets.dependence.loans
+        outputs = counterparts.outputs(facets.outputs, name)
+        streams = counterparts.streams(facets.outputs, name) if lent else {}
+        # A stream's draws have the same numbers only if as many of them lead.
+        led = {n: evolve(own.inputs[n], shape=facets.inputs[to].shape) for n, to in streams.items()}
+        own = own.replace(inputs=own.inputs | led, tolerant=facets.tolerant)
+        seeds = self._seeds.apart("stand-ins" if lent else f"stand-in {name}")
+        return Role(Sampler(own, outputs.values(), seeds, self._size(name)), outputs, streams)
 
     def read(
         self, layout: Layout, chunk: Chunk, read: Callable[[Frame], Readings], watch: Watch
@@ -108,7 +118,7 @@ class Stacks:
         """The first model is the costliest. It runs last, and so need not copy its inputs."""
         inputs, found = list(map(Ref, variates.sampler.facets.inputs)), []
         shared = variates.sampler.readers + Counter(inputs * 2)
-        standing = partial(Standing, group=group, samplers=self._of_stand_in)
+        standing = partial(Standing, group=group, roles=self._role)
         for name in reversed(group):
             readers = None if name == group[0] else shared
             frame = (Frame if name == OWN else partial(standing, name=name))(

@@ -13,7 +13,7 @@ from vrtkit.experiments.facets.model import Model
 from vrtkit.experiments.facets.tabulation.readings import Reading, Value
 from vrtkit.experiments.facets.tiers import Group
 from vrtkit.experiments.sampling.frame import Frame
-from vrtkit.experiments.sampling.tiers.borrowing import Borrowed, Lender, Samplers
+from vrtkit.experiments.sampling.tiers.borrowing import Borrowed, Lender, Roles
 from vrtkit.experiments.sampling.variates import Variates
 from vrtkit.taxonomy.errors import ModelError
 
@@ -28,11 +28,11 @@ class Standing(Frame):
         readers: Counter[Ref] | None,
         name: str,
         group: Group,
-        samplers: Samplers,
+        roles: Roles,
     ) -> None:
         super().__init__(variates, watch, readers)
-        self._who = name, group, samplers
-        self._pairs = self._outputs.counterparts(name)
+        self._who = name, group, roles
+        self._pairs = roles(name).outputs
         self._inner: Frame | None = None
 
     def _like(

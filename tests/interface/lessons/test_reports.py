@@ -88,5 +88,8 @@ def test_a_report_opens_with_the_estimate_and_what_to_do():
     assert "check what wrong assumes" in opening(crude, {"wrong": wrong})[1]
     rare = vr.Experiment({"x": stats.norm()}, lambda x: np.maximum(x - 5, 0), plan=2000)
     tilted = {"IS": vr.importance_sampling({"x": stats.norm(5)})}
-    assert "Use IS: its interval can be trusted" in opening(rare, tilted)[1]
+    assert "Use IS" in opening(rare, tilted)[1]
+    wild = vr.Experiment({"x": stats.lognorm(3), "e": stats.norm()}, lambda x, e: x + e, plan=2000)
+    tamed = {"CE": vr.conditional_expectation("y", lambda e: np.exp(4.5) + e)}
+    assert "Use CE: its interval can be trusted" in opening(wild, tamed)[1]
     assert "Do not rely on this yet" in opening(rare, [vr.antithetic()])[1]

@@ -1,6 +1,8 @@
 """Cheaper models that help a costly one. Errors are held to four standard errors."""
 
+import random
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -151,10 +153,22 @@ def test_a_level_that_does_not_pay_is_dropped_and_one_that_is_no_help_is_said_to
     right(result, call(64).exact["y"])
 
 
-def test_measured_costs_rise_with_the_level_and_a_seed_repeats_within_a_process():
-    experiment = vr.multilevel([call(2).experiment])(call(512, 4000).experiment)
+def test_costs_are_measured_without_a_calls_overhead_and_once_in_a_process(monkeypatch):
+    clock = [0.0]
+
+    def ticking(seconds):
+        def model(u):
+            clock[0] += 1e-4 + seconds * len(u)
+            return u + seconds * np.sin(9 * u)
+
+        return vr.Experiment({"u": stats.uniform()}, model, 2000)
+
+    fake = SimpleNamespace(perf_counter=lambda: clock[0], thread_time=lambda: clock[0])
+    monkeypatch.setattr("vrtkit.experiments.running.stand_ins.time", fake)
+    experiment = vr.multilevel([ticking(1e-6)])(ticking(128e-6))
     result = experiment.run(seed=1)
-    assert result.levels[0].models == ("level 0",)
+    assert [level.cost for level in result.levels] == [1 / 128, 1 + 1 / 128]
+    monkeypatch.setattr("vrtkit.experiments.running.stand_ins.time", None)
     assert experiment.run(seed=1) == result
 
 
@@ -188,11 +202,35 @@ def test_models_of_streams_read_the_same_draws_from_the_start(law):
         def model(x):
             return sum(x.sample() / 2**k for k in range(count))
 
-        return vr.Experiment({"x": vr.Stream(law, leading=2)}, model, 300)
+        return vr.Experiment({"x": vr.Stream(law, leading=count // 2)}, model, 300)
 
     finest = discounted(12, stats.expon())
     technique = vr.multilevel([discounted(4, law)], costs=[0.1, 1]) >> vr.antithetic()
     assert 2 * right(technique(finest).run(seed=1), 2 - 2**-11) < finest.run(seed=1)["y"].stderr
+
+
+def test_programs_share_the_draws_of_the_places_that_pair():
+    def costly():
+        return sum(random.expovariate(1) / 2**k for k in range(40))
+
+    def cheap():
+        return sum(random.expovariate(1.1) / 2**k for k in range(4))
+
+    finest, rough = (vr.from_program(each, plan=200) for each in (costly, cheap))
+    result = vr.multifidelity([rough], costs=[0.1, 1])(finest).run(seed=1)
+    assert 2 * right(result, 2) < finest.run(seed=1)["y"].stderr
+
+
+def test_a_cheaper_model_of_a_series_has_the_same_warm_up_and_batches():
+    def settling(digits):
+        def model(z):
+            return vr.Tally(z.sample(size=60).round(digits) + 9 / 2.0 ** np.arange(60))
+
+        return vr.Experiment({"z": vr.Stream(stats.expon())}, model, 150)
+
+    steady = vr.warm_up(20) >> vr.batch_means(2)
+    result = (vr.multilevel([settling(1)], costs=[0.1, 1]) >> steady)(settling(9)).run(seed=1)
+    assert 2 * right(result, 1) < steady(settling(9)).run(seed=1)["y"].stderr
 
 
 def test_a_model_that_writes_into_its_arguments_harms_no_other():

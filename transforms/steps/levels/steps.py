@@ -34,7 +34,8 @@ from vrtkit.transforms.steps.levels.nesting import Nesting
 
 _OWN = ""
 _ALONE: ladder.Tiers = {"groups": [(_OWN,)], "shares": [1.0], "costs": [1.0]}
-_SHARE, _SMALL_SHARE, _AMPLE = 0.06, 0.16, 48  # of a plan, for pilots of fewer than ample units
+_SHARE, _SMALL_SHARE = 0.06, 0.16  # of a plan. Pilots take more if they would not have ample units
+_AMPLE, _TINY = 48, 8
 _MOST_UNITS, _PRECISION_UNITS, _CHEAP_UNITS, _FEWEST_COSTLY = 512, 96, 4096, 24
 
 
@@ -180,10 +181,10 @@ class Allot(SampleAllocation):
         costs, members = self._costs(experiment, pilot), experiment.dependence.members
         most = _PRECISION_UNITS if isinstance(experiment.plan.size, Precision) else _MOST_UNITS
         cheap = _CHEAP_UNITS // (8 if self.nested else 1)
-        for share, top in ((_SHARE, most), (_SMALL_SHARE, _AMPLE)):
+        for share, top in ((_SHARE, most), (_SMALL_SHARE, _AMPLE), (2 * _SMALL_SHARE, _TINY)):
             allowance = min(share * pilot.planned, pilot.remaining - 1) / members
             units = evidence.stages(costs, allowance, top, cheap)
-            if (fewest := min(units.values())) >= _AMPLE:
+            if (fewest := min(units.values())) >= (_AMPLE if share == _SHARE else _TINY):
                 break
         if fewest < evidence.FEWEST_UNITS:
             pilot.warn("The plan is too small for pilots, so the cheaper models were not used.")
