@@ -202,3 +202,23 @@ def test_a_checkpoint_whose_draws_came_from_scipys_search_resumes(tmp_path):
     assert crude.run(checkpoint=path)["y"].stderr == pytest.approx(
         crude.run(seed=1)["y"].stderr, rel=1e-4
     )
+
+
+@pytest.mark.filterwarnings("ignore::vrtkit.VRTWarning")
+def test_a_checkpoint_that_knows_the_steady_state_steps_as_sa_resumes(tmp_path):
+    calls = []
+
+    def delays(a, s):
+        calls.append(1)
+        gaps, works = a.sample(size=400), s.sample(size=400)
+        rise = np.append(0, np.cumsum(works[:-1] - gaps[1:]))
+        return vr.Tally(rise - np.minimum.accumulate(rise))
+
+    inputs = {"a": vr.Stream(stats.expon(scale=2)), "s": vr.Stream(stats.expon())}
+    technique = vr.regenerative("y", batches=4) >> vr.warm_up()
+    technique >>= vr.stratified("s", 2, allocation="neyman")
+    path = shutil.copy(STORED / "steady-2.checkpoint", tmp_path)
+    resumed = technique(vr.Experiment(inputs, delays, 400)).run(checkpoint=path)
+    whole = vr.Result.load(STORED / "steady-2.json")
+    assert resumed["y"].interval() == pytest.approx(whole["y"].interval(), rel=1e-9)
+    assert len(calls) < 250
