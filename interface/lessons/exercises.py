@@ -39,7 +39,7 @@ class Outcome:
 
 @frozen
 class Exercise:
-    """The `given` code is shown with the question; `why` and the `evidence` only once it is tried."""
+    """The `given` code comes with the question, and `why` and the `evidence` with the answer."""
 
     kind: str
     why: str

@@ -37,7 +37,7 @@ REFERENCE = {
     "exercises": "Exercises",
     "explorer": "Explorer",
     "figures": "Figures",
-    "teacher": "For the teacher",
+    "teacher": "Teaching",
 }
 PAGES = {"index": "Variance reduction, one run at a time"} | LESSONS | REFERENCE
 

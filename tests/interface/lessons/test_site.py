@@ -21,30 +21,30 @@ from vrtkit.lessons import outline
 OLD = '<!doctype html><meta name="generator" content="vrtkit learn">'
 NOTEBOOK = Path(__file__).parents[3] / "examples" / "own_technique.ipynb"
 
-# What each lesson's text says of its lab: the variance ratio at the start, and after the prediction,
+# What each lesson's text says of its lab: the variance ratio at the start and after the prediction,
 # as a figure or as a verdict. Last come any settings that neither those two nor the backfire reach.
 LABS = {
     "foundations": (1, 4),
     "antithetic": (8, 2.4),
     "common_random_numbers": (31, 1),
-    "synchronisation": (71, 2, {"wiring": "arrivals", "load": 0.5}),
+    "synchronisation": (71, 1.1, {"wiring": "arrivals", "load": 0.5}),
     "control_variates": (5, 1, {"known": 0.6}),
     "stratified": (2.5, 20, {"strata": 5, "lean": 2}),
-    "poststratified": (4, 19),
-    "conditional_expectation": (3.4, 20),
-    "indirect_estimation": (2.8, 1.2),
+    "poststratified": (3.4, 19),
+    "conditional_expectation": (3.4, 23),
+    "indirect_estimation": (2, 1.3),
     "importance_sampling": (7, 6.4),
-    "dr": (4.8, "biased"),
+    "dr": (5, "biased"),
     "di": (1.06, 8),
     "ea": (2, 61),
     "sa": (4, 7.3, {"busy": 60, "repair": False}),
-    "ei": (22, 2.7, {"formula": "difference"}, {"formula": "regression"}),
+    "ei": (21, 2.5, {"formula": "difference"}, {"formula": "regression"}),
     "ai": (2, 1.4),
-    "point_sets": (3000, 1, {"set": "lattice"}),
+    "point_sets": (2700, 1, {"set": "lattice"}),
     "splitting": (1, 3),
-    "multilevel": (4, 1.2, {"steps": "4"}),
-    "compose": (1, 14, {"angle": 60, "pairs": True}),
-    "own_technique": (15, 30),
+    "multilevel": (6.3, 2.8, {"steps": "4"}),
+    "compose": (1, 12.4, {"angle": 60, "pairs": True}),
+    "own_technique": (15, 20, {"members": 1, "top": 75}),
 }
 MEASURE = """([changes, repeats]) => {
     const s = { ...defaults(lab), ...changes };
@@ -238,7 +238,7 @@ def like_the_levels(page, found, crude, better, repeats):
 
 
 def answer_everything(page):
-    """No solution shows before a try, each slip has its own feedback, and the answer is accepted."""
+    """No solution shows before a try, each slip has its own feedback, and the answer passes."""
     tried = page.evaluate(
         ANSWER
         + """() => [...document.querySelectorAll(".exercise.question")].map((form) => {

@@ -17,6 +17,7 @@ function drawCustomers(plot, run, service, colour) {
 }
 
 const lab = {
+  repeats: 2000,
   controls: {
     load: slider("The mean service time (arrivals come once a minute)", 0.3, 0.9, 0.2, 0.3),
     wanted: menu("Estimate", {

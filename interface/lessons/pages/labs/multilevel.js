@@ -1,13 +1,20 @@
 const [FINE, BUDGET] = [16, 640];
 
 // A stock's price after each of Euler's steps, and the discounted payoff of a call on it.
+const grown = (price, z, steps) => price * (1 + 0.05 / steps + (0.2 * z) / Math.sqrt(steps));
+
 function prices(zs) {
   const path = [100];
-  for (const z of zs) path.push(path.at(-1) * (1 + 0.05 / zs.length + (0.2 * z) / Math.sqrt(zs.length)));
+  for (const z of zs) path.push(grown(path.at(-1), z, zs.length));
   return path;
 }
 
-const payoff = (zs) => Math.exp(-0.05) * Math.max(prices(zs).at(-1) - 100, 0);
+function payoff(zs) {
+  let price = 100;
+  for (let k = 0; k < zs.length; k++) price = grown(price, zs[k], zs.length);
+  return Math.exp(-0.05) * Math.max(price - 100, 0);
+}
+
 const noise = (steps, rng) => times(steps, () => normal(rng));
 
 function merged(zs, steps) {

@@ -21,15 +21,17 @@ function points(s, rng) {
   return times(POINTS, (i) => [(i / POINTS + across) % 1, ((i * s.step) / POINTS + up) % 1]);
 }
 
-function drawPoints(plot, found, colour) {
+function drawPoints(plot, s, found, colour) {
   plot.axes([0, 1], [0, 1], "u", "v");
+  const { g, theta } = SURFACES[s.surface];
   const counts = times(25, () => 0);
   for (const [u, v] of found) counts[5 * Math.floor(5 * u) + Math.floor(5 * v)] += 1;
   counts.forEach((count, cell) => {
     const [u, v] = [Math.floor(cell / 5) / 5, (cell % 5) / 5];
     if (!count) plot.bar(u, u + 0.2, v, v + 0.2, "#fbe3cf");
   });
-  for (const [u, v] of found) plot.dot(u, v, colour, 3);
+  for (const [u, v] of found) plot.dot(u, v, colour, 1.5 + (2 * g(u, v)) / theta);
+  plot.key(["●", colour, "larger for a larger output"]);
   plot.key(["■", "#fbe3cf", `empty squares: ${counts.filter((count) => !count).length} of 25`]);
 }
 
@@ -47,8 +49,8 @@ const lab = {
     return { own, independent, estimate: mean(own.map((point) => SURFACES[s.surface].g(...point))) };
   },
   panels: {
-    "The point set": (plot, s, run) => drawPoints(plot, run.own, BLUE),
-    "As many independent points": (plot, s, run) => drawPoints(plot, run.independent, GREY),
+    "The point set": (plot, s, run) => drawPoints(plot, s, run.own, BLUE),
+    "As many independent points": (plot, s, run) => drawPoints(plot, s, run.independent, GREY),
   },
   say: (s) =>
     s.set === "hypercube"

@@ -49,6 +49,7 @@ function usesOf(s, run) {
 }
 
 const lab = {
+  repeats: 2000,
   controls: {
     wiring: menu("The random numbers", {
       purpose: "a stream for each purpose",

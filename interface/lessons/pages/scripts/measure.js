@@ -7,8 +7,10 @@
 //   run(s, rng)       one run of the technique: its `estimate`, perhaps the `margin` on either side
 //                     that makes its 95% interval, and whatever the panels draw
 //   panels            functions of (plot, s, run, found), by title
-//   say(s, run, found)  a sentence on the run that is drawn
+//   say               a function of (s, run, found), for a sentence on the run that is drawn
 //   code(s, runs)     Python that defines `crude` and `technique`, with the plan of so many runs
+//   names(s)          what to call the two rows of estimates, if not "crude" and "with the technique"
+//   repeats           the runs that a verdict takes, if its effects are too slight for the usual number
 //   single            true if a longer run is not the same as many short ones averaged
 
 const slider = (label, min, max, step, value) => ({ label, min, max, step, value });
@@ -29,7 +31,7 @@ function spread(estimates) {
   return { estimates, mean: centre, variance: square, noise };
 }
 
-function measure(lab, s, seed, repeats = REPEATS) {
+function measure(lab, s, seed, repeats = lab.repeats ?? REPEATS) {
   const rng = generator(seed);
   const theta = lab.theta(s);
   const runs = times(repeats, () => lab.run(s, rng));

@@ -17,7 +17,12 @@ function times(count, make) {
   return made;
 }
 
-const sum = (values) => values.reduce((total, value) => total + value, 0);
+function sum(values) {
+  let total = 0;
+  for (let index = 0; index < values.length; index++) total += values[index];
+  return total;
+}
+
 const mean = (values) => sum(values) / values.length;
 
 function covariance(xs, ys) {
@@ -29,8 +34,16 @@ const variance = (values) => covariance(values, values);
 const correlation = (xs, ys) => covariance(xs, ys) / Math.sqrt(variance(xs) * variance(ys));
 
 const exponential = (u, scale) => -scale * Math.log(1 - u);
-const normal = (rng) => Math.sqrt(-2 * Math.log(rng())) * Math.cos(2 * Math.PI * rng());
 const normalDensity = (x) => Math.exp((-x * x) / 2) / Math.sqrt(2 * Math.PI);
+
+// Marsaglia's polar method.
+function normal(rng) {
+  for (;;) {
+    const x = 2 * rng() - 1;
+    const square = x * x + (2 * rng() - 1) ** 2;
+    if (square < 1) return x * Math.sqrt((-2 * Math.log(square)) / square);
+  }
+}
 
 // Φ(x) = ½ + φ(x) · (x + x³/3 + x⁵/15 + …).
 function normalCdf(x) {
@@ -73,8 +86,8 @@ function slopes(columns, ys) {
 }
 
 function rounded(value, digits = 3) {
-  const options = { maximumSignificantDigits: digits };
-  return (Math.abs(value) < 1e-12 ? 0 : value).toLocaleString("en", options).replace("-", "−");
+  const written = `${Math.abs(value) < 1e-12 ? 0 : Number(value.toPrecision(digits))}`;
+  return written.replace("-", "−").replace(/^\d+$/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
 }
 
 const percent = (share) => `${Math.round(100 * share)}%`;

@@ -8,10 +8,10 @@ function drawEstimates(plot, { theta, crude, better }, names = ["crude", "with t
   const [low, high] = [Math.min(...ends), Math.max(...ends)];
   plot.axes([low, high], [0, 2], "the estimate from one run");
   [[crude, GREY, 1], [better, BLUE, 0]].forEach(([{ estimates }, colour, floor], row) => {
-    estimates.forEach((z, i) => {
-      const height = floor + 0.08 + (0.6 * i) / estimates.length;
-      plot.dot(Math.min(Math.max(z, low), high), height, colour, 2, 0.4);
+    const cloud = estimates.slice(0, REPEATS).map((z, i) => {
+      return [Math.min(Math.max(z, low), high), floor + 0.08 + (0.6 * i) / REPEATS];
     });
+    plot.cloud(cloud, colour);
     plot.text(names[row], low, floor + 0.85, row ? BLUE : INK, "start");
   });
   plot.dashed([[theta, 0], [theta, 2]]);

@@ -71,6 +71,13 @@ class Plot {
     this.marks.push(element("circle", { cx: this.x(x), cy: this.y(y), r, fill, opacity }));
   }
 
+  // Many small dots, as one path of strokes that have no length.
+  cloud(points, stroke) {
+    const d = points.map(([x, y]) => `M${this.x(x).toFixed(1)} ${this.y(y).toFixed(1)}h0`).join("");
+    const look = { stroke, opacity: 0.7, "stroke-width": 3, "stroke-linecap": "round" };
+    this.marks.push(element("path", { d, ...look }));
+  }
+
   // A second kind of point differs in shape too, for readers who cannot tell the colours apart.
   ring(x, y, stroke, r = 3.5) {
     const look = { r, stroke, fill: "white", "stroke-width": 1.8 };

@@ -32,7 +32,7 @@ for (const form of all(document, ".question")) {
     const hints = faults.map((option) => option.dataset.feedback).join(" ");
     if (!faults.length) tell(form, "right", "Right. ", solution());
     else if (reveal) tell(form, "wrong", `Not yet. ${hints}`);
-    else tell(form, "wrong", "Not so. ", solution());
+    else tell(form, "wrong", "Not so. The answer is: ", solution());
     if (reveal) reveal.hidden = !faults.length;
     form.dispatchEvent(new Event("answered"));
   });
