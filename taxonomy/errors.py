@@ -17,6 +17,10 @@ class DefinitionError(VRTError, ValueError):
     """An argument that cannot mean anything."""
 
 
+class Refusal(DefinitionError):
+    """Raised by one of the library's own outputs as it runs. No replication is at fault."""
+
+
 class CompositionError(VRTError, ValueError):
     """A step that does not fit the experiment, or would not estimate θ with an honest interval."""
 

@@ -21,7 +21,7 @@ from vrtkit.experiments.facets.functions import Function, Ref
 from vrtkit.experiments.sampling.failures import CRASH, Crashed
 from vrtkit.experiments.sampling.streams.cursors import Abandoned, Cursor, Exhausted
 from vrtkit.experiments.sampling.streams.draws import Draws
-from vrtkit.taxonomy.errors import DefinitionError, ModelError
+from vrtkit.taxonomy.errors import DefinitionError, ModelError, Refusal
 
 SINGLE = "y"  # the name of an output that comes without one
 KEEP_SHAPE = "An array must keep its shape; a vr.Tally may be of any length."
@@ -69,6 +69,8 @@ class Call:
     def _together(self, arguments: Sequence[Array], count: int) -> dict[str, Array]:
         try:
             returned = _named(self._call(arguments))
+        except Refusal as refusal:
+            raise DefinitionError(str(refusal)) from None
         except Exception as error:
             if self.failed is None:
                 raise self._locate(error, count) from error

@@ -299,7 +299,8 @@ def test_an_entry_of_ones_own_is_in_the_catalogue_and_its_tables():
     )
     assert mine["turned pairs"] is mine["tp"] is mine["AV"]
     assert (mine["TP"].classes, mine["TP"].exact) == (technique.classes, problem.exact)
-    assert mine.table(2)["DI EA"] == mine.place(technique).residents == ("turned_pairs",)
+    residents = ("bridged_points", "turned_pairs")
+    assert mine.table(2)["DI EA"] == mine.place(technique).residents == residents
     assert mine.contrast("TP", "antithetic").only_a == ("EA",)
     assert "turned_pairs" in mine.diagram().source
     assert "Turned <pairs>" in repr(mine)

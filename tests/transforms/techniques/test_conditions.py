@@ -123,5 +123,6 @@ def on(law, *arguments, **options):
     ],
 )
 def test_bad_input_is_named(make, message):
-    with pytest.raises(vr.VRTError, match=message):
+    with pytest.raises(vr.VRTError, match=message) as caught:
         make()
+    assert not isinstance(caught.value, vr.ModelError)

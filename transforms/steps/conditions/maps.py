@@ -14,7 +14,7 @@ from vrtkit.experiments.basics import require
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.editing.inputs import Input
 from vrtkit.experiments.laws.base import Law
-from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.errors import DefinitionError, Refusal
 from vrtkit.transforms.steps.conditions.orbits import Orbits
 from vrtkit.transforms.steps.inputs import law_of
 
@@ -74,7 +74,7 @@ class Onto:
             arguments = {n: own[n].copy() if n in own else given[n][rows] for n in wanted}
             found = np.asarray(self.condition(**arguments), dtype=float)
             if found.shape != (len(points),):
-                raise DefinitionError(
+                raise Refusal(
                     f"The condition gave shape {found.shape} for {len(points)} replications. It "
                     "gets many at once, and must give one number for each: reduce along axis=1."
                 )
@@ -88,9 +88,9 @@ class Onto:
             rows = np.flatnonzero(logs > -np.inf)
             size = max(abs(self.value), float(np.abs(gap(x, np.arange(count))).mean()))
             if len(rows) and not np.abs(gap(found[rows], rows)).max() <= 1e-6 * size:
-                raise DefinitionError("The map gave a point that does not meet the condition.")
+                raise Refusal("The map gave a point that does not meet the condition.")
         if count >= _ENOUGH and logs.max() == -np.inf:
-            raise DefinitionError(
+            raise Refusal(
                 f"None of {count:,} draws can be moved onto the condition within the inputs' "
                 "support. Check its value, or try the other of scaling and shifting."
             )
@@ -101,16 +101,16 @@ class Onto:
     ) -> tuple[Array, Array]:
         found = function(**{name: given[name].copy() for name in require.named_by(function, "by")})
         if not isinstance(found, tuple) or len(found) != 2:
-            raise DefinitionError("A map must return two things: the moved inputs, and a weight.")
+            raise Refusal("A map must return two things: the moved inputs, and a weight.")
         moved, weight = found[0], np.broadcast_to(np.asarray(found[1], dtype=float), count)
         moved = moved if isinstance(moved, Mapping) else dict.fromkeys(list(self.moved)[:1], moved)
         shapes = {name: np.asarray(x).shape for name, x in moved.items()}
         if shapes != (wanted := {name: (count, *shape) for name, shape in self.moved.items()}):
-            raise DefinitionError(
+            raise Refusal(
                 f"The map returned {shapes}, and not {wanted}. Name those that it moves in inputs=."
             )
         if not (np.isfinite(weight) & (weight >= 0)).all():
-            raise DefinitionError("The map's weights must be finite, and not negative.")
+            raise Refusal("The map's weights must be finite, and not negative.")
         with np.errstate(divide="ignore"):
             return self._joined(moved, count), np.log(weight)
 

@@ -15,7 +15,7 @@ import numpy as np
 from attrs import frozen
 
 from vrtkit.experiments.basics.frozen import Array
-from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.errors import Refusal
 
 Gap = Callable[[Array, Array], Array]  # T − t at some points, which belong to these rows
 _NODES, _PASSES, _DEPTH, _STEP = 12, 8, 9.0, 1e-5
@@ -117,12 +117,12 @@ class Orbits:
 
 def _check(heights: Array, sides: Array, slope: Array) -> None:
     if (sides < 0).any() or not slope.all():
-        raise DefinitionError(
+        raise Refusal(
             "The condition is not strictly monotone along the map, so a draw may meet it more than "
             "once. Try the other of scaling and shifting, move fewer inputs, or give your own map."
         )
     if (np.abs(np.diff(np.isfinite(heights).astype(int), axis=0)).sum(axis=0) > 2).any():
-        raise DefinitionError(
+        raise Refusal(
             "An input's support has a gap, which scaling and shifting cannot allow for. Give your "
             "own map."
         )
