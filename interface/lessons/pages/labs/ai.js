@@ -19,7 +19,8 @@ const lab = {
       plot.axes([0.4, INPUTS + 0.6], [-3, 5], "input", "slope");
       plot.bar(0.5, s.read + 0.5, -3, 5, PALE);
       run.fitted.forEach((b, j) => plot.bar(j + 0.7, j + 1.3, 0, b, BLUE));
-      times(INPUTS, (j) => plot.ring(j + 1, response(times(INPUTS, (k) => Number(k === j))), ORANGE, 3));
+      const truth = times(INPUTS, (j) => response(times(INPUTS, (k) => Number(k === j))));
+      truth.forEach((b, j) => plot.ring(j + 1, b, ORANGE, 3));
       plot.key(["■", PALE, "may be read"], ["■", BLUE, "fitted"], ["○", ORANGE, "true"]);
     },
     "The outputs, corrected by the fit"(plot, s, run, { theta }) {

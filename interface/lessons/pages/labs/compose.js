@@ -40,7 +40,7 @@ const lab = {
       plot.key(["●", BLUE, "a replication"], ...(s.pairs ? [["○", ORANGE, "its partner"]] : []));
     },
     "The outputs, stratum by stratum"(plot, s, run) {
-      plot.axes([0.4, s.strata ? 8.6 : 1.6], [0, 3], "stratum", "Y");
+      plot.axes([0.4, 8.6], [0, 3], "stratum", "Y");
       run.groups.forEach((group, i) => {
         const place = (s.strata ? i % 8 : 0) + 0.75 + (0.5 * i) / run.groups.length;
         plot.dot(place, mean(group.map(([, z]) => OUTPUTS[s.output].g(z))), BLUE, 3);

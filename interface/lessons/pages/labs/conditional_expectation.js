@@ -7,7 +7,7 @@ const chance = (s, u, v) =>
 const lab = {
   controls: {
     hole: slider("The radius of a hole in the target", 0, 0.95, 0.05, 0),
-    which: menu("Use the exact chance for", { both: "both circles", outer: "the outer circle only" }),
+    which: menu("Use the exact chance for", { both: "both circles", outer: "the outer one only" }),
   },
   theta: (s) => (Math.PI / 4) * (1 - s.hole ** 2),
   crude: (s, rng) => mean(times(30, () => hit(s, rng(), rng()))),
@@ -47,7 +47,9 @@ const lab = {
 
 def chance(${s.which === "both" ? "u" : "u, v"}):
     return np.sqrt(1 - u**2) - ${
-      s.which === "both" ? `np.sqrt(np.maximum(${s.hole}**2 - u**2, 0))` : `(u**2 + v**2 <= ${s.hole}**2)`
+      s.which === "both"
+        ? `np.sqrt(np.maximum(${s.hole}**2 - u**2, 0))`
+        : `(u**2 + v**2 <= ${s.hole}**2)`
     }
 
 crude = vr.Experiment({"u": stats.uniform(), "v": stats.uniform()}, hit, plan=${30 * runs})

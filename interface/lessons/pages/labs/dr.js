@@ -38,5 +38,6 @@ const lab = {
     `3. The estimate is ${rounded(run.estimate)}.`,
   code: (s, runs) => `asked = {"p": vr.Probability("y", above=3)}
 crude = vr.Experiment({"x": stats.expon()}, lambda x: x, plan=${60 * runs}, statistics=asked)
-technique = vr.${s.repair ? "importance_sampling" : "dr.Replace"}({"x": stats.expon(scale=${s.scale})})`,
+law = stats.expon(scale=${s.scale})
+technique = vr.${s.repair ? "importance_sampling" : "dr.Replace"}({"x": law})`,
 };

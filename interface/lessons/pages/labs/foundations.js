@@ -32,7 +32,8 @@ const lab = {
   },
   say: (s, run, found) =>
     `This run gives Z = ${rounded(run.estimate)}, with a standard error of ` +
-    `${rounded(run.stderr, 2)}. In ${REPEATS} runs, ${percent(found.coverage)} of the intervals hold θ.` +
+    `${rounded(run.stderr, 2)}. ` +
+    `In ${REPEATS} runs, ${percent(found.coverage)} of the intervals hold θ.` +
     (s.n > 10 ? ` The gain is paid for with ${s.n / 10} times the work.` : ""),
   code: (s) => `${onOneUniform(`u ** ${POWERS[s.output]}`, 10)}\ntechnique = vr.sa.Resize(${s.n})`,
 };

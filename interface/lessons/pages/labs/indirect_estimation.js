@@ -7,13 +7,15 @@ function queue(load, rng) {
   return { delays, services, delay: mean(delays), time: mean(delays) + mean(services) };
 }
 
-function drawCustomers(plot, run, service, colour) {
-  const top = Math.max(...run.delays.map((delay, i) => delay + run.services[i]), 2);
-  plot.axes([0.4, 12.6], [0, 1.2 * top], "customer", "time in the system");
+// Each customer's delay, with so much of a service time on top.
+function drawCustomers(plot, s, run, service, colour, meaning) {
+  const top = Math.max(...run.delays.map((delay, i) => delay + run.services[i]), 1);
+  plot.axes([0.4, 12.6], [s.wanted === "time" ? 0 : -s.load, 1.2 * top], "customer", "minutes");
   run.delays.forEach((delay, i) => {
     plot.bar(i + 0.65, i + 1.35, 0, delay, BLUE);
-    plot.bar(i + 0.65, i + 1.35, delay, delay + service(i), colour);
+    plot.bar(i + 0.75, i + 1.25, delay, delay + service(run.services[i]), colour);
   });
+  plot.key(["■", BLUE, "delay (wide)"], ...(meaning ? [["▮", colour, `${meaning} (narrow)`]] : []));
 }
 
 const lab = {
@@ -34,18 +36,19 @@ const lab = {
     return { ...days[0], estimate: mean(each) };
   },
   panels: {
-    "One day, as it was drawn"(plot, s, run) {
-      drawCustomers(plot, run, (i) => run.services[i], ORANGE);
-      plot.key(["■", BLUE, "delay (below)"], ["■", ORANGE, "service (above)"]);
+    "One day, averaged directly"(plot, s, run) {
+      if (s.wanted === "time") drawCustomers(plot, s, run, (drawn) => drawn, ORANGE, "service");
+      else drawCustomers(plot, s, run, () => 0, GREY);
     },
-    "The same day, with E[S] for each service"(plot, s, run) {
-      drawCustomers(plot, run, () => s.load, GREY);
-      plot.key(["■", BLUE, "delay (below)"], ["■", GREY, "the known mean (above)"]);
+    "The same day, indirectly"(plot, s, run) {
+      if (s.wanted === "time") drawCustomers(plot, s, run, () => s.load, GREY, "E[S]");
+      else drawCustomers(plot, s, run, (drawn) => drawn - s.load, ORANGE, "service − E[S]");
     },
   },
   say: (s, run) =>
-    `On this day the services average ${rounded(mean(run.services), 2)}, where their true mean is ` +
-    `${s.load}. The indirect estimate ${s.wanted === "time" ? "leaves out" : "takes in"} that error.`,
+    `On this day the services average ${rounded(mean(run.services), 2)}, where their true ` +
+    `mean is ${s.load}. The indirect estimate ` +
+    `${s.wanted === "time" ? "leaves out" : "takes in"} that error.`,
   code: (s, runs) => `def queue(gap, service):
     delays = np.zeros_like(service)
     for i in range(1, 12):

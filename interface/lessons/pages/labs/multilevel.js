@@ -49,7 +49,7 @@ const lab = {
     "Three corrections: fine and coarse"(plot, s, run) {
       plot.axes([0, 1], [55, 160], "time", "price");
       for (const pair of run.pairs.slice(0, 3)) {
-        const [fine, coarse] = pair.map((zs) => prices(zs).map((price, k) => [k / zs.length, price]));
+        const [fine, coarse] = pair.map((zs) => prices(zs).map((y, k) => [k / zs.length, y]));
         plot.line(fine, BLUE, { width: 1.5 });
         plot.dashed(coarse, ORANGE);
         plot.line([fine.at(-1), coarse.at(-1)], INK, { width: 3 });
@@ -59,19 +59,20 @@ const lab = {
     },
     "The two things that are averaged"(plot, s, run) {
       plot.axes([-40, 70], [0, 2], "value");
-      [[run.cheap, "coarse payoffs", ORANGE], [run.corrections, "corrections", BLUE]].forEach(
-        ([values, name, colour], k) => {
-          plot.text(`${values.length} ${name}`, -40, 1.88 - k, colour, "start");
-          values.forEach((y, i) => plot.dot(y, 1.1 - k + (0.6 * i) / values.length, colour, 2.5, 0.5));
-        },
-      );
+      const row = (values, name, colour, floor) => {
+        plot.text(`${values.length} ${name}`, -40, floor + 0.78, colour, "start");
+        plot.cloud(values.map((y, i) => [y, floor + (0.6 * i) / values.length]), colour);
+      };
+      row(run.cheap, "coarse payoffs", ORANGE, 1.1);
+      row(run.corrections, "corrections", BLUE, 0.1);
     },
   },
   say: (s, run) =>
     `Z = ${rounded(mean(run.cheap))} from the coarse model, plus a correction of ` +
     `${rounded(mean(run.corrections), 2)}. Both cost about ${BUDGET} steps in all, as ` +
     `${BUDGET / FINE} crude replications do.`,
-  code: (s, runs) => `crude = vr.models.euler_call(${(BUDGET / FINE) * runs}, steps=${FINE}).experiment
+  code: (s, runs) => `budget = ${(BUDGET / FINE) * runs}
+crude = vr.models.euler_call(budget, steps=${FINE}).experiment
 coarse = vr.models.euler_call(steps=${s.steps}).experiment
 # The library always shares the noise, and its pilots divide the budget.
 technique = vr.multilevel([coarse], costs=[${s.steps}, ${FINE}])`,

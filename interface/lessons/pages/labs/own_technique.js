@@ -21,7 +21,8 @@ const lab = {
     const parts = units.map((means, j) => (weights[j] ** 2 * variance(means)) / means.length);
     // Satterthwaite's degrees of freedom.
     const df = sum(parts) ** 2 / sum(parts.map((part, j) => part ** 2 / (units[j].length - 1)));
-    const [estimate, stderr] = [sum(units.map((means, j) => weights[j] * mean(means))), Math.sqrt(sum(parts))];
+    const estimate = sum(units.map((means, j) => weights[j] * mean(means)));
+    const stderr = Math.sqrt(sum(parts));
     return { strata, estimate, stderr, margin: student(df) * stderr };
   },
   panels: {

@@ -1,7 +1,11 @@
 const POINTS = 55;
 const SURFACES = {
   sum: { g: (u, v) => u * u + v, theta: 5 / 6, code: "u**2 + v" },
-  product: { g: (u, v) => 0.25 + (u - 0.5) * (v - 0.5), theta: 0.25, code: "0.25 + (u - 0.5) * (v - 0.5)" },
+  product: {
+    g: (u, v) => 0.25 + (u - 0.5) * (v - 0.5),
+    theta: 0.25,
+    code: "0.25 + (u - 0.5) * (v - 0.5)",
+  },
 };
 
 function shuffled(count, rng) {
@@ -22,7 +26,7 @@ function points(s, rng) {
 }
 
 function drawPoints(plot, s, found, colour) {
-  plot.axes([0, 1], [0, 1], "u", "v");
+  plot.axes([-0.04, 1], [-0.06, 1], "u", "v");
   const { g, theta } = SURFACES[s.surface];
   const counts = times(25, () => 0);
   for (const [u, v] of found) counts[5 * Math.floor(5 * u) + Math.floor(5 * v)] += 1;
@@ -30,8 +34,12 @@ function drawPoints(plot, s, found, colour) {
     const [u, v] = [Math.floor(cell / 5) / 5, (cell % 5) / 5];
     if (!count) plot.bar(u, u + 0.2, v, v + 0.2, "#fbe3cf");
   });
-  for (const [u, v] of found) plot.dot(u, v, colour, 1.5 + (2 * g(u, v)) / theta);
-  plot.key(["●", colour, "larger for a larger output"]);
+  for (const [u, v] of found) {
+    plot.thin([[u, -0.06], [u, -0.01]], ORANGE);
+    plot.thin([[-0.04, v], [-0.01, v]], ORANGE);
+    plot.dot(u, v, colour, 1.5 + (2 * g(u, v)) / theta);
+  }
+  plot.key(["●", colour, "sized by output"], ["│", ORANGE, "each input alone"]);
   plot.key(["■", "#fbe3cf", `empty squares: ${counts.filter((count) => !count).length} of 25`]);
 }
 
@@ -46,7 +54,8 @@ const lab = {
   run(s, rng) {
     const own = points(s, rng);
     const independent = times(POINTS, () => [rng(), rng()]);
-    return { own, independent, estimate: mean(own.map((point) => SURFACES[s.surface].g(...point))) };
+    const estimate = mean(own.map((point) => SURFACES[s.surface].g(...point)));
+    return { own, independent, estimate };
   },
   panels: {
     "The point set": (plot, s, run) => drawPoints(plot, s, run.own, BLUE),
@@ -55,7 +64,8 @@ const lab = {
   say: (s) =>
     s.set === "hypercube"
       ? `Each of ${POINTS} columns holds one point, and so does each of ${POINTS} rows.`
-      : `Each point is 1 column across and ${s.step} up from the last. One random shift moves them all.`,
+      : `Each point is 1 column across and ${s.step} up from the last. ` +
+        "One random shift moves them all.",
   code(s, runs) {
     const lattice = `def lattice(n, d, rng):
     return (np.outer(np.arange(n), [1, ${s.step}]) / n + rng.random(d)) % 1

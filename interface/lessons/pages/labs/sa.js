@@ -26,9 +26,10 @@ const lab = {
       plot.text(`${s.busy}`, 0.87, 4.6);
       plot.key(["■", PALE, "busy days, one in five"]);
     },
-    "The error under every allocation"(plot, s) {
+    "The error, by allocation"(plot, s, run, { locked }) {
       plot.axes([0, 100], [0, 0.2], "busy days simulated", "standard error");
-      plot.curve(stratifiedError, INK, {}, [1, 99]);
+      // The curve would give the prediction away.
+      if (!locked) plot.curve(stratifiedError, INK, {}, [1, 99]);
       plot.dot(s.busy, stratifiedError(s.busy), BLUE, 6);
       plot.key(["●", BLUE, "your allocation, with the weights"]);
     },

@@ -70,7 +70,8 @@ const lab = {
     },
     "The walks that reach each level"(plot, s, run) {
       const ends = traced(s, run).map((path) => path.at(-1)[1]);
-      const counts = times(TOP, (k) => (k ? ends.filter((end) => end === k + 1).length : roots(s.copies)));
+      const counts = times(TOP, (k) => ends.filter((end) => end === k + 1).length);
+      counts[0] = roots(s.copies);
       const top = Math.max(...counts);
       plot.axes([0.4, TOP + 0.6], [0, 1.15 * top], "level", "walks");
       counts.forEach((count, k) => {
@@ -80,8 +81,9 @@ const lab = {
     },
   },
   say: (s, run) =>
-    `The budget of ${rounded(BUDGET)} steps pays for ${rounded(roots(s.copies), 4)} starts. In this ` +
-    `run ${run.hits} walks reach the top, and each has a weight of 1/${s.copies ** (TOP - 2)}.`,
+    `The budget of ${rounded(BUDGET)} steps pays for ${rounded(roots(s.copies), 4)} starts. ` +
+    `Walks that reach the top in this run: ${run.hits}. ` +
+    `Each has a weight of 1/${s.copies ** (TOP - 2)}.`,
   code: (s, runs) => `def busy_period(coin):
     present = highest = 1
     while 0 < present < ${TOP}:

@@ -56,7 +56,7 @@ function mount(root) {
     const holders = part("panels").children;
     panels.forEach(([title, paint], index) => {
       const plot = new Plot(title, holders[index].clientWidth);
-      paint(plot, s, found.runs[0], found);
+      paint(plot, s, found.runs[0], { ...found, locked: controls.disabled });
       holders[index].innerHTML = plot.svg();
     });
     const plot = new Plot(`The estimates from ${REPEATS} runs`, part("estimates").clientWidth, 130);
@@ -109,6 +109,7 @@ function mount(root) {
   });
   part("skip-prediction").addEventListener("click", () => {
     unlock();
+    draw();
     inputs()[0].focus();
   });
   part("again").addEventListener("click", () => {

@@ -9,8 +9,8 @@
 //   panels            functions of (plot, s, run, found), by title
 //   say               a function of (s, run, found), for a sentence on the run that is drawn
 //   code(s, runs)     Python that defines `crude` and `technique`, with the plan of so many runs
-//   names(s)          what to call the two rows of estimates, if not "crude" and "with the technique"
-//   repeats           the runs that a verdict takes, if its effects are too slight for the usual number
+//   names(s)          other names for the crude estimates and the technique's
+//   repeats           the runs that a verdict takes, where the effects are slight
 //   single            true if a longer run is not the same as many short ones averaged
 
 const slider = (label, min, max, step, value) => ({ label, min, max, step, value });

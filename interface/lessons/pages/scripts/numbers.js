@@ -87,7 +87,8 @@ function slopes(columns, ys) {
 
 function rounded(value, digits = 3) {
   const written = `${Math.abs(value) < 1e-12 ? 0 : Number(value.toPrecision(digits))}`;
-  return written.replace("-", "−").replace(/^\d+$/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
+  const grouped = written.includes(".") ? written : written.replace(/\B(?=(\d{3})+$)/g, ",");
+  return grouped.replace("-", "−");
 }
 
 const percent = (share) => `${Math.round(100 * share)}%`;

@@ -44,7 +44,8 @@ function drawPairs(plot, g, top, pairs, theta) {
     plot.ring(v, g(v), ORANGE);
     plot.text("×", (u + v) / 2, (g(u) + g(v)) / 2);
   }
-  plot.key(["●", BLUE, "first"], ["○", ORANGE, "partner"], ["×", INK, "their mean"], ["╌", INK, "θ"]);
+  plot.key(["●", BLUE, "first"], ["○", ORANGE, "partner"]);
+  plot.key(["×", INK, "their mean"], ["╌", INK, "θ"]);
 }
 
 // Strata of one uniform, shaded in turn, under a curve that stays within [0, top].
@@ -78,7 +79,8 @@ function drawRegression(plot, ys, run, slope, known, theta) {
   plot.curve((u) => y + slope * (u - c), BLUE);
   plot.dot(c, y, BLUE, 6, 1);
   plot.ring(known, run.estimate, ORANGE, 5);
-  plot.key(["●", BLUE, "the sample's mean"], ["○", ORANGE, "Z, at the known mean"], ["╌", INK, "θ"]);
+  plot.key(["●", BLUE, "the sample's mean"], ["○", ORANGE, "Z, at the known mean"]);
+  plot.key(["╌", INK, "θ"]);
 }
 
 // What is left of each output once a line is taken off, beside the outputs themselves.

@@ -22,7 +22,7 @@ const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 class Plot {
   constructor(title, width, height = 190) {
     Object.assign(this, { title, width, marks: [], frame: [], keys: [] });
-    this.box = { left: 50, right: width - 12, top: 28, bottom: 28 + height };
+    this.box = { left: 54, right: width - 16, top: 28, bottom: 28 + height };
   }
 
   // An axis with no name has no ticks.
@@ -34,7 +34,8 @@ class Plot {
     this.y = (y) => box.bottom - ((y - ys[0]) / (ys[1] - ys[0])) * (box.bottom - box.top);
     const write = (text, x, y, anchor, more) =>
       frame.push(element("text", { x, y, "text-anchor": anchor, ...more }, escaped(text)));
-    const rule = (x1, y1, x2, y2, stroke) => frame.push(element("line", { x1, y1, x2, y2, stroke }));
+    const rule = (x1, y1, x2, y2, stroke) =>
+      frame.push(element("line", { x1, y1, x2, y2, stroke }));
     for (const x of ticks(xs, Math.min(this.width / 60, 10))) {
       rule(this.x(x), box.bottom, this.x(x), box.bottom + 4, GREY);
       write(rounded(x, 5), this.x(x), box.bottom + 17, "middle");
