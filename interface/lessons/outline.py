@@ -21,7 +21,7 @@ PARTS = {
         **_of_the_paper("importance_sampling"),
     },
     "The six classes": {kind.lower(): title for kind, title in cells.TITLES.items()},
-    "Three later ideas": {
+    "Three further ideas": {
         "point_sets": "Point sets",
         "splitting": "Splitting",
         "multilevel": "Multilevel Monte Carlo",

@@ -113,6 +113,14 @@ def test_the_teacher_has_every_solution_and_every_figure(texts):
     asked = [n for text in texts.values() for n in re.findall(r'id="exercise-(\d+)"', text)]
     assert sorted(re.findall(r'#exercise-(\d+)"', texts["teacher"])) == sorted(asked)
     assert len(set(re.findall(r'data-kind="(\w+)"', texts["exercises"]))) == 5
+    # The library picks these, by running every option. The reasons were written for them.
+    chosen = re.findall(r"Choose a technique\.</a>.*?<b>(.*?)\.</b>", texts["teacher"], re.S)
+    assert chosen == [
+        "20 strata of x",
+        "a mean of 6",
+        "common random numbers",
+        "condition on the strength",
+    ]
     files = offered(texts["teacher"])
     for number in range(1, 9):
         assert ElementTree.fromstring(files[f"figure-{number}.svg"]).tag.endswith("svg")
