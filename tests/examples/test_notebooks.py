@@ -4,11 +4,16 @@ import sys
 from pathlib import Path
 
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "examples").glob("*.ipynb"))
-# In a process of its own, so that the client's event loop and sockets end with it.
+# In a process of its own, so that the client's event loop and sockets end with it. A kernel is slow
+# to start, so one runs them all, and forgets its names before each.
 EXECUTE = """
 import os, sys, nbclient, nbformat
-for path in sys.argv[1:]:
-    notebook = nbclient.execute(nbformat.read(path, 4), timeout=120)
+notebooks = {path: nbformat.read(path, 4) for path in sys.argv[1:]}
+joined = nbformat.v4.new_notebook(metadata=notebooks[sys.argv[1]].metadata)
+for notebook in notebooks.values():
+    joined.cells += [nbformat.v4.new_code_cell("%reset -f"), *notebook.cells]
+nbclient.NotebookClient(joined, timeout=120).execute()
+for path, notebook in notebooks.items():
     nbformat.write(notebook, os.path.basename(path))
 """
 

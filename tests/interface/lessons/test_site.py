@@ -139,7 +139,7 @@ def test_the_last_lesson_is_the_notebook_and_fails_then_passes_its_audit(texts):
 def test_a_lesson(name, page, visit, course):
     visit(course / f"{name}.html")
     then, backfire = map(json.loads, use_lab(page))
-    repeats = 300 if name in ("synchronisation", "splitting", "multilevel") else 2000
+    repeats = 300 if name in ("synchronisation", "splitting", "multilevel") else 1000
     found = [page.evaluate(MEASURE, [s, repeats]) for s in [{}, then, backfire, *LABS[name][2:]]]
     for each, said in zip(found, LABS[name][:2], strict=False):
         if isinstance(said, str):

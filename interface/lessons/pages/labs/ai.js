@@ -2,7 +2,7 @@ const INPUTS = 16;
 const response = (row) => 2 * row[0] + row[1] + 2 * row[INPUTS - 1];
 
 const lab = {
-  repeats: 2000,
+  repeats: 1000,
   single: true,
   controls: { read: slider("Inputs that the statistic may read", 1, INPUTS - 1, 1, 2) },
   theta: () => 2.5,

@@ -49,7 +49,7 @@ function usesOf(s, run) {
 }
 
 const lab = {
-  repeats: 2000,
+  repeats: 1000,
   controls: {
     wiring: menu("The random numbers", {
       purpose: "a stream for each purpose",

@@ -27,7 +27,9 @@ const mean = (values) => sum(values) / values.length;
 
 function covariance(xs, ys) {
   const [x0, y0] = [mean(xs), mean(ys)];
-  return sum(xs.map((x, i) => (x - x0) * (ys[i] - y0))) / (xs.length - 1);
+  let total = 0;
+  for (let i = 0; i < xs.length; i++) total += (xs[i] - x0) * (ys[i] - y0);
+  return total / (xs.length - 1);
 }
 
 const variance = (values) => covariance(values, values);
