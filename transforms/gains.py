@@ -132,7 +132,7 @@ class Comparison(ByName[Compared]):
             yield from (f"Warning ({name}): {warning}" for warning in result.warnings)
 
     def _tables(self) -> Iterator[text.Table]:
-        header = ["technique", "classes", "estimate", "std. error", "var. ratio", "95% interval"]
+        header = ["technique", "classes", "estimate", "std. error", "var. ratio", "its range"]
         header += ["efficiency", "verdict", "time"]
         for count, statistic in enumerate(self.crude, start=1):
             title = f"{statistic}: {self.crude.replications:,} replications, seed {self.crude.seed}"

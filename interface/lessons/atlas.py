@@ -58,7 +58,7 @@ def _general() -> dict[str, Technique]:
 def figures() -> list[tuple[str, Diagram]]:
     """The paper's Figures 1 to 8, with their titles."""
     facts = known("what the answer rests on"), suspected("what the gain rests on")
-    key = _Specimen().using(*facts).named("a step")
+    key = _Specimen().using(*facts).named("a step", labels=False)
     general = _general()
     seven = [(e.title, diagram(general.get(e.name, e.technique))) for e in paper.ENTRIES]
     return [("The symbols", diagram(key)), *seven]

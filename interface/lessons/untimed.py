@@ -1,7 +1,7 @@
 """The library's tables as the course shows them: with nothing that depends on a clock.
 
 A run here takes milliseconds, so its time is mostly noise, and would be read as fact. A
-comparison's "95% interval" is also the estimate's here, as it is in every other table.
+comparison shows the estimate's interval in their place.
 """
 
 from __future__ import annotations

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+import numpy as np
 from attrs import frozen
 
-from vrtkit.experiments.estimation.estimate import estimate_cells
+from vrtkit.experiments.estimation.estimate import Estimate, estimate_cells, flattened
 from vrtkit.experiments.running.results import Result
 from vrtkit.transforms.gains import Comparison, Gain, factor
 
@@ -22,16 +23,21 @@ class Verdict:
 
 def verdict(comparison: Comparison, statistic: str) -> Verdict:
     gains = {name: row[statistic] for name, row in comparison.items() if statistic in row}
-    best, said = _recommended(gains, comparison.crude[statistic].reliable)
+    best, said = _recommended(gains, _is_reliable(comparison.crude[statistic]))
     return Verdict(_stated(comparison[best].result if best else comparison.crude, statistic), said)
 
 
+def _is_reliable(estimate: Estimate) -> bool:
+    return bool(np.all(estimate.reliable))
+
+
 def _stated(result: Result, statistic: str) -> str:
-    estimate = result[statistic]
+    """An array is stood for by its last element, as it is in the plots."""
+    *_, (name, estimate) = flattened({statistic: result[statistic]}).items()
     value, _, ends = estimate_cells(estimate)
     low, high = ends.strip("[]").split(", ")
     doubt = "" if estimate.reliable else " The run warns that this interval may be wrong."
-    return f"{statistic} is {value}, with a 95% interval from {low} to {high}.{doubt}"
+    return f"{name} is {value}, with a 95% interval from {low} to {high}.{doubt}"
 
 
 def _recommended(gains: Mapping[str, Gain], crude_is_reliable: bool) -> tuple[str | None, str]:
@@ -39,7 +45,9 @@ def _recommended(gains: Mapping[str, Gain], crude_is_reliable: bool) -> tuple[st
 
     def among(*verdicts: str) -> list[str]:
         return [
-            n for n, gain in gains.items() if gain.verdict in verdicts and gain.estimate.reliable
+            n
+            for n, gain in gains.items()
+            if gain.verdict in verdicts and _is_reliable(gain.estimate)
         ]
 
     if helpful := among("gain"):
@@ -53,7 +61,7 @@ def _recommended(gains: Mapping[str, Gain], crude_is_reliable: bool) -> tuple[st
         )
     if not crude_is_reliable:
         if sound := among("unreliable", "loss", "unclear"):
-            name = min(sound, key=lambda each: gains[each].estimate.stderr)
+            name = min(sound, key=lambda each: np.max(gains[each].estimate.stderr))
             return name, f"Use {name}: its interval can be trusted, and the crude one cannot."
         return (
             None,

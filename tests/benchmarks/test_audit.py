@@ -12,6 +12,7 @@ SEARCHED = ("rare_searched", "tails_searched", "rare_costly", "rare_path")  # a 
 SEARCHED += ("smooth_levels", "discontinuous_levels", "limit", "given_a_sum")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("model", [name for name in audit.SUBJECTS if name not in SEARCHED])
 def test_a_sample_of_compositions_covers(model):
     accepted, _ = audit.classify(random.Random(1).sample(audit.cases(model, 16), CASES))

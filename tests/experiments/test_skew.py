@@ -18,6 +18,7 @@ def square(plan):
 
 
 @pytest.mark.filterwarnings("ignore::vrtkit.VRTWarning")
+@pytest.mark.long
 def test_a_curved_control_under_a_precision_meets_the_audits_bar():
     """With no allowance for skew, 11% miss. This allows one standard error over 7.5%."""
     runs = [square(vr.Precision(abs_tol=4e-3)).run(seed)["y"] for seed in range(400)]

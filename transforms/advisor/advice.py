@@ -68,7 +68,7 @@ class Advice(text.Tabled):
             f"Advice for {self.statistic}: {self.replications:,} pilot replications in "
             f"{text.duration(self.seconds)}, seed {self.seed}"
         )
-        header = ["candidate", "classes", "var. ratio", "95% interval", "forecast", "pilot"]
+        header = ["candidate", "classes", "var. ratio", "its range", "forecast", "pilot"]
         notes = [f"Ruled out ({c.name}): {c.objection}" for c in self.ranking if c.objection]
         notes += [f"Suspected: {each.text}." for each in self.knowledge]
         notes += [f"Worth knowing: {wish}." for wish in self.wishes[:1]]

@@ -10,6 +10,7 @@ from scipy import stats
 
 import vrtkit as vr
 
+pytestmark = pytest.mark.long
 ODD = "a_b^<\\$%&#{}~\"'`|é direction LR"
 MERMAID = Path(__file__).parents[3] / ".tools" / "mermaid.min.js"
 

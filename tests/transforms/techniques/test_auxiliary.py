@@ -267,6 +267,7 @@ def test_conditioning_an_output_that_no_statistic_averages_is_refused():
 
 
 @pytest.mark.filterwarnings("ignore::vrtkit.VRTWarning")
+@pytest.mark.long
 def test_a_control_fitted_on_a_point_set_keeps_its_coverage():
     """The residuals alone cover 85% here. The bound is 3 standard errors above that."""
     crude = vr.Experiment({"z": stats.norm()}, lambda z: {"y": np.cosh(z / 2), "c": z * z}, 4096)
