@@ -21,7 +21,7 @@ from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.rules import conflicts, reruns
 from vrtkit.experiments.facets.rules.doubts import doubts
 from vrtkit.experiments.pilot import Pilot
-from vrtkit.experiments.running import limits, rounds
+from vrtkit.experiments.running import limits, rounds, sizing
 from vrtkit.experiments.running.checkpoint import Checkpoint
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.running.findings import Findings
@@ -124,5 +124,5 @@ def sample(experiment: View, seed: Seed) -> Sample:
     facets, pilots = settled(experiment, seed)
     budget = (facets.plan.budget - pilots.spent) // facets.runs
     return draw(
-        facets, Seeds(pilots.seed), rounds.first_layout(facets, budget), budget, pilots.spent
+        facets, Seeds(pilots.seed), sizing.first_layout(facets, budget), budget, pilots.spent
     )

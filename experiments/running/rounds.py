@@ -2,34 +2,29 @@
 
 from __future__ import annotations
 
-import math
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 from attrs import evolve
 
-from vrtkit.experiments.basics.frozen import Array, FrozenMap
+from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.basics.notices import Notice, condensed
 from vrtkit.experiments.declared.precision import Precision
-from vrtkit.experiments.estimation.estimate import Estimate, gathered
+from vrtkit.experiments.estimation.estimate import gathered
 from vrtkit.experiments.facets.facets import Facets
-from vrtkit.experiments.running import limits
+from vrtkit.experiments.running import limits, sizing
 from vrtkit.experiments.running.driver import Driver
 from vrtkit.experiments.running.pilots import Pilots
 from vrtkit.experiments.running.results import Result
 from vrtkit.experiments.running.run import Estimates, Run
-from vrtkit.experiments.sampling.layout import RANDOMISATIONS, Layout
 from vrtkit.experiments.sampling.seeds import Seeds
 from vrtkit.experiments.sampling.tiers import allotting
 from vrtkit.experiments.uniforms.generated import habits
 from vrtkit.taxonomy.errors import ModelError
 
-# Stopping on a variance estimated from few units favours the runs that underestimate it.
-_FIRST_UNITS, _FIRST_SLOW_UNITS, _FIRST_PER_CELL = 1024, 128, 32
-_FIRST_PART = 8
 _SO_FAR = "Its .result has the run so far."
 _GO_ON = 'A run with on_failure="count" counts failures and goes on.'
 
@@ -55,7 +50,7 @@ def run(
     known = evolve(pilots.findings, notices=[*notices, *pilots.notices])
     most, size = limits.budget(facets), facets.plan.size
     budget = (most - pilots.spent) // facets.runs
-    layout = first_layout(facets, budget)
+    layout = sizing.first_layout(facets, budget)
     for points, (_, dimensions) in facets.wiring.generated.items():
         known.notices += habits(points, int(layout.counts.max()), dimensions)
     if compiling.is_off():
@@ -64,15 +59,15 @@ def run(
     found = None
     try:
         found = main.finish().estimates(known)
-        while growth := _growth(facets, found):
+        while growth := sizing.growth(facets, found):
             spent = between(found, growth, time.perf_counter() - started) if between else 0
             larger = allotting.grown(
-                main.layout, growth, budget - spent // facets.runs, _parts(size, found)
+                main.layout, growth, budget - spent // facets.runs, sizing.parts(size, found)
             )
             if larger is None:
                 found = main.estimates(known, selected=False) if layout.randomisations else found
                 if isinstance(size, Precision):
-                    found.notices.extend(_unmet(size, found.by_name, most))
+                    found.notices.extend(sizing.unmet(size, found.by_name, most))
                 break
             main.extend(found, larger)
             found = main.estimates(known)
@@ -121,79 +116,3 @@ def _result(facets: Facets, pilots: Pilots, found: Estimates, started: float) ->
         regions=tuple(pilots.findings.regions),
         levels=found.tiers,
     )
-
-
-def _adapts(facets: Facets) -> bool:
-    """Whether a count is run in rounds: pilots cannot show what points or strata do for a tier."""
-    return len(facets.tiers) > 1 and bool(facets.dependence.point_sets or facets.plan.axes)
-
-
-def first_layout(facets: Facets, budget: int) -> Layout:
-    if isinstance(facets.plan.size, Precision):
-        first = _first_round(facets)
-    else:
-        first = budget // _FIRST_PART if _adapts(facets) else budget
-    one_each = sum(tier.cost for tier in facets.tiers) * len(facets.cells)
-    least = (
-        one_each * facets.dependence.members * (facets.dependence.randomisations or RANDOMISATIONS)
-    )
-    return allotting.first(facets, min(budget, max(first, math.ceil(2 * least))))
-
-
-def _parts(size: int | Precision, found: Estimates) -> Array:
-    """Each cell's part in the variance. The statistics that are furthest from done count most."""
-    shares = [
-        own
-        / own.sum()
-        * (1 if isinstance(size, int) else min(_excess(size, found.by_name[n]), 1e9) ** 4)
-        for n, own in found.parts.items()
-        if own.any()
-    ]
-    return sum(shares, np.zeros(len(found.layout.counts)))
-
-
-def _first_round(facets: Facets) -> int:
-    dependence, batches = facets.dependence, facets.steady.batches
-    units = max(
-        _FIRST_UNITS if facets.vectorized else _FIRST_SLOW_UNITS,
-        _FIRST_PER_CELL * len(facets.cells),
-    )
-    sets = 2 * (dependence.randomisations or RANDOMISATIONS) if dependence.point_sets else 1
-    return max(-(-units // batches), sets * len(facets.cells)) * dependence.members
-
-
-def _excess(precision: Precision, estimate: Estimate) -> float:
-    """The half-width over the half-width allowed."""
-    low, high = estimate.interval(precision.confidence)
-    half = (high - low) / 2
-    allowed = max(precision.abs_tol or 0, (precision.rel_tol or 0) * abs(estimate.value))
-    return half / allowed if allowed > 0 else math.inf if half else 0.0
-
-
-def _growth(facets: Facets, found: Estimates) -> float:
-    """The factor by which the variance should fall, or 0 if it is done."""
-    if not isinstance(precision := facets.plan.size, Precision):
-        return math.inf if _adapts(facets) else 0.0
-    excess = max(_excess(precision, estimate) for estimate in found.by_name.values())
-    least = 2.0 if any(notice.curable for notice in found.notices) else 0.0
-    return least if excess <= 1 else max(excess * excess, least)
-
-
-def _unmet(precision: Precision, estimates: Mapping[str, Estimate], budget: int) -> list[Notice]:
-    notices = []
-    for name, estimate in estimates.items():
-        excess = _excess(precision, estimate)
-        if excess <= 1:
-            continue
-        low, high = estimate.interval(precision.confidence)
-        if low <= 0 <= high and precision.abs_tol is None:
-            advice = "A mean of 0 meets no relative tolerance: give an absolute one, abs_tol."
-        else:
-            advice = "Raise max_replications, loosen the tolerance or reduce the variance."
-        notices.append(
-            Notice(
-                f"{name!r} did not reach its precision within the budget of {budget:,} "
-                f"replications: the half-width is {(high - low) / 2:.3g}. {advice}"
-            )
-        )
-    return notices

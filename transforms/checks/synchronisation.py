@@ -197,5 +197,8 @@ def synchronisation(
         ):
             counts[local(name)] = 0, sum(c.count + c.others for c in read[name])
     shares = FrozenMap((name, same / max(total, 1)) for name, (same, total) in counts.items())
+    # A stream from which no system drew cannot drift.
+    drawn = {local(name) for name, uses in log.items() if any(uses)}
+    shares |= {local(name): 1.0 for name in log if local(name) in shares.keys() - drawn}
     share = sum(c[0] for c in counts.values()) / max(sum(c[1] for c in counts.values()), 1)
     return Synchronisation(shares, share, correlation(a, b)[0], probe.spent, probe.seed)

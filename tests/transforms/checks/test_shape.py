@@ -106,3 +106,10 @@ TWO = vr.Experiment(NORMALS, lambda x, z: {"first": x, "second": z}, 50)
 def test_bad_arguments(call, cause):
     with pytest.raises(vr.VRTError, match=cause):
         call()
+
+
+def test_a_stream_that_neither_system_reads_does_not_drift():
+    inputs = {"used": vr.Stream(), "idle": vr.Stream()}
+    system = vr.Experiment(inputs, lambda used, idle: used.sample(), plan=100)
+    both = vr.common_random_numbers()(vr.difference(system, system))
+    assert vr.synchronisation(both, replications=10, seed=1).drifting == ()
