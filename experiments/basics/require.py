@@ -213,3 +213,10 @@ def mean(value: Any, what: str) -> Any:
 def control(key: Any) -> str | tuple[str, str]:
     """A control's name, or those of two whose difference is one."""
     return (name(key[0]), name(key[1])) if isinstance(key, tuple) and len(key) == 2 else name(key)
+
+
+def coupling(given: Any) -> FrozenMap[str, Any]:
+    """Functions by the names of the inputs that they make, if there are any."""
+    if not isinstance(given, Mapping | None):
+        raise DefinitionError(f"coupling must map inputs' names to functions, not {given!r}.")
+    return FrozenMap(given or {})

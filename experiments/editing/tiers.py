@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from vrtkit.experiments.basics import require
-from vrtkit.experiments.basics.frozen import FrozenMap
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.tiers import OWN, Group, Loan, StandIn, Tier
 from vrtkit.experiments.sampling.tiers.borrowing import coupled_to
@@ -15,7 +14,7 @@ from vrtkit.taxonomy.errors import DefinitionError, unknown_name
 
 def stand_in(name: str, source: Any) -> StandIn:
     if callable(source):
-        return StandIn(source, lambda: _crude(name, source()), lazy=True)
+        return StandIn(source, lambda: _crude(name, source()))
     facets = _crude(name, source)
     return StandIn(facets, lambda: facets)
 
@@ -49,9 +48,7 @@ def known(facets: Facets, name: Any) -> str:
 def loan(
     facets: Facets, name: str, coupling: Mapping[str, Callable[..., Any]] | None, through: str
 ) -> Loan:
-    if not isinstance(coupling, Mapping | None):
-        raise DefinitionError(f"coupling must map inputs' names to functions, not {coupling!r}.")
-    stand_ins, found = facets.outputs.stand_ins, dict(coupling or {})
+    stand_ins, found = facets.outputs.stand_ins, require.coupling(coupling)
     source = through
     while source and source != name and source in facets.dependence.loans:
         source = facets.dependence.loans[source].through
@@ -70,7 +67,7 @@ def loan(
                 f"The coupling of {input!r} must take arrays and give numbers. Streams and labels "
                 "are shared by name."
             )
-    return Loan(FrozenMap(found), through)
+    return Loan(found, through)
 
 
 def tiers(facets: Facets, groups: Iterable[Any], shares: Any, costs: Any) -> tuple[Tier, ...]:

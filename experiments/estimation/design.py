@@ -43,7 +43,7 @@ class Design:
         self.summary, self.layout, self.weight = summary, layout, weight
         cells, width = len(weight), summary.batches.mean.shape[-1]
         if summary.units is None:
-            means = summary.batches.by_cell(cells, len(layout.tiers) or 1).mean
+            means = summary.batches.by_cell(cells, layout.depth).mean
             edges = np.arange(cells + 1) * layout.randomisations
             self.units = Moments.of(means.reshape(-1, width).T, edges, 0, folds)
             self._batches = np.ones(means.shape[:2]), means
@@ -94,7 +94,7 @@ class Design:
     def row_covariance(self) -> Array:
         """The columns' covariance over single replications, between cells as well as within."""
         rows, layout = self.summary.rows or self.units, self.layout
-        count, means, scatter = rows.by_cell(len(self.weight), len(layout.tiers) or 1).pooled()
+        count, means, scatter = rows.by_cell(len(self.weight), layout.depth).pooled()
         gap, weight = means - self.mean, self.weight
         if layout.tiers:
             each, sizes = layout.by_tier(weight), layout.by_tier(count).sum(axis=1, keepdims=True)

@@ -36,8 +36,8 @@ class Steady:
 
     def under(self, other: Steady) -> Steady:
         """With whatever the other has set."""
-        own = {each.name: getattr(other, each.name) for each in fields(Steady)}
-        return evolve(self, **{k: v for k, v in own.items() if v != getattr(Steady(), k)})
+        own = ((each, getattr(other, each.name)) for each in fields(Steady))
+        return evolve(self, **{each.name: value for each, value in own if value != each.default})
 
 
 class Arguments(frozenset[str]):

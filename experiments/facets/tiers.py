@@ -22,14 +22,15 @@ Coefficients = tuple[tuple[float, ...], ...]  # for each tier, one for each of i
 
 @frozen(slots=False)
 class StandIn:
-    """The crude experiment that `source` is or makes. `find` gives its facets when they are needed.
-
-    A `lazy` one may be too large ever to make.
-    """
+    """The crude experiment that `source` is or makes. `find` gives its facets when needed."""
 
     source: Any = field(hash=False)
     find: Callable[[], Any] = field(eq=False, repr=False)
-    lazy: bool = False
+
+    @property
+    def lazy(self) -> bool:
+        """Whether it is made only when needed, as it may be too large ever to make."""
+        return callable(self.source)
 
     @cached_property
     def facets(self) -> Any:

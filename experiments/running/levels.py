@@ -40,8 +40,10 @@ def parts(analysis: Analysis) -> Array:
         return np.nan_to_num(analysis.fit.design.by_cell(slope) * size * size, posinf=0)
 
 
-def levels(layout: Layout, analyses: Mapping[str, Analysis]) -> tuple[Level, ...]:
-    """From the cheapest to the costliest."""
+def levels(
+    layout: Layout, analyses: Mapping[str, Analysis], shares: Mapping[str, Array]
+) -> tuple[Level, ...]:
+    """From the cheapest to the costliest. `shares` has the `parts` of each statistic."""
     if not layout.tiers:
         return ()
     counts, means, variances = layout.by_tier(layout.allocation).sum(axis=1), {}, {}
@@ -49,7 +51,7 @@ def levels(layout: Layout, analyses: Mapping[str, Analysis]) -> tuple[Level, ...
         with np.errstate(all="ignore"):
             added = each.fit.design.weight * (each.fit.design.means @ each.linear.slope)
         means[name] = layout.by_tier(np.nan_to_num(added)).sum(axis=1)
-        variances[name] = layout.by_tier(parts(each)).sum(axis=1) * counts
+        variances[name] = layout.by_tier(shares[name]).sum(axis=1) * counts
     found = (
         Level(
             _names(tier),

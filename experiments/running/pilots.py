@@ -100,7 +100,7 @@ class Pilots:
         if self.backend is backends.serial and replications <= sampler.chunk_groups(
             1, replications
         ):
-            chunk = Chunk(0, replications, 0, np.array([0, replications]), np.zeros(1, np.int64))
+            chunk = Chunk.of(0, replications)
             sampler.seeds, sampler.skipped = seeds, skipped
             return table.read(Frame(chosen.variates(sampler, layout, chunk)), facets.columns)
         driver = Driver(self.backend, rechecks=False)

@@ -209,7 +209,7 @@ class Run:
                 notices += own
         leans = np.array([analysis.error.lean for analysis in analyses.values()])
         parts = {name: levels.parts(each) for name, each in analyses.items() if self.layout.tiers}
-        each = levels.levels(self.layout, analyses)
+        each = levels.levels(self.layout, analyses, parts)
         return Estimates(self.layout, estimates, notices, failed, leans, seen.spared, each, parts)
 
     def _design_notices(self, fit: Fit) -> Iterator[Notice]:

@@ -47,6 +47,11 @@ class Chunk:
     edges: Array
     had: Array
 
+    @classmethod
+    def of(cls, start: int, groups: int) -> Chunk:
+        """So many groups in one lane, which had none before."""
+        return cls(start, groups, 0, np.array([0, groups]), np.zeros(1, np.int64))
+
     @cached_property
     def inside(self) -> Array:
         return np.minimum(np.maximum(self.edges, 0), self.groups)
@@ -115,6 +120,11 @@ class Layout:
         """That of the first tier alone."""
         return evolve(self, counts=self.counts[: len(self.cells)], tiers=())
 
+    @property
+    def depth(self) -> int:
+        """The number of tiers. A plan that has none counts as one."""
+        return len(self.tiers) or 1
+
     def by_tier(self, cells: Array) -> Array:
         return cells.reshape(-1, len(self.cells))
 
@@ -124,7 +134,7 @@ class Layout:
     @property
     def probability(self) -> Array:
         """Each cell's, within its tier."""
-        return np.tile(self.cells.probability, len(self.tiers) or 1)
+        return np.tile(self.cells.probability, self.depth)
 
     @property
     def costs(self) -> Array:
@@ -187,7 +197,7 @@ class Layout:
             had[: earlier.lanes] = earlier.by_lane
         edges = np.append(0, np.cumsum(has - had))
         whole = Chunk(int(had.sum()), int(edges[-1]), 0, edges, had)
-        ends = edges[:: len(has) // (len(self.tiers) or 1)].tolist()
+        ends = edges[:: len(has) // self.depth].tolist()
         sizes = np.broadcast_to(most_groups, len(ends) - 1).tolist()
         for first, last, size in zip(ends, ends[1:], sizes, strict=False):
             for start in range(first, last, size):

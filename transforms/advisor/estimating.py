@@ -87,14 +87,7 @@ def estimate(
     started = time.perf_counter()
     check_crude(experiment, "estimate")
     asked = experiment.statistics.names if statistic is None else statistic
-    request = Request.of(
-        experiment,
-        asked,
-        known_means,
-        conditional,
-        candidates,
-        Cheaper.of(experiment, cheaper, costs),
-    )
+    request = Request.of(experiment, asked, known_means, conditional, candidates, cheaper, costs)
     most = None if budget is None else require.whole(budget, "budget", least=0)
     seconds = seconds_per_evaluation
     if seconds is not None and (seconds := require.number(seconds, "seconds_per_evaluation")) < 0:

@@ -21,6 +21,7 @@ from vrtkit.transforms.techniques.auxiliary import (
     control_variates,
     external_controls,
 )
+from vrtkit.transforms.techniques.levels import Models
 
 Conditionals = Mapping[Any, Callable[..., Any]]
 Techniques = Mapping[str, Technique] | Iterable[Technique]
@@ -52,8 +53,10 @@ class Request:
         known_means: Mapping[str, float] | None,
         conditional: Conditionals | None,
         candidates: Techniques,
-        cheaper: Cheaper | None,
+        models: Models | None,
+        costs: Iterable[float] | None,
     ) -> Request:
+        cheaper = Cheaper.of(experiment, models, costs)
         for what, given in (("known_means", known_means), ("conditional", conditional)):
             if not isinstance(given, Mapping | None):
                 raise DefinitionError(f"{what} must be a mapping whose keys name outputs.")

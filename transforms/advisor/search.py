@@ -24,7 +24,6 @@ from vrtkit.taxonomy.knowledge import suspected
 from vrtkit.transforms.advisor import opening, wishes
 from vrtkit.transforms.advisor.advice import Advice, Candidate, unsearched
 from vrtkit.transforms.advisor.candidates import Candidates
-from vrtkit.transforms.advisor.cheaper import Cheaper
 from vrtkit.transforms.advisor.contest import Contest, Design
 from vrtkit.transforms.advisor.foundations import Foundations
 from vrtkit.transforms.advisor.pieces import CRUDE, Piece
@@ -86,14 +85,7 @@ def advise(
     asked = statistic or experiment.statistics.names[0]
     facets, request = (
         facets_of(experiment),
-        Request.of(
-            experiment,
-            asked,
-            known_means,
-            conditional,
-            candidates,
-            Cheaper.of(experiment, cheaper, costs),
-        ),
+        Request.of(experiment, asked, known_means, conditional, candidates, cheaper, costs),
     )
     if not any(given.random for given in facets.inputs.values()):
         raise DefinitionError(

@@ -12,6 +12,7 @@ import numpy as np
 from vrtkit.experiments.basics.frozen import Array
 from vrtkit.experiments.editing.inputs import Input
 from vrtkit.experiments.laws.composite.joint import Correlated
+from vrtkit.experiments.laws.numerics.matrices import orthonormal
 from vrtkit.taxonomy.errors import DefinitionError
 from vrtkit.transforms.steps.inputs import law_of
 
@@ -67,8 +68,7 @@ def led_by(directions: Array, name: str, given: Input) -> Array:
     numeric = directions.dtype.kind in "iuf" and np.isfinite(directions).all()
     if not numeric or not directions.any() or directions.size % size:
         raise DefinitionError(f"Each direction for {name!r} takes {size} numbers, not all 0.")
-    matrix, triangle = np.linalg.qr(directions.reshape(-1, size)[:size].T)
-    return matrix * np.where(np.diag(triangle) < 0, -1, 1)
+    return orthonormal(directions.reshape(-1, size)[:size].T)
 
 
 def _steps(name: str, given: Input) -> int:

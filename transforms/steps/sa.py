@@ -23,14 +23,12 @@ from vrtkit.taxonomy.sketch import (
     cycles,
     precision,
     shares,
-    warm_up,
 )
 from vrtkit.transforms.steps.inputs import in_words
 from vrtkit.transforms.steps.levels.steps import Allot, RandomLevels
-from vrtkit.transforms.steps.mser import mser_share
 from vrtkit.transforms.steps.neyman import neyman_shares
 from vrtkit.transforms.steps.rare.splits import Split
-from vrtkit.transforms.steps.steady import checked_length, checked_state
+from vrtkit.transforms.steps.steady import Deleting, checked_state
 
 __all__ = ["Allot", "Batch", "RandomLevels", "Regenerate", "Resize", "Split", "Stratify", "WarmUp"]
 
@@ -116,28 +114,13 @@ class Stratify(SampleAllocation):
 
 
 @frozen
-class WarmUp(SampleAllocation):
+class WarmUp(Deleting, SampleAllocation):
     """As `vr.ai.WarmUp`, which has the right class. This one stays for older programs."""
 
     _SETTING = SERIES
 
-    length: float | str = field(default="mser", converter=checked_length)
-
     def plan(self, experiment: Experiment) -> Plan:
-        if isinstance(self.length, str):
-            return experiment.plan.warm_up(share="MSER")
-        return experiment.plan.warm_up(self.length)
-
-    def tune(self, experiment: Experiment, pilot: Pilot) -> Plan | None:
-        if self.length != "mser":
-            return None
-        return experiment.plan.warm_up(share=mser_share(experiment, pilot))
-
-    def describe(self) -> str:
-        return "the start of each run deleted"
-
-    def _sketch(self, sketch: Sketch) -> Sketch:
-        return sketch.saying(self.kind, warm_up("MSER" if self.length == "mser" else self.length))
+        return self._deleted(experiment)
 
 
 @frozen

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 from attrs import field, frozen
 
@@ -14,11 +14,12 @@ from vrtkit.experiments.pilot import Pilot
 from vrtkit.taxonomy import sketch as sketches
 from vrtkit.taxonomy.classes import AuxiliaryInformation, EquivalentInformation
 from vrtkit.taxonomy.errors import DefinitionError
+from vrtkit.taxonomy.kinds import TransformationClass
 from vrtkit.taxonomy.sketch import SERIES, Sketch
 from vrtkit.transforms.steps.mser import mser_share
 
 
-def checked_length(value: Any) -> float | str:
+def _length(value: Any) -> float | str:
     if isinstance(value, str):
         return require.choice(value, "A warm-up that is not a number", ("mser",))
     if require.number(value, "The warm-up") < 0:
@@ -31,22 +32,21 @@ def checked_state(value: Any) -> float:
 
 
 @frozen
-class WarmUp(AuxiliaryInformation):
-    """Keep the start of every series from the statistics. The argument is that of `vr.warm_up`."""
+class Deleting:
+    """A warm-up, on whichever facet has `warm_up`. The released SA step shares it."""
 
-    _SETTING, _RECORDED = SERIES, "SA"
+    kind: ClassVar[TransformationClass]
 
-    length: float | str = field(default="mser", converter=checked_length)
+    length: float | str = field(default="mser", converter=_length)
 
-    def arguments(self, experiment: Experiment) -> Arguments:
-        if isinstance(self.length, str):
-            return experiment.arguments.warm_up(share="MSER")
-        return experiment.arguments.warm_up(self.length)
+    def _deleted(self, experiment: Experiment, share: float | str = "MSER") -> Any:
+        facet = getattr(experiment, self.kind.facet)
+        return facet.warm_up(share=share) if self.length == "mser" else facet.warm_up(self.length)
 
-    def tune(self, experiment: Experiment, pilot: Pilot) -> Arguments | None:
+    def tune(self, experiment: Experiment, pilot: Pilot) -> Any:
         if self.length != "mser":
             return None
-        return experiment.arguments.warm_up(share=mser_share(experiment, pilot))
+        return self._deleted(experiment, mser_share(experiment, pilot))
 
     def describe(self) -> str:
         return "the start of each run deleted"
@@ -54,6 +54,16 @@ class WarmUp(AuxiliaryInformation):
     def _sketch(self, sketch: Sketch) -> Sketch:
         length = "MSER" if self.length == "mser" else self.length
         return sketch.saying(self.kind, sketches.warm_up(length))
+
+
+@frozen
+class WarmUp(Deleting, AuxiliaryInformation):
+    """Keep the start of every series from the statistics. The argument is that of `vr.warm_up`."""
+
+    _SETTING, _RECORDED = SERIES, "SA"
+
+    def arguments(self, experiment: Experiment) -> Arguments:
+        return self._deleted(experiment)
 
 
 @frozen

@@ -7,6 +7,7 @@ from vrtkit.experiments.basics.notices import Notice
 from vrtkit.experiments.facets.facets import Facets
 from vrtkit.experiments.facets.rules.conflicts import tied
 from vrtkit.experiments.facets.stages import LogRatio, ratio_name
+from vrtkit.experiments.facets.tabulation.columns import Column
 from vrtkit.experiments.laws.foreign import Foreign
 from vrtkit.taxonomy.notation import listed
 
@@ -30,11 +31,9 @@ def doubts(facets: Facets) -> Iterator[Notice]:
     weighted = {name for scenario, name in facets.statistics.weights if scenario is None}
     weighted |= set(facets.statistics.factors)
     for column in columns.all:
-        # An output that reads a likelihood ratio has taken the weighting on itself.
-        stages = outputs.stages_behind(ref for each in column.readings for ref in each.reads)
-        own = {s.input for s in stages if isinstance(s, LogRatio) and s.name == ratio_name(s.input)}
         for name in columns.behind(column):
-            if facets.inputs[name].law != crude.inputs[name].law and name not in weighted | own:
+            replaced = facets.inputs[name].law != crude.inputs[name].law
+            if replaced and name not in weighted and not _reads_ratio(facets, column, name):
                 yield Notice(
                     f"The distribution of {name!r} was replaced and the statistics are not "
                     "weighted for it, so the result no longer estimates θ. Follow the DR step with "
@@ -47,6 +46,12 @@ def doubts(facets: Facets) -> Iterator[Notice]:
                 "output is a sum of a part for each, the result no longer estimates θ.",
                 doubt=True,
             )
+
+
+def _reads_ratio(facets: Facets, column: Column, name: str) -> bool:
+    """Whether an output has taken the weighting for this input on itself."""
+    stages = facets.outputs.stages_behind(ref for each in column.readings for ref in each.reads)
+    return any(isinstance(stage, LogRatio) and stage.name == ratio_name(name) for stage in stages)
 
 
 def _mixing_laws(facets: Facets) -> Iterator[Notice]:

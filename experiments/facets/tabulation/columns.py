@@ -304,7 +304,8 @@ class Columns:
         once = {self._leaders[name]: out for name, out in ratios.items()}
         weights: list[Reading] = [self.value(each) for each in dict.fromkeys(once.values())]
         factors = self.statistics.factors
-        if own := [factors[n] for n in self.behind(column) if n in factors and n not in ratios]:
+        behind = self.behind(column) if factors else ()
+        if own := [factors[n] for n in behind if n in factors and n not in ratios]:
             weights.append(Factor(math.log(math.prod(own))))
         return evolve(
             column, weights=(*column.weights, *weights, *self._copulas(ratios), *self._shares)

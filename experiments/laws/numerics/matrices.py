@@ -36,3 +36,9 @@ def root(covariance: Array) -> Root:
     sizes[sizes < len(sizes) * np.spacing(sizes[-1])] = 0
     factor = np.linalg.qr((directions * np.sqrt(sizes)).T[::-1]).R.T
     return Root(factor * np.where(np.diag(factor) < 0, -1, 1), singular=True)
+
+
+def orthonormal(columns: Array) -> Array:
+    """Orthonormal columns that span these in their order, each on the side of its original."""
+    matrix, triangle = np.linalg.qr(columns)
+    return matrix * np.where(np.diag(triangle) < 0, -1, 1)

@@ -91,8 +91,8 @@ class Lender:
     @cached_property
     def rows(self) -> Chunk:
         """The chunk, with each row a group of its own."""
-        start, count = self.variates.chunk.start * self.variates.layout.members, self.variates.rows
-        return Chunk(start, count, 0, np.array([0, count]), np.zeros(1, np.int64))
+        variates = self.variates
+        return Chunk.of(variates.chunk.start * variates.layout.members, variates.rows)
 
 
 class Borrowed(Variates):

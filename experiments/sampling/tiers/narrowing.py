@@ -26,6 +26,7 @@ from vrtkit.experiments.facets.tiers import OWN, Group
 from vrtkit.experiments.laws.base import Law, Univariate
 from vrtkit.experiments.laws.composite.joint import independent
 from vrtkit.experiments.laws.family import Family
+from vrtkit.experiments.laws.numerics.matrices import orthonormal
 from vrtkit.experiments.sampling.tiers import increments
 from vrtkit.experiments.sampling.tiers.increments import Shape
 from vrtkit.experiments.uniforms.maps import Turn, reflect
@@ -93,10 +94,8 @@ def _law(given: Marginal, shape: Shape, summing: bool, law: Law) -> Law | None:
 def _turned(rotation: Rotation, old: Shape, new: Shape, summing: bool) -> Rotation:
     """One whose first uniforms steer what is left of the same directions."""
     columns = np.array(rotation.matrix[:, : min(math.prod(new), _STEERED)])
-    matrix, triangle = np.linalg.qr(
-        (increments.summed if summing else increments.leading)(columns, old, new)
-    )
-    return Rotation(rotation.label, matrix * np.where(np.diag(triangle) < 0, -1, 1))
+    narrow = increments.summed if summing else increments.leading
+    return Rotation(rotation.label, orthonormal(narrow(columns, old, new)))
 
 
 def _is_free(facets: Facets, name: str, size: int) -> bool:

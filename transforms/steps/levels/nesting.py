@@ -29,7 +29,7 @@ def _predictions(evidence: Evidence, chain: Chain, statistic: int) -> tuple[Arra
     for j in range(len(chain)):
         rows = evidence.rows(chain[j:])[statistic]
         rows = rows - rows.mean(axis=1, keepdims=True)
-        target, scale = found[j, j:] @ rows[:], rows[1:].std(axis=1)
+        target, scale = found[j, j:] @ rows, rows[1:].std(axis=1)
         scale = np.where(scale > 1e-12, scale, np.inf)
         x = (rows[1:] / scale[:, None]).T
         left, sizes, right = np.linalg.svd(x, full_matrices=False) if x.size else (x, scale, x[:0])

@@ -107,12 +107,6 @@ def _made(function: Callable[[int], Any], level: int) -> Any:
         raise DefinitionError(f"The function of the level raised {error!r} at {level}.") from error
 
 
-def _coupling(given: Any) -> FrozenMap[str, Callable[..., Any]]:
-    if not isinstance(given, Mapping | None):
-        raise DefinitionError(f"coupling must map inputs' names to functions, not {given!r}.")
-    return FrozenMap(given or {})
-
-
 @frozen
 class Lend(DependenceInduction):
     """Have every stand-in take its inputs from the experiment's, as `vr.multilevel` describes.
@@ -120,7 +114,7 @@ class Lend(DependenceInduction):
     A `coupling` reads the experiment's inputs, or if `chained`, those of the next stand-in.
     """
 
-    coupling: FrozenMap[str, Callable[..., Any]] = field(default=None, converter=_coupling)
+    coupling: FrozenMap[str, Callable[..., Any]] = field(default=None, converter=require.coupling)
     chained: bool = field(default=False, kw_only=True, converter=bool)
 
     def dependence(self, experiment: Experiment) -> Dependence:
